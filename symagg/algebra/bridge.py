@@ -1,0 +1,105 @@
+"""Between our trees and SymPy. Importing this module imports SymPy, so it is imported late."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from symagg import limits
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import Arithmetic
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr
+from symagg.errors import ReadError, shorten
+
+
+class _Symbols(dict[str, Any]):
+    def __missing__(self, name: str) -> Any:
+        return self.setdefault(name, sympy.Symbol(name))
+
+
+class ToSympy(Arithmetic):
+    """Converts with the user's own symbols where there are any, and plain ones otherwise."""
+
+    def __init__(self, symbols: Mapping[str, Any]) -> None:
+        self.symbols = _Symbols(symbols)
+        # Closed forms share their large parts. Each node is kept, so that its id stays its own.
+        self._converted: dict[int, tuple[Expr, Any]] = {}
+
+    def expression(self, expr: Expr) -> Any:
+        return self.evaluate(expr, self.symbols)
+
+    def matrix(self, grid: Grid) -> Any:
+        cells = {index: self.expression(cell) for index, cell in grid.cells.items()}
+        return sympy.Matrix(sympy.SparseMatrix(grid.rows, grid.columns, cells))
+
+    def evaluate(self, expr: Expr, values: Mapping[str, Any]) -> Any:
+        if isinstance(expr, tree.Name):
+            return values[expr.text]
+        if id(expr) not in self._converted:
+            self._converted[id(expr)] = expr, super().evaluate(expr, values)
+        return self._converted[id(expr)][1]
+
+    def number(self, value: Fraction) -> Any:
+        return sympy.Rational(value.numerator, value.denominator)
+
+    def sum(self, terms: Sequence[Any]) -> Any:
+        return sympy.Add(*terms)
+
+    def product(self, factors: Sequence[Any]) -> Any:
+        return sympy.Mul(*factors)
+
+    def call(self, function: str, arguments: Sequence[Any]) -> Any:
+        if function == "cospi":
+            return sympy.cos(sympy.pi * arguments[0])
+        return getattr(sympy, function)(*arguments)
+
+
+def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
+    """Convert `expr`, and record in `symbols` the first symbol met under each name.
+
+    A parameter is its name: symbols that differ only in their assumptions are the same one.
+    """
+    limits.require(depth, limits.NESTING, "levels of nesting")
+
+    def convert(part: Any) -> Expr:
+        return from_sympy(part, symbols, depth + 1)
+
+    if isinstance(expr, sympy.Symbol):
+        first = symbols.setdefault(expr.name, expr)
+        if first != expr and (first.is_Dummy or expr.is_Dummy):
+            raise ReadError(f"two different Dummy symbols are both named {expr.name!r}")
+        return tree.Name(expr.name)
+    if isinstance(expr, sympy.Rational):
+        return tree.number(Fraction(int(expr.p), int(expr.q)))
+    if isinstance(expr, sympy.Float):
+        # A double stands for the shortest decimal that gives it; a longer float for its digits.
+        exact = sympy.Float(float(expr)) == expr
+        return tree.decimal(Fraction(repr(float(expr)) if exact else str(expr)))
+    if isinstance(expr, sympy.Add):
+        terms = [convert(term) for term in expr.as_ordered_terms()]
+        return tree.add(sorted(terms, key=lambda term: isinstance(term, tree.Negative)))
+    if isinstance(expr, sympy.Mul) or (isinstance(expr, sympy.Pow) and _is_reciprocal(expr)):
+        factors = expr.as_ordered_factors()
+        above = [convert(factor) for factor in factors if not _is_reciprocal(factor)]
+        below = [convert(factor.base**-factor.exp) for factor in factors if _is_reciprocal(factor)]
+        return tree.divide(tree.multiply(*above), tree.multiply(*below))
+    if isinstance(expr, sympy.Pow):
+        if expr.exp == sympy.S.Half:
+            return tree.call("sqrt", convert(expr.base))
+        return tree.Power(convert(expr.base), convert(expr.exp))
+    if isinstance(expr, sympy.exp | sympy.log) and len(expr.args) == 1:
+        return tree.call(type(expr).__name__, convert(expr.args[0]))
+    if expr is sympy.E:
+        return tree.call("exp", tree.ONE)
+    if isinstance(expr, sympy.cos | sympy.sin) and (turn := expr.args[0] / sympy.pi).is_Rational:
+        shift = sympy.S.Half if isinstance(expr, sympy.sin) else 0
+        return tree.call("cospi", convert(abs(turn - shift)))
+    raise ReadError(
+        f"{shorten(str(expr))} is not made of numbers, symbols, + - * / **, exp, log and sqrt"
+    )
+
+
+def _is_reciprocal(factor: Any) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp < 0)

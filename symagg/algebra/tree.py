@@ -1,0 +1,224 @@
+"""Formulas as immutable trees.
+
+SymPy is the public symbolic type, but it flattens and reorders: `(1 - p) + q` becomes
+`-p + q + 1`, and `9**9**9` is computed on sight. These trees stay as they were written, which
+printing for a paper and pointing at a slip both need, and they are cheap enough to build by the
+hundred thousand.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    """Never negative. `places` counts the decimal places shown, if it is written as a decimal."""
+
+    value: Fraction
+    places: int | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Sum:
+    terms: tuple["Expr", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Negative:
+    operand: "Expr"
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    factors: tuple["Expr", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Quotient:
+    numerator: "Expr"
+    denominator: "Expr"
+
+
+@dataclass(frozen=True, slots=True)
+class Power:
+    base: "Expr"
+    exponent: "Expr"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """One of FUNCTIONS, or `phase(k, h, r)`: 1 if k mod h = r, else 0."""
+
+    function: str
+    arguments: tuple["Expr", ...]
+
+
+Expr = Number | Name | Sum | Negative | Product | Quotient | Power | Call
+
+# cospi(x) is cos(πx). The Jordan basis needs it, and `pi` is free to be a parameter.
+FUNCTIONS = ("exp", "log", "sqrt", "cospi")
+ZERO = Number(Fraction(0))
+ONE = Number(Fraction(1))
+
+
+def number(value: int | Fraction, places: int | None = None) -> Expr:
+    magnitude = Number(Fraction(abs(value)), places)
+    return Negative(magnitude) if value < 0 else magnitude
+
+
+def decimal(value: Fraction) -> Expr:
+    """A number that prints as a decimal, if it has a finite one."""
+    return number(value, decimal_places(value))
+
+
+def decimal_places(value: Fraction) -> int | None:
+    rest, counts = value.denominator, []
+    for prime in (2, 5):
+        count = 0
+        while rest % prime == 0:
+            rest, count = rest // prime, count + 1
+        counts.append(count)
+    return (max(counts) or None) if rest == 1 else None
+
+
+def literal(expr: Expr) -> Fraction | None:
+    """The value of a plain number, signed or not."""
+    match expr:
+        case Number(value):
+            return value
+        case Negative(Number(value)):
+            return -value
+    return None
+
+
+def is_zero(expr: Expr) -> bool:
+    return type(expr) is Number and not expr.value
+
+
+def is_one(expr: Expr) -> bool:
+    return type(expr) is Number and expr.value == 1
+
+
+def add(terms: Iterable[Expr]) -> Expr:
+    kept = tuple(term for term in terms if not is_zero(term))
+    return Sum(kept) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def negate(expr: Expr) -> Expr:
+    if isinstance(expr, Negative):
+        return expr.operand
+    return expr if is_zero(expr) else Negative(expr)
+
+
+def terms_of(expr: Expr) -> tuple[Expr, ...]:
+    return expr.terms if isinstance(expr, Sum) else (expr,)
+
+
+def factors_of(expr: Expr) -> tuple[Expr, ...]:
+    return expr.factors if isinstance(expr, Product) else (expr,)
+
+
+def subtract(left: Expr, right: Expr) -> Expr:
+    return add((left, negate(right)))
+
+
+def multiply(*factors: Expr) -> Expr:
+    kept: list[Expr] = []
+    negative = False
+    for factor in factors:
+        if isinstance(factor, Negative):
+            factor, negative = factor.operand, not negative
+        if is_zero(factor):
+            return ZERO
+        if not is_one(factor):
+            kept += factors_of(factor)
+    product = Product(tuple(kept)) if len(kept) > 1 else kept[0] if kept else ONE
+    return Negative(product) if negative else product
+
+
+def divide(numerator: Expr, denominator: Expr) -> Expr:
+    if is_one(denominator) or is_zero(numerator):
+        return numerator
+    return Quotient(numerator, denominator)
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    if is_one(base) or is_zero(exponent):
+        return ONE
+    return base if is_one(exponent) else Power(base, exponent)
+
+
+def call(function: str, argument: Expr) -> Expr:
+    return Call(function, (argument,))
+
+
+def children(expr: Expr) -> tuple[Expr, ...]:
+    match expr:
+        case Name() | Number():
+            return ()
+        case Product():
+            return expr.factors
+        case Sum():
+            return expr.terms
+        case Quotient():
+            return expr.numerator, expr.denominator
+        case Negative():
+            return (expr.operand,)
+        case Power():
+            return expr.base, expr.exponent
+        case Call():
+            return expr.arguments
+
+
+def rebuild(expr: Expr, parts: Sequence[Expr]) -> Expr:
+    """`expr` with `parts` for its children."""
+    match expr:
+        case Name() | Number():
+            return expr
+        case Sum() | Product():
+            return type(expr)(tuple(parts))
+        case Quotient() | Power():
+            return type(expr)(parts[0], parts[1])
+        case Negative():
+            return Negative(parts[0])
+        case Call():
+            return Call(expr.function, tuple(parts))
+
+
+def walk(*exprs: Expr) -> Iterator[Expr]:
+    """Every node, in reading order."""
+    pending = list(reversed(exprs))
+    while pending:
+        node = pending.pop()
+        yield node
+        if type(node) is not Name:
+            pending += reversed(children(node))
+
+
+def names(*exprs: Expr) -> list[str]:
+    """The distinct names, in reading order."""
+    return list({node.text: None for node in walk(*exprs) if type(node) is Name})
+
+
+def size(*exprs: Expr) -> int:
+    """How many names and numbers a reader has to take in."""
+    return sum(isinstance(node, Name | Number) for node in walk(*exprs))
+
+
+def substitute(expr: Expr, meanings: Mapping[str, Expr]) -> Expr:
+    if isinstance(expr, Name):
+        return meanings.get(expr.text, expr)
+    return rebuild(expr, [substitute(child, meanings) for child in children(expr)])
+
+
+def replace(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """`expr` with whole subformulas replaced, the largest first."""
+    if expr in replacements:
+        return replacements[expr]
+    return rebuild(expr, [replace(child, replacements) for child in children(expr)])

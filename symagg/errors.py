@@ -1,0 +1,68 @@
+"""The bottom layer: every error that symagg raises on purpose."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class SymaggError(ValueError):
+    """Bad input. The message names the place and the cause."""
+
+
+class ReadError(SymaggError):
+    """A file or a formula cannot be read, or can be read in two ways."""
+
+
+class ModelError(SymaggError):
+    """The model is malformed, or has no reduction."""
+
+
+class InadmissibleError(SymaggError):
+    """The reduction does not hold at these parameter values."""
+
+
+class TooLargeError(SymaggError):
+    """The job is past one of the limits in `symagg.limits`."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any of our errors raised inside."""
+    try:
+        yield
+    except SymaggError as error:
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+
+
+def unknown(kind: str, word: str, known: Iterable[str]) -> str:
+    """A message for a word that is not among `known`, with the likeliest one."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    message = f"unknown {kind} {shorten(word)!r}"
+    if close := get_close_matches(word.casefold()[:100], folded, n=1, cutoff=0.5):
+        return f"{message}; did you mean {folded[close[0]]!r}?"
+    return f"{message}; expected one of {listing(choices)}" if choices else message
+
+
+def listing(words: Iterable[str], most: int = 8) -> str:
+    items = list(words)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def shorten(text: str, most: int = 70) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def choose(kind: str, word: object, choices: Iterable[str]) -> str:
+    """`word`, if it is one of `choices`."""
+    known = list(choices)
+    if not isinstance(word, str) or word not in known:
+        raise SymaggError(unknown(kind, str(word), known))
+    return word
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> SymaggError:
+    return SymaggError(
+        f"{purpose} needs {package}: pip install {package.lower()} (symagg's extra {extra!r})"
+    )
