@@ -1,0 +1,97 @@
+"""Builds a Spec from what the user gave, and checks what concerns the model as a whole."""
+
+from collections.abc import Collection
+from typing import Any
+
+from symagg.algebra import tree
+from symagg.errors import ModelError, choose, listing, located, unknown
+from symagg.model import fields
+from symagg.model.constraints import read_constraints, solve
+from symagg.model.environments import read_environments, read_process, require_known_values
+from symagg.model.matrices import Reader
+from symagg.model.parameters import read_parameters
+from symagg.model.spec import NEXT, Spec
+
+
+def assemble(given: dict[str, Any]) -> Spec:
+    """`given` holds every argument of `Model`."""
+    with located("title"):
+        title = fields.text(given["title"])
+    normalization = choose("normalization", given["normalization"], ("right", "left"))
+    with located("parameters"):
+        declared = None if given["parameters"] is None else fields.table(given["parameters"])
+    with located("fast_step"):
+        fast_step = None if given["fast_step"] is None else fields.name(given["fast_step"])
+        if fast_step in (declared or ()):
+            raise ModelError(f"{fast_step} is also declared as a parameter")
+    reader = Reader(declared, fast_step)
+    notes: list[str] = []
+    environments = read_environments(
+        reader, given["fast"], given["slow"], given["environments"], notes
+    )
+    names = tuple(each.name for each in environments if each.name)
+    process = read_process(reader, given["environment_process"], names)
+    constraints = read_constraints(reader, given["constraints"])
+    parameters = read_parameters(declared or {}, reader.names)
+    require_known_values(environments, parameters)
+    with located("varying"):
+        varying = _varying(given["varying"], parameters)
+    if unused := [name for name in parameters if name not in reader.names]:
+        notes.append(f"declared, but used nowhere: {listing(unused)}")
+    keys = {key.name: key for key in given["parameters"] or () if fields.is_sympy(key)}
+    spec = Spec(
+        title=title,
+        normalization=normalization,
+        parameters=parameters,
+        used=frozenset(reader.names),
+        constraints=constraints,
+        solutions=solve(constraints),
+        declared_varying=varying,
+        fast_step=fast_step,
+        environments=environments,
+        process=process,
+        symbols=keys | reader.symbols,
+        files=tuple(reader.files),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+    _require_free_to_vary(spec)
+    _require_free_names(spec)
+    _require_possible_signs(spec)
+    return spec
+
+
+def _varying(varying: Any, parameters: Collection[str]) -> frozenset[str]:
+    if isinstance(varying, str) and varying == "all":
+        return frozenset(parameters)
+    names = [fields.name(each) for each in fields.sequence(varying)]
+    for name in names:
+        if name not in parameters:
+            raise ModelError(unknown("name", name, parameters))
+    return frozenset(names)
+
+
+def _require_free_to_vary(spec: Spec) -> None:
+    for name, solution in spec.solutions.items():
+        sources = tree.names(solution)
+        if sources and name in spec.varying and not spec.varying.intersection(sources):
+            raise ModelError(
+                f"{name} varies, but its constraint fixes it from {listing(sources)}, which do not"
+            )
+
+
+def _require_free_names(spec: Spec) -> None:
+    taken = {name + NEXT: f"{name} at the next step" for name in spec.varying}
+    if spec.environment_names:
+        taken |= dict.fromkeys(("environment", "next_environment"), "the choice of environment")
+    for name in spec.parameters:
+        if name in taken:
+            raise ModelError(f"parameter {name}: the name stands for {taken[name]}; choose another")
+
+
+def _require_possible_signs(spec: Spec) -> None:
+    for environment in spec.environments:
+        matrices = [(f"fast group {group.name!r}", group.matrix) for group in environment.groups]
+        for place, grid in [*matrices, ("slow", environment.slow)]:
+            for (i, j), cell in grid.cells.items():
+                if isinstance(cell, tree.Negative) and spec.is_never_negative(cell.operand):
+                    raise ModelError(f"{place}: row {i + 1}, column {j + 1}: the entry is negative")

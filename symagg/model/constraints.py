@@ -1,0 +1,69 @@
+"""Reads constraints, and solves each for the first name in it that appears linearly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from symagg.algebra import identity, tree
+from symagg.algebra.bounds import require_tame
+from symagg.algebra.calculus import gradient
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Expr
+from symagg.errors import ModelError, located, shorten
+from symagg.model import fields
+from symagg.model.matrices import Reader
+from symagg.model.parts import Constraint
+
+
+def read_constraints(reader: Reader, constraints: object) -> tuple[Constraint, ...]:
+    single = isinstance(constraints, str) or fields.is_sympy(constraints)
+    with located("constraints"):
+        specs = [constraints] if single else fields.sequence(constraints)
+    result = []
+    for number, spec in enumerate(specs, start=1):
+        with located(f"constraint {number}"):
+            result.append(Constraint(*map(reader.formula, _sides(spec))))
+    return tuple(result)
+
+
+def solve(constraints: Sequence[Constraint]) -> dict[str, Expr]:
+    """The formula for each name that a constraint fixes. Each follows those that it uses."""
+    solutions: dict[str, Expr] = {}
+    for number, constraint in enumerate(constraints, start=1):
+        with located(f"constraint {number} ({shorten(written(constraint))})"):
+            residual = tree.subtract(constraint.left, constraint.right)
+            for name, solution in solutions.items():
+                if name in tree.names(residual):
+                    residual = require_tame(tree.substitute(residual, {name: solution}))
+            if not identity.vanishes(residual, {}):
+                name, solution = _solve_one(residual)
+                solutions[name] = solution
+    return dict(reversed(solutions.items()))
+
+
+def written(constraint: Constraint) -> str:
+    return f"{plain(constraint.left)} = {plain(constraint.right)}"
+
+
+def _sides(spec: Any) -> tuple[Any, Any]:
+    if isinstance(spec, str) and len(sides := spec.replace("==", "=").split("=")) == 2:
+        if not sides[0].endswith(("<", ">", "!")):
+            return sides[0].strip(), sides[1].strip()
+    if fields.is_sympy(spec) and getattr(spec, "is_Equality", False):
+        return spec.lhs, spec.rhs
+    advice = "; == compares in Python, so write sympy.Eq(left, right)" * isinstance(spec, bool)
+    raise ModelError(f"expected an equation with one =, not {fields.describe(spec)}{advice}")
+
+
+def _solve_one(residual: Expr) -> tuple[str, Expr]:
+    slopes = gradient(residual)
+    effective = (n for n in tree.names(residual) if not identity.vanishes(slopes[n], {}))
+    has_effect = False
+    for name in effective:
+        has_effect = True
+        if identity.vanishes(gradient(slopes[name]).get(name, tree.ZERO), {}):
+            at_zero = {name: tree.ZERO}
+            offset, slope = (tree.substitute(e, at_zero) for e in (residual, slopes[name]))
+            return name, identity.tidy(tree.negate(tree.divide(offset, slope)))
+    if has_effect:
+        raise ModelError("no name appears linearly in it, so it cannot be solved for one")
+    raise ModelError("it cannot hold, given the constraints before it")

@@ -1,0 +1,132 @@
+"""Reads the environments of a model, and the process by which they follow one another."""
+
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+from typing import Any
+
+from symagg.algebra import identity
+from symagg.errors import ModelError, choose, located, unknown
+from symagg.model import fields
+from symagg.model.matrices import MENDS, Reader
+from symagg.model.parts import Environment, Process
+from symagg.model.processes import read_groups, read_slow
+from symagg.model.sums import misread_as_migration
+
+_KEYS = ("name", "values", "fast", "slow")
+_KINDS = ("transition", "probabilities", "cycle")
+
+
+def read_environments(
+    reader: Reader, fast: object, slow: object, environments: object, notes: list[str]
+) -> tuple[Environment, ...]:
+    """At least one. Those that do not replace a process share the model's own object for it."""
+    with located("environment"):
+        if isinstance(environments, Mapping):
+            raise ModelError("expected a list: [[environment]] in a file, with double brackets")
+        specs = fields.sequence(environments)
+    own_groups = None if fast is None else read_groups(reader, fast, None)
+    own_slow, first_groups = None, own_groups
+    result = []
+    for number, spec in enumerate(specs or [{}], start=1):
+        with located(f"environment {number}" if specs else ""):
+            spec = fields.table(spec, _KEYS)
+            if specs and "name" not in spec:
+                raise ModelError("`name` is missing")
+            name = fields.name(spec["name"]) if specs else None
+        with located(f"environment {name}" if specs else ""):
+            groups = (
+                read_groups(reader, spec["fast"], first_groups) if "fast" in spec else own_groups
+            )
+            if groups is None or (slow is None and "slow" not in spec):
+                raise ModelError(f"`{'fast' if groups is None else 'slow'}` is missing")
+            first_groups = first_groups or groups
+            replaced = read_slow(reader, spec["slow"], groups, notes) if "slow" in spec else None
+            values = _values(spec.get("values", {}))
+        if slow is not None and own_slow is None:
+            own_slow = read_slow(reader, slow, first_groups, notes)
+        matrix = replaced or own_slow
+        assert matrix is not None
+        result.append(Environment(name, groups, matrix, values))
+    with located("environment"):
+        fields.distinct_names(each.name for each in result if each.name)
+    return tuple(result)
+
+
+def require_known_values(environments: tuple[Environment, ...], names: Collection[str]) -> None:
+    for environment in environments:
+        for name in environment.values:
+            if name not in names:
+                cause = unknown("name", name, names)
+                raise ModelError(f"environment {environment.name}: values: {cause}")
+
+
+def read_process(reader: Reader, process: object, names: tuple[str, ...]) -> Process | None:
+    if process is None:
+        return None
+    with located("environment_process"):
+        spec = fields.table(process, (*_KINDS, *MENDS))
+        kinds = [kind for kind in _KINDS if kind in spec]
+        if not names:
+            raise ModelError("the model has no environment")
+        if len(kinds) != 1:
+            raise ModelError("give one of `transition`, `probabilities` and `cycle`")
+        with located(kinds[0]):
+            if "cycle" in spec:
+                return _cycle(spec["cycle"], names)
+            if "probabilities" in spec:
+                return _independent(spec, names)
+            return _markov(reader, spec, names)
+
+
+def _values(spec: object) -> dict[str, Fraction]:
+    with located("values"):
+        given = fields.table(spec)
+    values = {}
+    for name, value in given.items():
+        with located(f"values: {name}"):
+            values[name] = fields.exact_number(value)
+    return values
+
+
+def _cycle(spec: object, names: tuple[str, ...]) -> Process:
+    cycle = tuple(choose("environment", fields.name(n), names) for n in fields.sequence(spec))
+    if not cycle:
+        raise ModelError("is empty")
+    places = range(len(cycle))
+    shift = (tuple(Fraction(a == (b + 1) % len(cycle)) for b in places) for a in places)
+    return Process("cycle", cycle, tuple(shift))
+
+
+def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> Process:
+    chances = [fields.exact_number(each) for each in fields.sequence(spec["probabilities"])]
+    if len(chances) != len(names):
+        raise ModelError(f"{len(chances)} numbers for {len(names)} environments")
+    if min(chances) < 0:
+        raise ModelError(f"{float(min(chances)):g} is negative")
+    total = sum(chances)
+    if total != 1 and not (fields.flag(spec, "renormalize") and abs(total - 1) <= 0.05):
+        raise ModelError(
+            f'they sum to {float(total)!r}, not exactly 1; write fractions such as "1/3", '
+            "or add renormalize = true if they are rounded"
+        )
+    return Process("independent", names, tuple((each / total,) * len(names) for each in chances))
+
+
+def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> Process:
+    numbers_only = Reader(None, None)
+    matrix = numbers_only.matrix(spec["transition"], spec)
+    reader.files += numbers_only.files
+    if matrix.grid.rows != len(names):
+        raise ModelError(f"has {matrix.grid.rows} rows, but there are {len(names)} environments")
+    grid = matrix.in_order(names) or matrix.grid
+    rows = []
+    for row in grid.to_rows():
+        values = [identity.constant(cell, {}) for cell in row]
+        rows.append(tuple(value for value in values if value is not None))
+        if None in values:
+            raise ModelError("its entries must be decimals or fractions")
+    for j, total in enumerate(map(sum, zip(*rows, strict=True)), start=1):
+        if total != 1:
+            cause = misread_as_migration(grid, {})
+            raise ModelError(cause or f"column {j} sums to {float(total):g}, not 1")
+    return Process("markov", names, tuple(rows))

@@ -1,0 +1,112 @@
+"""Checks on the values that users give, whether from TOML or from Python."""
+
+import numbers
+import sys
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from symagg.algebra import identity, tree
+from symagg.algebra.bounds import require_tame
+from symagg.algebra.tree import Expr
+from symagg.errors import ModelError, shorten, unknown
+from symagg.read import expression
+
+
+def is_sympy(value: object) -> bool:
+    """Asked without importing SymPy: whoever has one of its objects has imported it."""
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def formula(value: object, symbols: dict[str, Any]) -> Expr:
+    """Text, a number or a SymPy expression as a tree. SymPy symbols are noted in `symbols`."""
+    if isinstance(value, str):
+        return expression.parse(value)
+    if is_sympy(value):
+        from symagg.algebra.bridge import from_sympy
+
+        return require_tame(from_sympy(value, symbols))
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise ModelError(f"expected a number or a formula, not {describe(value)}")
+    if isinstance(value, numbers.Rational):
+        return require_tame(tree.number(Fraction(int(value.numerator), int(value.denominator))))
+    written = str(value)  # the shortest decimal that gives this float, at any width of float
+    if not Decimal(written).is_finite():
+        raise ModelError(f"the value is missing or not finite ({written})")
+    number = expression.parse_number(written.lstrip("-"))
+    if number.value.denominator == 1:
+        number = tree.Number(number.value)
+    return tree.negate(number) if written.startswith("-") else number
+
+
+def exact_number(value: object) -> Fraction:
+    expr = formula(value, {})
+    number = tree.literal(expr)
+    if number is None and not tree.names(expr):
+        number = identity.constant(expr, {})
+    if number is None:
+        raise ModelError(f"expected a decimal or a fraction, not {describe(value)}")
+    return number
+
+
+def table(value: object, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    """`value` as a dict whose keys are text, and among `keys` if those are given."""
+    if not isinstance(value, Mapping):
+        raise ModelError(f"expected a table of keys and values, not {describe(value)}")
+    result = {name(key): item for key, item in value.items()}
+    for key in result:
+        if keys is not None and key not in keys:
+            raise ModelError(unknown("key", key, keys))
+    return result
+
+
+def sequence(value: object) -> list[Any]:
+    if hasattr(value, "flat") and callable(value.flat):  # a SymPy matrix
+        return value.flat()
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise ModelError(f"expected a list, not {describe(value)}")
+    return list(value)
+
+
+def text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ModelError(f"expected text, not {describe(value)}")
+    return str(value)
+
+
+def name(value: object) -> str:
+    """The name of a parameter, a state or an environment, given as text, a count or a symbol."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(value)
+    found = text(getattr(value, "name", value) if is_sympy(value) else value)
+    if not found.strip():
+        raise ModelError("a name is empty")
+    return found.replace("µ", "μ")
+
+
+def distinct_names(values: Iterable[object]) -> tuple[str, ...]:
+    seen: dict[str, None] = {}
+    for each in map(name, values):
+        if each in seen:
+            raise ModelError(f"the name {each!r} stands twice")
+        seen[each] = None
+    return tuple(seen)
+
+
+def flag(options: Mapping[str, Any], key: str) -> bool:
+    value = options.get(key, False)
+    if not isinstance(value, bool):
+        raise ModelError(f"{key} must be true or false, not {describe(value)}")
+    return value
+
+
+def describe(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "a table"
+    if isinstance(value, list | tuple):
+        return "a list"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return shorten(repr(value) if isinstance(value, str) else str(value), 40)

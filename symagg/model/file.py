@@ -1,0 +1,48 @@
+"""Model files."""
+
+from pathlib import Path
+from typing import Any
+
+from symagg.errors import ModelError, located
+from symagg.model import fields
+from symagg.read.tomlfile import read_toml
+
+FORMAT = 1
+_KEYS = (
+    "format title normalization constraints varying fast_step parameters fast slow environment "
+    "environment_process"
+).split()
+
+
+def read_model_file(file: Path) -> dict[str, Any]:
+    """The arguments of `Model` that a TOML file holds."""
+    content = read_toml(file)
+    with located(str(file)):
+        if (version := content.pop("format", FORMAT)) != FORMAT:
+            raise ModelError(f"has format {fields.describe(version)}; this symagg reads {FORMAT}")
+        _require_top_level(content)
+        spec = fields.table(content, _KEYS)
+        if "environment" in spec:
+            spec["environments"] = spec.pop("environment")
+        _anchor([value for key, value in spec.items() if key != "parameters"], file.parent)
+        return spec
+
+
+def _require_top_level(content: dict[str, Any]) -> None:
+    """A key written below a [table] belongs to that table, which is rarely what was meant."""
+    parameters = content.get("parameters")
+    for key in ("constraints", "varying"):
+        if isinstance(parameters, dict) and isinstance(parameters.get(key), list):
+            raise ModelError(f"`{key}` stands inside [parameters]; move it above the first table")
+
+
+def _anchor(values: list[Any], folder: Path) -> None:
+    """Make each `file` relative to the model's folder."""
+    while values:
+        value = values.pop()
+        if isinstance(value, dict):
+            if isinstance(value.get("file"), str):
+                value["file"] = folder / value["file"].replace("\\", "/")
+            values += (item for key, item in value.items() if key != "values")
+        elif isinstance(value, list):
+            values += value

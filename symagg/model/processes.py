@@ -1,0 +1,161 @@
+"""Assembles the groups of the fast process and the matrix of the slow one, in one order of states."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from symagg import limits
+from symagg.algebra.grid import Grid
+from symagg.errors import ModelError, listing, located
+from symagg.model import fields
+from symagg.model.matrices import MENDS, Matrix, Reader
+from symagg.model.parts import Group
+from symagg.model.sums import misread_as_migration
+from symagg.read.matrixfile import label_key
+
+_GROUP_KEYS = ("matrix", "name", "states", "survival", "as_written", *MENDS)
+_SLOW_KEYS = ("matrix", "by_subgroup", *MENDS)
+
+
+def read_groups(reader: Reader, fast: object, like: tuple[Group, ...] | None) -> tuple[Group, ...]:
+    """`like` holds the groups that these replace, whose names and order of states they take."""
+    with located("fast"):
+        if isinstance(fast, Mapping | str) or hasattr(fast, "shape") and len(fast.shape) < 3:
+            raise ModelError("expected a list of groups: [[fast]] in a file, [P1, P2] in Python")
+        specs = fields.sequence(fast)
+        if not specs:
+            raise ModelError("there is no group")
+        if like and len(specs) != len(like):
+            raise ModelError(f"has {len(specs)} groups, but the model has {len(like)}")
+    groups: list[Group] = []
+    states = 0
+    for i, spec in enumerate(specs):
+        given = spec.get("name") if isinstance(spec, Mapping) else None
+        with located(f"fast group {i + 1}" + (f" ({given})" if isinstance(given, str) else "")):
+            groups.append(_group(reader, spec, i, like[i] if like else None))
+        limits.require(states := states + len(groups[-1].states), limits.STATES, "states")
+    with located("fast"):
+        fields.distinct_names(group.name for group in groups)
+        _require_one_order(groups)
+    return tuple(groups)
+
+
+def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...], notes: list[str]) -> Grid:
+    with located("slow"):
+        is_table = isinstance(slow, Mapping) and not slow.keys() & {"file", "rows"}
+        spec = fields.table(slow, _SLOW_KEYS) if is_table else {"matrix": slow}
+        if ("matrix" in spec) == ("by_subgroup" in spec):
+            raise ModelError("give either `matrix` or `by_subgroup`")
+        if "matrix" in spec:
+            grid = _whole(reader.matrix(spec["matrix"], spec), groups, notes)
+        else:
+            grid = _by_subgroup(reader, spec, groups, notes)
+    if doubt := misread_as_migration(grid, {}):
+        notes.append(f"slow: taken as written, but {doubt}")
+    return grid
+
+
+def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:
+    is_table = isinstance(spec, Mapping) and not spec.keys() & {"file", "rows"}
+    spec = fields.table(spec, _GROUP_KEYS) if is_table else {"matrix": spec}
+    if "matrix" not in spec:
+        raise ModelError("`matrix` is missing")
+    matrix = reader.matrix(spec["matrix"], spec, fast=True)
+    size = matrix.grid.rows
+    if like and size != len(like.states):
+        raise ModelError(f"has {size} states, but the model's own has {len(like.states)}")
+    with located("states"):
+        states = (
+            fields.distinct_names(fields.sequence(spec["states"])) if "states" in spec else None
+        )
+        if states is not None and len(states) != size:
+            raise ModelError(f"{len(states)} names for a matrix with {size} rows")
+        if like and like.labelled:
+            if states and states != like.states:
+                raise ModelError(f"must be the model's own: {listing(like.states)}")
+            states = like.states
+        grid = (matrix.in_order(states) if states else None) or matrix.grid
+    states = states or matrix.labels
+    with located("name"):
+        name = fields.name(spec.get("name", like.name if like else f"group {index + 1}"))
+        if like and name != like.name:
+            raise ModelError(f"must be the model's own, {like.name!r}: groups keep their order")
+    survival = None
+    if "survival" in spec:
+        with located("survival"):
+            survival = tuple(map(reader.entry, fields.sequence(spec["survival"])))
+            if len(survival) != size:
+                raise ModelError(f"{len(survival)} rates for {size} states")
+    numbered = tuple(str(i + 1) for i in range(size))
+    as_written = fields.flag(spec, "as_written")
+    return Group(name, states or numbered, grid, survival, as_written, states is not None)
+
+
+def _require_one_order(groups: list[Group]) -> None:
+    first: dict[frozenset[str], Group] = {}
+    for group in (group for group in groups if group.labelled):
+        keys = [label_key(state) for state in group.states]
+        other = first.setdefault(frozenset(keys), group)
+        if [label_key(state) for state in other.states] != keys:
+            raise ModelError(
+                f"{other.name} and {group.name} list the same states in different orders; "
+                f"give both `states = [{listing(map(repr, other.states))}]`, and their files "
+                "are read in that order"
+            )
+
+
+def _whole(matrix: Matrix, groups: tuple[Group, ...], notes: list[str]) -> Grid:
+    sizes = [len(group.states) for group in groups]
+    if matrix.grid.rows != sum(sizes):
+        raise ModelError(
+            f"the matrix is {matrix.grid.rows}×{matrix.grid.rows}, but the fast groups have "
+            f"{' + '.join(map(str, sizes))} = {sum(sizes)} states"
+        )
+    if not matrix.labels:
+        return matrix.grid
+    # A label names a state by its own name, or by its group's and its own in either order.
+    found = Matrix(matrix.grid, tuple(map(_words, matrix.labels)))
+    for pattern in ("{0} {1}", "{1} {0}", "{1}"):
+        wanted = tuple(_words(pattern.format(g.name, state)) for g in groups for state in g.states)
+        if set(wanted) & set(found.labels or ()) and len(set(wanted)) == len(wanted):
+            return found.in_order(wanted) or matrix.grid
+    notes.append(
+        f"slow: its labels ({listing(matrix.labels, 3)}) are not those of the groups and states, "
+        "so its rows are taken in their order, group by group"
+    )
+    return matrix.grid
+
+
+def _words(label: str) -> str:
+    return label_key(re.sub(r"_", " ", label))
+
+
+def _by_subgroup(
+    reader: Reader, spec: dict[str, Any], groups: tuple[Group, ...], notes: list[str]
+) -> Grid:
+    with located("by_subgroup"):
+        sources = fields.sequence(spec["by_subgroup"])
+        for group in groups:
+            if len(group.states) != len(sources):
+                raise ModelError(
+                    f"needs one matrix for each state of a group: it has {len(sources)}, "
+                    f"and {group.name} has {len(group.states)} states"
+                )
+    cells, size, first_labels = {}, len(sources), None
+    for position, source in enumerate(sources):
+        with located(f"by_subgroup matrix {position + 1}"):
+            matrix = reader.matrix(source, spec)
+            if matrix.grid.rows != len(groups):
+                raise ModelError(f"has {matrix.grid.rows} rows, but there are {len(groups)} groups")
+            grid = matrix.in_order(tuple(group.name for group in groups))
+            if grid is None and matrix.labels:
+                if first_labels is None:
+                    first_labels = matrix.labels
+                    notes.append(
+                        f"slow: its labels ({listing(first_labels, 3)}) are not the groups' names, "
+                        "so they are taken to be the groups in that order"
+                    )
+                grid = matrix.in_order(first_labels)
+        for (i, j), cell in (grid or matrix.grid).cells.items():
+            cells[i * size + position, j * size + position] = cell
+    return Grid.of(size * len(groups), size * len(groups), cells.items())

@@ -1,0 +1,121 @@
+"""A model as the later layers see it: validated, and made of trees."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr
+from symagg.errors import ModelError, SymaggError, choose, listing
+from symagg.model.parts import Constraint, Environment, Group, Parameter, Process
+
+NEXT = "_next"  # the suffix of a parameter's name at the next step
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    title: str
+    normalization: str
+    parameters: dict[str, Parameter]
+    used: frozenset[str]  # the parameters that some formula mentions
+    constraints: tuple[Constraint, ...]
+    solutions: dict[str, Expr]  # of the names that constraints fix; each follows those it uses
+    declared_varying: frozenset[str]
+    fast_step: str | None
+    environments: tuple[Environment, ...]
+    process: Process | None
+    symbols: dict[str, Any]  # the user's own SymPy symbols
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def groups(self) -> tuple[Group, ...]:
+        """For their names and states, which are the same in every environment."""
+        return self.environments[0].groups
+
+    @property
+    def states(self) -> tuple[tuple[str, str], ...]:
+        return tuple((group.name, state) for group in self.groups for state in group.states)
+
+    @property
+    def environment_names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.environments if each.name)
+
+    @property
+    def has_survival(self) -> bool:
+        return any(group.survival for each in self.environments for group in each.groups)
+
+    @property
+    def shares_processes(self) -> bool:
+        """Whether the environments differ at most in their values."""
+        return len({each.processes for each in self.environments}) == 1
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """What is declared to vary, what differs between environments, and what follows."""
+        varying = set(self.declared_varying | self._differing)
+        for name, solution in self.solutions.items():
+            if varying.intersection(tree.names(solution)):
+                varying.add(name)
+        return frozenset(varying)
+
+    @cached_property
+    def _differing(self) -> frozenset[str]:
+        first, *rest = map(self.values, self.environments)
+        return frozenset(n for n in self.parameters if any(v.get(n) != first.get(n) for v in rest))
+
+    def environment(self, name: str | None) -> Environment:
+        """The environment of that name. None stands for what they all share."""
+        names = self.environment_names
+        if name is not None:
+            if not names:
+                raise SymaggError(f"there is no environment {name!r}: the model has none")
+            return self.environments[names.index(choose("environment", name, names))]
+        if not self.shares_processes:
+            raise SymaggError(f"each environment has its own matrices; choose {listing(names)}")
+        first = self.environments[0]
+        shared = {key: value for key, value in first.values.items() if key not in self._differing}
+        return replace(first, name=None, values=shared)
+
+    def values(self, environment: Environment) -> dict[str, Fraction]:
+        """The value of each parameter that has one in `environment`."""
+        own = {name: each.value for name, each in self.parameters.items() if each.value is not None}
+        return own | environment.values
+
+    def with_slow_survival(self) -> "Spec":
+        """The variant M S P^k of the model M (S^(1/k) P)^k."""
+        if not self.has_survival:
+            raise ModelError("no group has `survival`, so there are no variants to compare")
+        # Environments that shared a process must still share it.
+        groups = {
+            id(each.groups): tuple(replace(group, survival=None) for group in each.groups)
+            for each in self.environments
+        }
+        slows = {each.processes: _with_survival(each) for each in self.environments}
+        environments = (
+            replace(each, groups=groups[id(each.groups)], slow=slows[each.processes])
+            for each in self.environments
+        )
+        return replace(self, environments=tuple(environments))
+
+    def is_never_negative(self, expr: Expr) -> bool:
+        """Whether its form and the parameters' ranges alone keep `expr` from being negative."""
+        match expr:
+            case tree.Name(name):
+                return name not in self.parameters or self.parameters[name].range[0] >= 0
+            case tree.Negative() | tree.Call("log" | "cospi"):
+                return False
+            case tree.Call("exp"):
+                return True
+            case tree.Power(base):
+                return self.is_never_negative(base)
+        return all(map(self.is_never_negative, tree.children(expr)))
+
+
+def _with_survival(environment: Environment) -> Grid:
+    rates = (group.survival or (tree.ONE,) * len(group.states) for group in environment.groups)
+    survival = Grid.diagonal([rate for each in rates for rate in each])
+    return (survival @ environment.slow.transpose()).transpose()  # M S, with s written first
