@@ -1,0 +1,266 @@
+"""The reduction M̄ = U(n+1) M(n) V(n) T(n)^k, for each case of a model."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from symagg import limits
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Call, Expr, Name
+from symagg.derive.closed import is_identically_zero
+from symagg.derive.moment import Moment
+from symagg.derive.periodic import BASES, Count
+from symagg.derive.quantity import Quantity
+from symagg.derive.steps import LATER, NOW, VALUE, Condition, Input, Steps, Time
+from symagg.derive.structure import Structure, find_structure
+from symagg.errors import SymaggError, choose, located
+from symagg.model.parts import Environment
+from symagg.model.spec import Spec
+
+_COUNT_RULE = "counts fast steps, so it must be a whole number from 1 to 1e15"
+
+
+@dataclass(frozen=True)
+class Case:
+    """What a reduced matrix may depend on besides the parameters. None leaves it open."""
+
+    environment: str | None = None
+    next_environment: str | None = None
+    k: int | None = None
+    residue: int | None = None  # of k, modulo the model's period
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    spec: Spec
+    case: Case
+    steps: Steps
+    now: Moment
+    later: Moment
+    U_next: Grid
+    matrix: Grid
+    count: Count
+
+    @cached_property
+    def U(self) -> Grid:
+        return self.now.U
+
+    @cached_property
+    def quantity(self) -> Quantity:
+        return Quantity(
+            "matrix", "Mbar", self.steps, self.matrix, time=NOW if self.spec.varying else None
+        )
+
+    @cached_property
+    def v(self) -> Grid:
+        """V without the factors γ, so that U v = I."""
+        return Grid.block_diagonal(block.V for block in self.now.blocks)
+
+    @cached_property
+    def gamma(self) -> list[Expr]:
+        return [factor for block in self.now.blocks for factor in block.survival]
+
+    @cached_property
+    def V(self) -> Grid:
+        return (Grid.diagonal(self.gamma) @ self.v.transpose()).transpose()
+
+    @cached_property
+    def T(self) -> Grid:
+        return Grid.block_diagonal(
+            cycle.step
+            if cycle.scaled
+            else Grid.diagonal([block.radius] * cycle.period) @ cycle.step
+            for block in self.now.blocks
+            for cycle in block.cycles
+        )
+
+
+class Derivations:
+    """The derivations of one model in one basis, each made when it is first asked for."""
+
+    def __init__(self, spec: Spec, basis: str = "cyclic") -> None:
+        self.spec = spec
+        self.basis = choose("basis", basis, BASES)
+        self._structures: dict[int, list[Structure]] = {}
+        self._derived: dict[Case, Derivation] = {}
+        for environment in spec.environments:
+            with located(f"environment {environment.name}" if not spec.shares_processes else ""):
+                self._find_structures(environment)
+        every = [each for structures in self._structures.values() for each in structures]
+        self.period = math.lcm(*(own.period for each in every for own in each.dominant))
+        self.grows = any(each.radius != tree.ONE for each in every)
+        taken = "k" in spec.parameters or spec.fast_step == "k"
+        self.k_name = self.new_steps().fresh("k_steps" if taken else "k")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Derivations, (self.spec, self.basis)
+
+    @property
+    def needs_k(self) -> bool:
+        return self.period > 1 or self.grows
+
+    def structures(self, environment: Environment) -> list[Structure]:
+        return self._structures[id(environment.groups)]
+
+    def new_steps(self) -> Steps:
+        spec = self.spec
+        later = (name + LATER.suffix for name in spec.varying)
+        return Steps(frozenset([*spec.parameters, *later, spec.fast_step or ""]))
+
+    def case(self, case: Case) -> Case:
+        """`case`, checked, and in the one form that it has."""
+        for name in filter(None, (case.environment, case.next_environment)):
+            self.spec.environment(name)
+        if case.next_environment and not case.environment:
+            raise SymaggError("a next environment needs a present one too")
+        if case.next_environment == case.environment:
+            case = replace(case, next_environment=None)
+        if case.k is not None:
+            case = replace(case, k=require_count(case.k), residue=int(case.k) % self.period)
+        return case
+
+    def require_residue(self, case: Case) -> None:
+        if self.period > 1 and self.case(case).residue is None:
+            raise SymaggError(f"the reduced matrix depends on k modulo {self.period}: give k")
+
+    def derive(self, case: Case) -> Derivation:
+        case = self.case(case)
+        if not self.grows:
+            case = replace(case, k=None, residue=case.residue if self.period > 1 else None)
+        if case not in self._derived:
+            self._derived[case] = self._derive(case)
+        return self._derived[case]
+
+    @cached_property
+    def hypothesis_d(self) -> bool:
+        """Whether U is proved to be the same at all times (Sanz & Bravo de la Parra 2000, §4.1)."""
+        names = self.spec.environment_names
+        others = [] if self.spec.shares_processes else names[1:]
+        cases = [Case(names[0], other) for other in others] or [Case()]
+        for derivation in map(self.derive, cases):
+            now, later = derivation.U, derivation.U_next
+            if now.shape != later.shape or now.cells.keys() != later.cells.keys():
+                return False
+            changes = [tree.subtract(a, later[at]) for at, a in now.cells.items() if a != later[at]]
+            if not is_identically_zero(derivation.steps, changes):
+                return False
+        return True
+
+    def cases(self, within: Case) -> list[Case]:
+        """The cases that have a formula of their own."""
+        within = self.case(within)
+        pairs = [(within.environment, within.next_environment)]
+        if not self.spec.shares_processes and within.environment is None:
+            pairs = list(self.environment_pairs())
+        open_residue = self.period > 1 and within.residue is None
+        if open_residue:
+            with located("give k, or see each case apart"):
+                limits.require(self.period, limits.PRINTED_CASES, "residues of k")
+        residues = range(self.period) if open_residue else [within.residue]
+        return [self.case(Case(*pair, within.k, residue)) for pair in pairs for residue in residues]
+
+    def environment_pairs(self) -> Iterator[tuple[str | None, str | None]]:
+        """Each environment with each that can follow it, or with None where that is immaterial."""
+        names, process = self.spec.environment_names, self.spec.process
+        if not names or self.hypothesis_d:
+            yield from ((name, None) for name in names or [None])
+        elif process is None:
+            yield from ((now, later) for now in names for later in names)
+        else:
+            places = list(enumerate(process.sequence))
+            yield from {
+                (b, a): None for j, b in places for i, a in places if process.transition[i][j]
+            }
+
+    def in_each_environment(self, case: Case) -> tuple[Steps, Count, dict[str, Moment]]:
+        """One list of steps for all environments, in which F12 is F12_wet, F12_dry and so on."""
+        steps = self.new_steps()
+        moments: dict[str, Moment] = {}
+        suffixes: set[str] = {LATER.suffix}
+        for name in self.spec.environment_names:
+            suffix = "_" + re.sub(r"\W+", "_", name)
+            while suffix in suffixes:
+                suffix += "_"
+            suffixes.add(suffix)
+            environment, first = self.spec.environment(name), next(iter(moments.values()), None)
+            moments[name] = self._moment(steps, environment, Time(suffix, name), sibling=first)
+            moments[name].declare(list(self.spec.used))
+        return steps, self._count(steps, self.case(case)), moments
+
+    def _derive(self, case: Case) -> Derivation:
+        steps = self.new_steps()
+        present = self.spec.environment(case.environment)
+        following = self.spec.environment(case.next_environment or case.environment)
+        now = self._moment(steps, present, NOW)
+        now.declare(list(self.spec.used))
+        inherited = self.spec.varying
+        if case.next_environment:
+            inherited -= following.values.keys() | present.values.keys()
+        later = self._moment(steps, following, LATER, inherited)
+        U_next = Grid.block_diagonal(
+            block.U if self._keeps_u(steps, now, later, i) else later.block(i).U
+            for i, block in enumerate(now.blocks)
+        )
+        count = self._count(steps, case)
+        return Derivation(
+            self.spec, case, steps, now, later, U_next, now.reduce(U_next, count), count
+        )
+
+    def _keeps_u(self, steps: Steps, now: Moment, later: Moment, index: int) -> bool:
+        """Whether it is plain from its steps that a block's U is the same at the next step."""
+        before, after = now.structures[index], later.structures[index]
+        if (before.matrix, before.dominant) != (after.matrix, after.dominant):
+            single = all(
+                len(each.dominant) == each.dominant[0].period == 1 for each in (before, after)
+            )
+            return single and before.conservative and after.conservative
+        if not self.spec.varying:
+            return True
+        leaves, _ = steps.needed(now.block(index).U.cells.values())
+        return self.spec.varying.isdisjoint(leaves)
+
+    def _moment(
+        self,
+        steps: Steps,
+        environment: Environment,
+        time: Time,
+        inherited: frozenset[str] = frozenset(),
+        sibling: Moment | None = None,
+    ) -> Moment:
+        structures = self.structures(environment)
+        return Moment(
+            steps, self.spec, environment, structures, time, self.basis, inherited, sibling
+        )
+
+    def _count(self, steps: Steps, case: Case) -> Count:
+        if case.k is not None:
+            return Count(tree.number(case.k), case.residue)
+        if self.grows or (self.period > 1 and case.residue is None):
+            steps.inputs[self.k_name] = Input(None)
+            k, message = Name(self.k_name), f"{self.k_name} {_COUNT_RULE}"
+            steps.require(Condition(k, f"{message}, not {VALUE}", 1, limits.FAST_STEPS))
+            steps.require(Condition(Call("phase", (k, tree.ONE, tree.ZERO)), message, 1))
+        return Count(Name(self.k_name), case.residue)
+
+    def _find_structures(self, environment: Environment) -> None:
+        if id(environment.groups) in self._structures:
+            return
+        values = self.spec.values(environment)
+        structures = self._structures[id(environment.groups)] = []
+        for group in environment.groups:
+            with located(f"fast group {group.name!r}"):
+                structures.append(find_structure(self.spec, group, values))
+
+
+def require_count(k: object) -> int:
+    """k as an int, if it is a possible number of fast steps."""
+    try:
+        whole = int(k)  # type: ignore[call-overload]
+    except (TypeError, ValueError, OverflowError):
+        whole = 0
+    if isinstance(k, bool) or whole != k or not 1 <= whole <= limits.FAST_STEPS:
+        raise SymaggError(f"k {_COUNT_RULE}, not {k}")
+    return whole

@@ -1,0 +1,106 @@
+"""Solves λx = Ax with x_0 = 1 by eliminating one state at a time, naming each intermediate.
+
+This is the form of the vectors that has polynomial size: O(n³) operations, and O(n) for a Leslie
+matrix or patches in a line. `minors` has the other.
+
+Where the process conserves individuals, a pivot λ − A_nn is the sum of what leaves n. Taking that
+sum subtracts nothing, so rates of 1e-14 keep all their digits (Grassmann, Taksar & Heyman 1985).
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Literal
+
+from symagg import limits
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.steps import Kernel, Steps
+
+# λ, or where to find what leaves a state: in its column of A, or in its row if A is transposed.
+PivotRule = Expr | Literal["column", "row"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    vector: list[Expr]
+    pivots: list[Expr]  # of every state but the first
+    residual: Expr  # the first state's: 0 if λ is an eigenvalue
+
+
+def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) -> Solution:
+    """With `sink`, the last state is not solved for: its x is 0."""
+    conservative = isinstance(rule, str)
+    rows: list[dict[int, list[Expr]]] = [defaultdict(list) for _ in range(rates.rows)]
+    users: list[set[int]] = [set() for _ in range(rates.rows)]  # of each column
+    for (i, j), rate in rates.cells.items():
+        if i != j or not conservative:
+            rows[i][j].append(rate)
+            users[j].add(i)
+    pivots, weights = [], {}
+    for state in _order(rates, sink):
+        loop = tree.add(rows[state].pop(state, ()))
+        users[state].discard(state)
+        row = {j: steps.share(tree.add(terms)) for j, terms in sorted(rows[state].items())}
+        column = {i: steps.share(tree.add(rows[i].pop(state))) for i in sorted(users[state])}
+        if isinstance(rule, str):
+            pivots.append(steps.share(tree.add((column if rule == "column" else row).values())))
+        else:
+            pivots.append(steps.share(tree.subtract(rule, loop)))
+        weights[state] = {j: steps.share(tree.divide(rate, pivots[-1])) for j, rate in row.items()}
+        for j, weight in weights[state].items():
+            users[j].discard(state)
+            for i, rate in column.items():
+                if i != j or not conservative:
+                    rows[i][j].append(tree.multiply(rate, weight))
+                    users[j].add(i)
+    vector: list[Expr] = [tree.ONE] + [tree.ZERO] * (rates.rows - 1)
+    kernel = Kernel(rates, rule == "column")
+    for state, weight_of in reversed(weights.items()):
+        terms = (tree.multiply(vector[j], weight) for j, weight in weight_of.items())
+        vector[state] = component = steps.share(tree.add(terms))
+        step = steps.definitions.get(component.text) if isinstance(component, Name) else None
+        if isinstance(component, Name) and step and step.is_intermediate:
+            steps.kernels.setdefault(component.text, (kernel, state))
+    residual = tree.ZERO if isinstance(rule, str) else tree.subtract(rule, tree.add(rows[0][0]))
+    return Solution(vector, pivots, residual)
+
+
+def all_pivots(steps: Steps, matrix: Grid, radius: Expr) -> list[Expr]:
+    """The pivots of `radius`·I − `matrix`: all positive exactly when `radius` is above its own."""
+    solution = eliminate(steps, matrix, radius)
+    return [*solution.pivots, solution.residual]
+
+
+def _order(rates: Grid, sink: bool) -> list[int]:
+    """The states to eliminate, each time the one that makes the fewest new terms."""
+    rows, columns = [0] * rates.rows, [0] * rates.rows  # sets of states, as bits
+    for i, j in rates.cells:
+        if i != j:
+            rows[i] |= 1 << j
+            columns[j] |= 1 << i
+
+    def cost(state: int) -> int:
+        return rows[state].bit_count() * columns[state].bit_count()
+
+    costs = {state: cost(state) for state in range(rates.rows - 1 - sink, 0, -1)}
+    order, total = [], 0
+    while costs:
+        order.append(state := min(costs, key=costs.__getitem__))
+        total += costs.pop(state)
+        limits.require(total, limits.ELIMINATION_OPERATIONS, "operations to solve one block")
+        sources, targets = _members(rows[state]), _members(columns[state])
+        for i in targets:
+            rows[i] = (rows[i] | rows[state]) & ~(1 << state | 1 << i)
+        for j in sources:
+            columns[j] = (columns[j] | columns[state]) & ~(1 << state | 1 << j)
+        costs.update({each: cost(each) for each in (*sources, *targets) if each in costs})
+    return order
+
+
+def _members(bits: int) -> list[int]:
+    members = []
+    while bits:
+        members.append(top := bits.bit_length() - 1)
+        bits ^= 1 << top
+    return members

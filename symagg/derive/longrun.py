@@ -1,0 +1,154 @@
+"""What the reduced model does in the long run, as formulas where there are any."""
+
+from functools import cached_property
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.closed import characteristic_polynomial
+from symagg.derive.derivation import Case, Derivations
+from symagg.derive.derivatives import Differentiator
+from symagg.derive.elimination import eliminate
+from symagg.derive.graph import find_classes
+from symagg.derive.quantity import Quantity
+from symagg.derive.steps import LATER, Mark, Steps
+from symagg.derive.vectors import define_root
+from symagg.errors import ModelError, SymaggError, listing, unknown
+
+
+class SteadyRun:
+    """The dominant eigenvalue λ of one reduced matrix, and what follows from it.
+
+    In a cycle of environments the matrix is the product over the cycle.
+    """
+
+    def __init__(self, derivations: Derivations, case: Case) -> None:
+        spec = derivations.spec
+        derivations.require_residue(case)
+        if spec.environment_names and case.environment is None:
+            if spec.process is None or spec.process.kind != "cycle":
+                raise SymaggError(
+                    f"λ belongs to one environment; choose {listing(spec.environment_names)}"
+                )
+            product = cycle_product(derivations, case)
+            self.steps, matrix = product.steps, product.grid
+        else:
+            if case.next_environment:
+                raise SymaggError("λ belongs to one environment, not to a pair")
+            derivation = derivations.derive(case)
+            # With the parameters held still, U at the next step is U.
+            matrix = derivation.now.reduce(derivation.U, derivation.count)
+            self.steps = derivation.steps.copy()
+        if derivations.basis != "cyclic" and derivations.period > 1:
+            raise SymaggError("the long run is derived in the cyclic basis, which is not negative")
+        self.matrix = _named(self.steps, matrix)
+
+    @cached_property
+    def growth_rate(self) -> Quantity:
+        rate = self._rate
+        formula = self.steps.formulas().get(rate.text, rate)
+        return Quantity("growth_rate", "lambda", self.steps, Grid.column([formula]), is_scalar=True)
+
+    @cached_property
+    def characteristic_polynomial(self) -> Quantity:
+        """det(λI − M̄), in a λ that is free."""
+        steps = self.steps.copy()
+        root = define_root(steps, self.matrix, Mark("lambda")).text
+        entries = [n for n in tree.names(*self.matrix.cells.values()) if n in steps.definitions]
+        polynomial = characteristic_polynomial(steps, root, keep=entries)
+        del steps.definitions[root]
+        free = steps.unknown(Mark("lambda"))
+        grid = Grid.column([tree.substitute(polynomial, {root: free})])
+        return Quantity("characteristic", "chi", steps, grid, is_scalar=True)
+
+    @cached_property
+    def stable_structure(self) -> Quantity:
+        """r, with Σr = 1."""
+        right, _ = self._vectors
+        total = self.steps.share(tree.add(right))
+        return Quantity(
+            "structure", "r", self.steps, Grid.column(tree.divide(x, total) for x in right)
+        )
+
+    @cached_property
+    def reproductive_value(self) -> Quantity:
+        """l, with l·r = 1."""
+        right, left = self._vectors
+        scale = self.steps.share(
+            tree.divide(tree.add(right), tree.add(map(tree.multiply, left, right)))
+        )
+        return Quantity(
+            "value", "l", self.steps, Grid.column(tree.multiply(scale, x) for x in left)
+        )
+
+    def sensitivity(self, parameter: str, relative: bool = False) -> Quantity:
+        """∂λ/∂θ, or the elasticity θ/λ·∂λ/∂θ, with the constraints kept."""
+        free = [n for n, each in self.steps.inputs.items() if each.parameter and each.time != LATER]
+        if parameter not in free:
+            raise SymaggError(unknown("free parameter", parameter, free))
+        if self.matrix.rows > 2:
+            self._require_irreducible()
+        slope = Differentiator(self.steps).by_inputs(self._rate).get(parameter, tree.ZERO)
+        if relative:
+            slope = tree.divide(tree.multiply(Name(parameter), slope), self._rate)
+        kind = "elasticity" if relative else "sensitivity"
+        return Quantity(
+            kind, f"{kind}_{parameter}", self.steps, Grid.column([slope]), True, parameter
+        )
+
+    @cached_property
+    def _rate(self) -> Name:
+        """In radicals for up to two variables. Cubic ones are no use: in real arithmetic they are NaN."""
+        matrix = self.matrix
+        if matrix.rows > 2:
+            return define_root(self.steps, matrix, Mark("lambda"))
+        rate = matrix[0, 0]
+        if matrix.rows == 2:
+            (a, b), (c, d) = matrix.to_rows()
+            gap = tree.add([a, d]) if tree.is_zero(a) or tree.is_zero(d) else tree.subtract(a, d)
+            square = tree.ZERO if tree.is_zero(gap) else tree.power(gap, tree.number(2))
+            root = tree.call("sqrt", tree.add([square, tree.multiply(tree.number(4), b, c)]))
+            rate = tree.divide(tree.add([a, d, root]), tree.number(2))
+        return self.steps.define(rate, Mark("lambda"))
+
+    @cached_property
+    def _vectors(self) -> tuple[list[Expr], list[Expr]]:
+        self._require_irreducible()
+        right, left = (
+            eliminate(self.steps, m, self._rate) for m in (self.matrix, self.matrix.transpose())
+        )
+        return right.vector, left.vector
+
+    def _require_irreducible(self) -> None:
+        if len(find_classes(self.matrix.rows, self.matrix.cells)) > 1:
+            raise ModelError("the reduced matrix is reducible, so this has no single formula")
+
+
+def cycle_product(derivations: Derivations, case: Case) -> Quantity:
+    """M̄ over one turn of the cycle, from its first environment back to it."""
+    process = derivations.spec.process
+    if process is None or process.kind != "cycle":
+        raise ModelError("the model has no `cycle` in its [environment_process]")
+    derivations.require_residue(case)
+    steps, count, moments = derivations.in_each_environment(case)
+    product = None
+    for now, later in zip(
+        process.sequence, (*process.sequence[1:], process.sequence[0]), strict=True
+    ):
+        matrix = moments[now].reduce(moments[later].U, count).map(steps.share)
+        product = matrix if product is None else (matrix @ product).map(steps.share)
+    assert product is not None
+    return Quantity("product", "product", steps, product)
+
+
+def _named(steps: Steps, matrix: Grid) -> Grid:
+    cells = (
+        (
+            (i, j),
+            cell
+            if isinstance(cell, tree.Number)
+            else steps.define(cell, Mark("m", f"{i + 1},{j + 1}")),
+        )
+        for (i, j), cell in matrix.cells.items()
+    )
+    return Grid.of(*matrix.shape, cells)

@@ -1,0 +1,19 @@
+"""A derived matrix, vector or number, with the steps behind it."""
+
+from dataclasses import dataclass
+
+from symagg.algebra.grid import Grid
+from symagg.derive.steps import Steps, Time
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """`kind` chooses its symbol, and `name` is what claims in plain text call it."""
+
+    kind: str
+    name: str
+    steps: Steps
+    grid: Grid
+    is_scalar: bool = False
+    parameter: str | None = None  # the one that a derivative is taken by
+    time: Time | None = None

@@ -1,0 +1,104 @@
+"""The limit of a fast process that changes within the slow step (Blasco et al., §2)."""
+
+import math
+from typing import Any
+
+from symagg.algebra import identity, tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Expr
+from symagg.errors import ModelError, SymaggError, shorten
+from symagg.model.spec import Spec
+from symagg.model.sums import common_column_sum
+
+
+def settle(spec: Spec, matrix: Grid) -> tuple[Grid, tuple[str, ...]]:
+    """The limit, and the parameters that were taken to be strictly inside their ranges."""
+    if common_column_sum(matrix, spec.solutions) != tree.ONE:
+        raise ModelError(
+            "a fast process that changes within the step must be column-stochastic at every "
+            f"{spec.fast_step}, and this one is not"
+        )
+    limits, cells = _Limits(spec), {}
+    for (i, j), cell in matrix.cells.items():
+        limit = limits.of(cell)
+        if limit is None:
+            raise ModelError(
+                f"row {i + 1}, column {j + 1}: {shorten(plain(cell))} has no limit that can be "
+                f"found as {spec.fast_step} grows; if that depends on a parameter, give it a `range`"
+            )
+        cells[i, j] = limit if limit is cell else identity.tidy(limit)
+    return Grid.of(*matrix.shape, cells.items()), tuple(limits.interior)
+
+
+class _Limits:
+    """Leaves to SymPy only the smallest parts it must, so that the rest stays as it was written."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self.interior: dict[str, None] = {}
+
+    def of(self, expr: Expr) -> Expr | None:
+        """The finite limit, or None."""
+        if self._spec.fast_step not in tree.names(expr):
+            return expr
+        if isinstance(expr, tree.Name):
+            return None
+        if isinstance(expr, tree.Sum | tree.Product | tree.Negative):
+            parts = [self.of(child) for child in tree.children(expr)]
+            if None not in parts:
+                return tree.rebuild(expr, [part for part in parts if part is not None])
+        return self._by_sympy(expr)
+
+    def _by_sympy(self, expr: Expr) -> Expr | None:
+        import sympy
+
+        from symagg.algebra.bridge import ToSympy, from_sympy
+
+        names = [name for name in tree.names(expr) if name != self._spec.fast_step]
+        there, back = {}, {}
+        for name in names:
+            dummy, there[name], inverse = _unbounded(name, *self._spec.parameters[name].range)
+            back[dummy] = inverse
+        # Even and odd steps apart, so that an alternating sign is seen for what it is.
+        half = sympy.Dummy(integer=True, positive=True)
+        found = set()
+        for count in (2 * half, 2 * half + 1):
+            sequence = ToSympy(there | {str(self._spec.fast_step): count}).expression(expr)
+            try:
+                found.add(sympy.limit(_positive_bases(sequence, half), half, sympy.oo))
+            except Exception:  # SymPy gives up with exceptions of many kinds
+                return None
+        if len(found) > 1 or (limit := found.pop()).has(half):
+            return None
+        try:
+            result = from_sympy(sympy.cancel(limit.xreplace(back)), {})
+        except SymaggError:  # infinite, oscillating or undecided
+            return None
+        self.interior |= dict.fromkeys(names)
+        return result
+
+
+def _positive_bases(sequence: Any, count: Any) -> Any:
+    """(-x)^(2m) as x^(2m): SymPy's limit treats m as real, and gives up on the first."""
+    return sequence.replace(
+        lambda node: node.is_Pow and node.exp.has(count) and node.base.is_negative,
+        lambda node: (-1) ** node.exp * (-node.base) ** node.exp,
+    )
+
+
+def _unbounded(name: str, low: float, high: float) -> tuple[Any, Any, Any]:
+    """A dummy t whose assumptions SymPy can use, the parameter in t, and t in the parameter."""
+    import sympy
+
+    symbol = sympy.Symbol(name)
+    if math.isinf(low) and math.isinf(high):
+        t = sympy.Dummy(real=True)
+        return t, t, symbol
+    t = sympy.Dummy(positive=True)
+    a, b = (None if math.isinf(end) else sympy.Rational(repr(end)) for end in (low, high))
+    if b is None:
+        return t, a + t, symbol - a
+    if a is None:
+        return t, b - t, b - symbol
+    return t, sympy.together(a + (b - a) / (1 + t)), (b - symbol) / (symbol - a)

@@ -1,0 +1,247 @@
+"""The list of named steps, with the conditions under which they hold.
+
+Every view of a derivation reads this and nothing else about how it came about.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name, Number
+
+# A difference that is 0 on paper, such as 1 - 0.7 - 0.3, may miss it by this much in doubles.
+SLACK = 1e-13
+VALUE = "\0"  # stands in a message where the offending value goes
+
+
+class Time(NamedTuple):
+    """When a quantity is taken: at step n, at step n + 1, or in a named environment."""
+
+    suffix: str  # of its name
+    environment: str | None = None
+
+
+NOW = Time("")
+LATER = Time("_next")
+
+
+class Mark(NamedTuple):
+    """How a step is written: u_1^2 is Mark("u", "1", "2")."""
+
+    letter: str
+    sub: str = ""
+    sup: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.letter + "_".join(filter(None, (self.sub, self.sup))).replace(",", "_")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A parameter, a state with its `mark`, or k. Left out, it takes `default` or `fallback`."""
+
+    parameter: str | None
+    time: Time | None = None
+    default: Fraction | None = None
+    fallback: str | None = None
+    range: tuple[float, float] = (0.0, math.inf)
+    mark: Mark | None = None
+
+    @property
+    def is_count(self) -> bool:
+        return self.parameter is None and self.mark is None
+
+
+@dataclass(frozen=True)
+class Root:
+    """The spectral radius λ of a non-negative matrix A.
+
+    `pivots` are those of λI − A, in steps that use λ itself. All are positive exactly when λ is
+    above the radius, and their product is the characteristic polynomial.
+    """
+
+    pivots: tuple[Expr, ...]
+    upper: Expr  # at least the radius
+
+
+@dataclass(frozen=True)
+class Step:
+    formula: Expr | Root
+    mark: Mark | Input  # an Input for a parameter that a constraint fixes
+    time: Time | None = None
+
+    @property
+    def is_intermediate(self) -> bool:
+        return isinstance(self.mark, Mark) and self.mark.letter == "z"
+
+
+@dataclass(frozen=True)
+class Condition:
+    """low ≤ expr ≤ high, and expr is finite."""
+
+    expr: Expr
+    message: str
+    low: float = 0.0
+    high: float = math.inf
+    strict: bool = False  # whether `low` itself is excluded
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A class of states of a fast block. Zeros in `cells` must not split it or change its period."""
+
+    cells: Grid
+    place: str
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A linear system that some steps solve, with x_0 = 1. `rates[i, j]` weighs x_j in x_i.
+
+    If `conservative`, the solution is the stationary distribution of these rates, up to scale.
+    """
+
+    rates: Grid
+    conservative: bool
+
+
+@dataclass
+class Steps:
+    reserved: frozenset[str] = frozenset()  # names that belong to the user
+    inputs: dict[str, Input] = field(default_factory=dict)
+    definitions: dict[str, Step] = field(default_factory=dict)
+    conditions: dict[tuple[Expr, float, float], Condition] = field(default_factory=dict)
+    patterns: list[Pattern] = field(default_factory=list)
+    kernels: dict[str, tuple[Kernel, int]] = field(default_factory=dict)
+    _unnamed: dict[Expr, Name] = field(default_factory=dict)
+
+    def copy(self) -> "Steps":
+        """Steps to which more can be added without changing these."""
+        return Steps(
+            self.reserved,
+            dict(self.inputs),
+            dict(self.definitions),
+            dict(self.conditions),
+            list(self.patterns),
+            dict(self.kernels),
+            dict(self._unnamed),
+        )
+
+    def fresh(self, name: str) -> str:
+        while name in self.reserved or name in self.definitions or name in self.inputs:
+            name += "_"
+        return name
+
+    def define(self, formula: Expr | Root, mark: Mark, time: Time | None = None) -> Name:
+        """A step that readers know by name, such as v_1^2."""
+        name = self.fresh(mark.name + (time.suffix if time else ""))
+        self.definitions[name] = Step(formula, mark, time)
+        return Name(name)
+
+    def unknown(self, mark: Mark) -> Name:
+        """An input that is not a parameter, such as the population in one state."""
+        name = self.fresh(mark.name)
+        self.inputs[name] = Input(None, mark=mark)
+        return Name(name)
+
+    def share(self, formula: Expr) -> Expr:
+        """An intermediate z_n, so that `formula` is written and computed once."""
+        if isinstance(formula, Name | Number):
+            return formula
+        name = self._unnamed.get(formula)
+        if name is None:
+            name = self.define(formula, Mark("z", str(len(self._unnamed) + 1)))
+            self._unnamed[formula] = name
+        return name
+
+    def require(self, condition: Condition) -> None:
+        key = condition.expr, condition.low, condition.high
+        if key not in self.conditions or condition.strict > self.conditions[key].strict:
+            self.conditions[key] = condition
+
+    def needed(
+        self, exprs: Iterable[Expr], stop: Iterable[str] = ()
+    ) -> tuple[list[str], list[str]]:
+        """The leaves and the steps that `exprs` depend on, each in order of definition.
+
+        The leaves are inputs, and those of the names in `stop` that are reached.
+        """
+        stops = set(stop)
+        found = set(pending := tree.names(*exprs))
+        while pending:
+            name = pending.pop()
+            if name in self.definitions and name not in stops:
+                new = set(tree.names(*parts(self.definitions[name].formula))) - found
+                found |= new
+                pending += new
+        reached = [name for name in self.definitions if name in found]
+        leaves = [name for name in self.inputs if name in found]
+        return (
+            leaves + [name for name in reached if name in stops],
+            [name for name in reached if name not in stops],
+        )
+
+    def computable(self, inputs: Iterable[str]) -> set[str]:
+        """`inputs`, and the steps that need no others."""
+        known = set(inputs)
+        for name, step in self.definitions.items():
+            formula = step.formula.upper if isinstance(step.formula, Root) else step.formula
+            if known.issuperset(tree.names(formula)):
+                known.add(name)
+        return known
+
+    def checks(self, inputs: Iterable[str]) -> tuple[list[Condition], list[Pattern]]:
+        """The conditions and patterns that can be judged from `inputs`."""
+        given = set(inputs)
+        if given >= self.inputs.keys():
+            return list(self.conditions.values()), self.patterns
+        known = self.computable(given)
+        return (
+            [each for each in self.conditions.values() if known.issuperset(tree.names(each.expr))],
+            [p for p in self.patterns if known.issuperset(tree.names(*p.cells.cells.values()))],
+        )
+
+    def search_steps(self, name: str) -> list[str]:
+        """The steps that are computed anew for each trial value of the root `name`."""
+        root = self.definitions[name].formula
+        assert isinstance(root, Root)
+        _, needed = self.needed(root.pivots, stop=[name])
+        defined = list(self.definitions)
+        later = set(defined[defined.index(name) :])
+        return [step for step in needed if step in later]
+
+    @property
+    def fixed(self) -> list[str]:
+        """The parameters that constraints fix."""
+        return [name for name, step in self.definitions.items() if isinstance(step.mark, Input)]
+
+    @property
+    def roots(self) -> list[str]:
+        return [name for name, step in self.definitions.items() if isinstance(step.formula, Root)]
+
+    def formulas(self) -> dict[str, Expr]:
+        """The definition of every step but the roots."""
+        steps = self.definitions.items()
+        return {name: step.formula for name, step in steps if not isinstance(step.formula, Root)}
+
+    def slack(self, entry: Expr) -> float:
+        """How far from 0 rounding may put an entry of the model when it is 0."""
+        return SLACK * any(
+            isinstance(node, tree.Negative)
+            or (type(node) is Name and node.text in self.definitions)
+            for node in tree.walk(entry)
+        )
+
+    def parameter(self, name: str) -> Input | None:
+        """The parameter behind `name`, whether it is free or fixed."""
+        mark = self.definitions[name].mark if name in self.definitions else self.inputs.get(name)
+        return mark if isinstance(mark, Input) else None
+
+
+def parts(formula: Expr | Root) -> tuple[Expr, ...]:
+    return (formula.upper, *formula.pivots) if isinstance(formula, Root) else (formula,)
