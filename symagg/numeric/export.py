@@ -1,0 +1,127 @@
+"""The reduced matrix as one self-contained function in Python, R, MATLAB/Octave or C."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import to_float
+from symagg.derive.derivation import Case, Derivations
+from symagg.derive.evaluate import ROOT_HALVINGS, ROOT_RANGE
+from symagg.derive.graph import find_classes
+from symagg.derive.steps import VALUE, Pattern
+from symagg.derive.variables import describe_variables
+from symagg.errors import choose
+from symagg.numeric.languages import C, Language, Matlab, Python, R
+from symagg.numeric.program import Assign, Program, Search, build_program
+from symagg.read.tex import GREEK
+from symagg.templating import fill
+
+LANGUAGES: dict[str, type[Language]] = {"python": Python, "r": R, "matlab": Matlab, "c": C}
+
+
+@dataclass(frozen=True)
+class _Argument:
+    name: str
+    default: str | None  # code for a number, or for another argument
+    comment: str
+
+
+def export(derivations: Derivations, case: Case, target: str) -> str:
+    target = choose("language", "matlab" if target == "octave" else target, LANGUAGES)
+    derivation = derivations.derive(case)
+    program = build_program(derivation, "matrix")
+    steps = program.steps
+    language = LANGUAGES[target]([*program.inputs, *steps.definitions])
+    cells = [cell for pattern in program.patterns for cell in pattern.cells.cells.values()]
+    tests = [condition.expr for condition in program.conditions]
+    calculations = program.calculations([*program.outputs.values(), *tests, *cells])
+    early = {*program.inputs, *steps.fixed}
+    checks: dict[bool, list[tuple[str, str]]] = {True: [], False: []}
+    for each in program.conditions:
+        test = language.within(each.expr, each.low, each.high, each.strict)
+        message = _text(
+            each.message.replace(f" = {VALUE}", "")
+            .replace(f", not {VALUE}", "")
+            .replace(VALUE, "out of range")
+        )
+        checks[early.issuperset(tree.names(each.expr))].append((test, message))
+    fixed = set(steps.fixed)
+    variables = {
+        "title": _text(derivation.spec.title),
+        "variables": [_text(each.description) for each in describe_variables(derivation)],
+        "arguments": [_argument(derivations, program, language, name) for name in program.inputs],
+        "shape": program.shape,
+        "constraints": [_statement(each, language) for each in calculations if each.name in fixed],
+        "early_checks": checks[True],
+        "patterns": [_pattern(program, each, language) for each in program.patterns],
+        "steps": [_statement(each, language) for each in calculations if each.name not in fixed],
+        "late_checks": checks[False],
+        "entries": [
+            (*divmod(at, program.shape[1]), language.print(e)) for at, e in program.outputs.items()
+        ],
+        "root_range": repr(ROOT_RANGE),
+        "root_halvings": ROOT_HALVINGS,
+    }
+    return fill(f"code/{target}.j2", variables)
+
+
+def _argument(
+    derivations: Derivations, program: Program, language: Language, name: str
+) -> _Argument:
+    given = program.steps.inputs[name]
+    default = language.spellings[given.fallback] if given.fallback else None
+    if given.default is not None:
+        default = language.real(to_float(given.default))
+    if given.parameter is None:
+        comment = "the number of fast steps in a slow one"
+    elif given.parameter != name:
+        comment = f"{given.parameter} at the next step"
+    else:
+        comment = derivations.spec.parameters[name].description
+    if language.spellings[name].removeprefix("x_") != name:
+        comment = f"{name} in the model. {comment}"
+    return _Argument(language.spellings[name], default, _text(comment))
+
+
+def _statement(statement: Assign | Search, language: Language) -> dict[str, Any]:
+    name = language.spellings[statement.name]
+    if isinstance(statement, Assign):
+        return {"name": name, "value": language.print(statement.expr)}
+    tests = (language.within(pivot, 0, math.inf, strict=True) for pivot in statement.root.pivots)
+    return {
+        "name": name,
+        "upper": language.atom(statement.root.upper),
+        "body": [_statement(each, language) for each in statement.body],
+        "above": language.both.join(tests),
+    }
+
+
+def _pattern(program: Program, pattern: Pattern, language: Language) -> dict[str, Any]:
+    """A class keeps its period, and stays one class, exactly if a high power keeps its entries."""
+    cells, size = pattern.cells.cells, pattern.cells.rows
+    (own,) = find_classes(size, cells)
+    sizes = np.bincount(list(own.phases.values()))
+    squarings = math.ceil(math.log2(size * size))
+    return {
+        "size": size,
+        "links": [
+            (i, j, language.within(cell, program.steps.slack(cell), math.inf, strict=True))
+            for (i, j), cell in cells.items()
+        ],
+        "squarings": squarings,
+        "count": int(sizes @ np.roll(sizes, 2**squarings % own.period)),
+        "message": _text(f"{pattern.place}: a zero changes its classes of states or its period"),
+    }
+
+
+def _text(text: str) -> str:
+    """Text that can stand in a comment or a string of any of the languages, and end neither."""
+    spelt = unicodedata.normalize("NFKD", "".join(GREEK.get(c, c) for c in text))
+    ascii_only = re.sub(r"[\u0300-\u036f'\"`]", "", spelt).replace("…", "...")
+    harmless = re.sub(r"[^A-Za-z0-9 .,:;()\[\]=+*/^<>_-]", " ", ascii_only)
+    return " ".join(harmless.replace("*/", "* /").replace("/*", "/ *").split())

@@ -1,0 +1,118 @@
+"""The callable that `Reduction.lambdify` returns."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from symagg.derive.derivation import Case, Derivations, require_count
+from symagg.derive.steps import LATER
+from symagg.errors import SymaggError, choose, listing, unknown
+from symagg.numeric.program import OUTPUTS, build_program
+from symagg.numeric.runner import Options, Runner
+
+
+class NumericFunction:
+    """A reduced model on numbers. Call it by name; arrays broadcast.
+
+    A parameter that is left out takes its value from the model, and `S1_next` that of `S1`.
+    Besides the parameters it takes `k`, `environment` and `next_environment`.
+    """
+
+    def __init__(self, derivations: Derivations, case: Case, options: Options) -> None:
+        choose("backend", options.backend, ("numpy", "numba"))
+        choose("output", options.output, OUTPUTS)
+        choose("choice for inadmissible points", options.inadmissible, ("raise", "nan", "ignore"))
+        self._derivations = derivations
+        self._case = case
+        self._options = options
+        self._runners: dict[tuple[Case, frozenset[str]], Runner] = {}
+        self._usual: Runner | None = None
+        self._inputs: frozenset[str] = frozenset()
+        if derivations.spec.shares_processes or case.environment:
+            self._usual = self._runner(case, frozenset())
+            self._inputs = frozenset(self._usual.program.inputs)
+            if options.backend == "numba":
+                _ = self._usual.compiled  # so that a refusal comes now, not at the first sweep
+
+    def __call__(self, /, *unnamed: Any, **values: Any) -> Any:
+        if unnamed:
+            raise SymaggError("give the values by name, or call .positional(...)")
+        if self._usual and self._inputs.issuperset(values):
+            return self._usual.run(self._explained(self._usual, values, self._case))
+        case = self._take_case(values)
+        self._require_known(values)
+        solved = self._derivations.spec.solutions
+        given = frozenset(name for name in values if name.removesuffix(LATER.suffix) in solved)
+        runner = self._runner(case, given)
+        used = {*runner.program.inputs, *runner.program.given}
+        unused = {name: value for name, value in values.items() if name not in used}
+        return runner.run(self._explained(runner, values, case), unused)
+
+    def positional(self, *values: Any) -> Any:
+        """The same with every value given, in the order of `arguments`: the quickest call."""
+        runner = self._usual or self._runner(self._case, frozenset())
+        if len(values) != len(self._inputs):
+            raise SymaggError(
+                f"expected {len(self._inputs)} values ({listing(self.arguments)}), not {len(values)}"
+            )
+        return runner.run(values)
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The free parameters in the model's order, then any at the next step, then k if needed.
+
+        The last axis of a Jacobian follows this order, without k.
+        """
+        return self._runner(self._case, frozenset()).program.inputs
+
+    @property
+    def source(self) -> str:
+        """The generated code. The NumPy back end runs these same operations on arrays."""
+        runner = self._runner(self._case, frozenset())
+        return (runner.compiled if self._options.backend == "numba" else runner.scalar).source
+
+    def __repr__(self) -> str:
+        arguments = listing(self.arguments) if self._usual else "environment, …"
+        return f"<NumericFunction {self._options.output}({arguments})>"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return NumericFunction, (self._derivations, self._case, self._options)
+
+    def _runner(self, case: Case, given: frozenset[str]) -> Runner:
+        if (case, given) not in self._runners:
+            derivation = self._derivations.derive(case)
+            program = build_program(derivation, self._options.output, sorted(given))
+            self._runners[case, given] = Runner(program, self._options)
+        return self._runners[case, given]
+
+    def _explained(self, runner: Runner, values: dict[str, Any], case: Case) -> list[Any]:
+        try:
+            return runner.bind(values)
+        except SymaggError as error:
+            names = self._derivations.spec.environment_names
+            if not names or case.environment or not str(error).startswith("no value"):
+                raise
+            raise SymaggError(f"{error}; or choose an environment: {listing(names)}") from None
+
+    def _take_case(self, values: dict[str, Any]) -> Case:
+        """Remove from `values` what chooses a case, and return that case."""
+        spec, case, k_name = self._derivations.spec, self._case, self._derivations.k_name
+        for key in ("environment", "next_environment"):
+            if key not in spec.parameters and (chosen := values.pop(key, None)) is not None:
+                case = replace(case, **{key: str(chosen)})  # type: ignore[arg-type]
+        if values.get(k_name, 1) is None:
+            del values[k_name]
+        if k_name in values and (case.k or case.residue) is not None:
+            k, period = require_count(values[k_name]), self._derivations.period
+            if k != (case.k or k) or k % period != case.residue:
+                raise SymaggError(f"this function was made for another k than {k}")
+        return self._derivations.case(case)
+
+    def _require_known(self, names: Collection[str]) -> None:
+        spec = self._derivations.spec
+        later = [name + LATER.suffix for name in spec.parameters if name in spec.varying]
+        known = dict.fromkeys([*spec.parameters, *later, self._derivations.k_name])
+        for name in (name for name in names if name not in known):
+            if (stem := name.removesuffix(LATER.suffix)) in spec.parameters:
+                raise SymaggError(f"there is no {name}, because {stem} is not listed as varying")
+            raise SymaggError(unknown("parameter", name, known))

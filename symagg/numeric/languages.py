@@ -1,0 +1,145 @@
+"""Formulas and names in each programming language. No name or text of a user's becomes code."""
+
+import keyword
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import ClassVar
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import to_float
+from symagg.algebra.printing import Infix, digits
+from symagg.algebra.tree import Expr, Number, Product, Sum
+from symagg.read.tex import GREEK
+
+_LONGEST_CHAIN = 40  # compilers recurse on each operand of a + b + c + …
+_LONGEST_NAME = 50  # MATLAB keeps 63 characters
+# What the templates themselves use, in any of the languages.
+_OWN_WORDS = (
+    "math exp log sqrt pow cos pi fmod mod min max all any abs sum range len float int result "
+    "low high turn above suspect point tile pattern links reach square count size row column via "
+    "addresses scalars least most out start index np numba kernel inf isfinite ValueError"
+)
+
+
+class Language(Infix):
+    """Prints formulas in `names`, each under an identifier that is safe in the language."""
+
+    reserved: ClassVar[frozenset[str]] = frozenset()
+    library = ""  # what stands before exp, log and sqrt
+    both = " && "
+    infinity = "Inf"
+
+    def __init__(self, names: Iterable[str]) -> None:
+        taken = set(self.reserved) | set(_OWN_WORDS.split())
+        ordered = list(names)
+        spellings = {n: n for n in ordered if n == self.identifier(n) and n not in taken}
+        taken |= spellings.keys()
+        for name in (name for name in ordered if name not in spellings):
+            stem = self.identifier(name)
+            candidates = (stem + "_" * bool(n) + str(n) * (n > 1) for n in range(len(taken) + 2))
+            spellings[name] = next(each for each in candidates if each not in taken)
+            taken.add(spellings[name])
+        super().__init__(spellings)
+
+    def identifier(self, name: str) -> str:
+        spelt = unicodedata.normalize("NFKD", "".join(GREEK.get(c, c) for c in name))
+        word = re.sub(r"[^A-Za-z0-9_]+", "_", re.sub("[\u0300-\u036f]", "", spelt))
+        return (word if word[:1].isalpha() else "x" + word)[:_LONGEST_NAME]
+
+    def print(self, expr: Expr) -> str:
+        parts = tree.children(expr)
+        if len(parts) > _LONGEST_CHAIN and isinstance(expr, Sum | Product):
+            starts = range(0, len(parts), _LONGEST_CHAIN)
+            chunks = [parts[start : start + _LONGEST_CHAIN] for start in starts]
+            if isinstance(expr, Product):
+                return "*".join(f"({self.print(Product(chunk))})" for chunk in chunks)
+            expr = Sum(tuple(map(Sum, chunks)))
+        return super().print(expr)
+
+    def number(self, number: Number) -> str:
+        return self.real(to_float(number.value)) if digits(number) else self._fraction(number)
+
+    def real(self, value: float) -> str:
+        if math.isinf(value):
+            return "-" * (value < 0) + self.infinity
+        return repr(float(value))
+
+    def call(self, function: str, arguments: list[str]) -> str:
+        if function == "phase":
+            return f"({self.remainder(*arguments[:2])} == {arguments[2]})"
+        if function == "cospi":
+            return f"{self.library}cos({math.pi!r}*({arguments[0]}))"
+        return super().call(self.library + function, arguments)
+
+    def power(self, base: Expr, exponent: Expr) -> str:
+        return f"{self.library}pow({self.print(base)}, {self.print(exponent)})"
+
+    def remainder(self, dividend: str, divisor: str) -> str:
+        raise NotImplementedError
+
+    def within(self, expr: Expr, low: float, high: float, strict: bool) -> str:
+        """The test that `expr` is in range. NaN fails it."""
+        value = self.print(expr)
+        tests = [f"{value} {'>' if strict else '>='} {self.real(low)}"]
+        return self.both.join(tests + [f"{value} <= {self.real(high)}"] * (high < math.inf))
+
+    def _fraction(self, number: Number) -> str:
+        if max(number.value.numerator, number.value.denominator) > 2**53:
+            return self.real(to_float(number.value))
+        return f"{self.real(number.value.numerator)}/{self.real(number.value.denominator)}"
+
+
+class Python(Language):
+    reserved = frozenset(keyword.kwlist)
+    library = "math."
+    both = " and "
+    infinity = "math.inf"
+
+    def remainder(self, dividend: str, divisor: str) -> str:
+        return f"{dividend} % {divisor}"
+
+
+class C(Language):
+    """Each name gets a prefix, since headers may define almost any other as a macro."""
+
+    infinity = "INFINITY"
+
+    def identifier(self, name: str) -> str:
+        return "x_" + super().identifier(name)
+
+    def remainder(self, dividend: str, divisor: str) -> str:
+        return f"fmod({dividend}, {divisor})"
+
+
+class _Interpreted(Language):
+    def real(self, value: float) -> str:
+        return super().real(value).removesuffix(".0")
+
+    def power(self, base: Expr, exponent: Expr) -> str:
+        return f"{self.atom(base)}^{self.atom(exponent)}"
+
+
+class R(_Interpreted):
+    reserved = frozenset(
+        "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ "
+        "NA_real_ NA_complex_ NA_character_ c matrix stop isTRUE lengths list paste names".split()
+    )
+
+    def remainder(self, dividend: str, divisor: str) -> str:
+        return f"{dividend} %% {divisor}"
+
+
+class Matlab(_Interpreted):
+    reserved = frozenset(
+        "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect "
+        "endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods "
+        "endparfor endproperties endspmd endswitch endwhile for function global if otherwise parfor "
+        "persistent return spmd switch try until unwind_protect unwind_protect_cleanup while "
+        "arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
+        "isreal nnz double given unknown argument reduced_matrix keeps_structure ans".split()
+    )
+
+    def remainder(self, dividend: str, divisor: str) -> str:
+        return f"mod({dividend}, {divisor})"

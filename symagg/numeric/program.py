@@ -1,0 +1,147 @@
+"""The one place where a derivation becomes a list of statements, for every back end."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.admissible import agreement
+from symagg.derive.derivation import Derivation
+from symagg.derive.derivatives import Differentiator
+from symagg.derive.steps import Condition, Input, Pattern, Root, Steps
+
+OUTPUTS = ("matrix", "U", "V", "growth_rate", "jacobian")
+
+
+@dataclass(frozen=True)
+class Assign:
+    name: str
+    expr: Expr
+
+
+@dataclass(frozen=True)
+class Search:
+    """Find the root `name` by bisection, computing `body` anew for each trial."""
+
+    name: str
+    root: Root
+    body: tuple[Assign, ...]
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A quick test. A point that passes them all is admissible; one that fails may still be."""
+
+    expr: Expr
+    low: float
+    high: float
+    strict: bool
+
+    @property
+    def least(self) -> float:
+        return math.nextafter(self.low, math.inf) if self.strict else self.low
+
+
+@dataclass(frozen=True)
+class Store:
+    index: int  # in the flattened output
+    expr: Expr
+
+
+Statement = Assign | Search | Guard | Store
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    steps: Steps
+    inputs: tuple[str, ...]
+    shape: tuple[int, ...]
+    outputs: dict[int, Expr]  # those that are not 0
+    conditions: list[Condition]
+    patterns: list[Pattern]
+    given: dict[str, str]  # for a fixed parameter that the caller gives, the input that holds it
+
+    @cached_property
+    def guards(self) -> list[Guard]:
+        tests = [Guard(c.expr, c.low, c.high, c.strict) for c in self.conditions]
+        for pattern in self.patterns:
+            cells = (cell for cell in pattern.cells.cells.values() if tree.literal(cell) is None)
+            tests += (Guard(cell, self.steps.slack(cell), math.inf, True) for cell in cells)
+        merged: dict[Expr, Guard] = {}
+        for guard in tests:
+            other = merged.get(guard.expr, guard)
+            higher = max(guard, other, key=lambda each: each.least)
+            merged[guard.expr] = replace(higher, high=min(guard.high, other.high))
+        return list(merged.values())
+
+    def calculations(self, exprs: list[Expr]) -> list[Assign | Search]:
+        """The steps behind `exprs`, in order."""
+        formulas = self.steps.formulas()
+        result: list[Assign | Search] = []
+        for name in self.steps.needed(exprs)[1]:
+            if isinstance(root := self.steps.definitions[name].formula, Root):
+                body = tuple(Assign(step, formulas[step]) for step in self.steps.search_steps(name))
+                result.append(Search(name, root, body))
+            else:
+                result.append(Assign(name, formulas[name]))
+        return result
+
+    def statements(self, guarded: bool) -> Iterator[Statement]:
+        """Each guard and store comes as early as it can, while its operands are in the cache."""
+        uses: list[Guard | Store] = [*self.guards] if guarded else []
+        uses += (Store(index, expr) for index, expr in self.outputs.items())
+        calculations = self.calculations([use.expr for use in uses])
+        ready: dict[str, int] = {}
+        for at, each in enumerate(calculations):
+            ready[each.name] = at
+            for name in tree.names(each.expr) if isinstance(each, Assign) else ():
+                ready.setdefault(name, at)
+        for use in (use for use in uses if isinstance(use, Store)):
+            at = max((ready.get(name, -1) for name in tree.names(use.expr)), default=-1)
+            ready |= {name: at for name in tree.names(use.expr) if name not in ready}
+        after = defaultdict(list)
+        for use in uses:
+            after[max((ready.get(n, -1) for n in tree.names(use.expr)), default=-1)].append(use)
+        yield from after[-1]
+        for at, each in enumerate(calculations):
+            yield each
+            yield from after.get(at, ())
+
+
+def build_program(derivation: Derivation, output: str, given: Collection[str] = ()) -> Program:
+    """`given` names the fixed parameters that the caller gives although it need not."""
+    steps = derivation.steps.copy()
+    inputs = list(steps.inputs)
+    if output in ("U", "V"):
+        groups = derivation.now.environment.groups
+        fast = [cell for g in groups for cell in (*g.matrix.cells.values(), *(g.survival or ()))]
+        inputs = steps.needed(fast)[0]
+    conditions, patterns = steps.checks(inputs)
+    holders = {}
+    for name in (name for name in given if name in steps.computable(inputs)):
+        holders[name] = holder = steps.fresh(name + "_given")
+        steps.inputs[holder] = Input(None)
+        conditions.append(agreement(steps, name, Name(holder)))
+    grid: Grid = getattr(derivation, output if output in ("U", "V") else "matrix")
+    outputs = {i * grid.columns + j: cell for (i, j), cell in grid.cells.items()}
+    shape: tuple[int, ...] = grid.shape
+    if output == "jacobian":
+        parameters = [name for name in inputs if steps.inputs[name].parameter]
+        outputs, shape = _jacobian(steps, outputs, parameters), (*shape, len(parameters))
+    names = (*inputs, *holders.values())
+    return Program(steps, names, shape, outputs, conditions, patterns, holders)
+
+
+def _jacobian(steps: Steps, outputs: dict[int, Expr], parameters: list[str]) -> dict[int, Expr]:
+    column = {name: j for j, name in enumerate(parameters)}
+    differentiator = Differentiator(steps)
+    return {
+        index * len(parameters) + column[name]: slope
+        for index, expr in outputs.items()
+        for name, slope in differentiator.by_inputs(expr).items()
+        if name in column and not tree.is_zero(slope)
+    }

@@ -1,0 +1,62 @@
+"""Cuts broadcast arguments into slabs, so that memory does not grow with the number of points."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symagg.algebra.arithmetic import Array
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Consecutive points of the flattened shape."""
+
+    start: int
+    stop: int
+    index: tuple[Any, ...]
+
+
+class Points:
+    """`scalars` and `arrays` share out the inputs by name."""
+
+    def __init__(
+        self, names: Sequence[str], values: Sequence[Array], shape: tuple[int, ...]
+    ) -> None:
+        self.shape = shape
+        self.count = math.prod(shape)
+        pairs = list(zip(names, values, strict=True))
+        self.scalars = {name: np.float64(value.item()) for name, value in pairs if value.size == 1}
+        self.arrays = {name: value for name, value in pairs if value.size != 1}
+        self._flat = {
+            name: value.reshape(-1)
+            for name, value in self.arrays.items()
+            if value.size == self.count and value.flags.c_contiguous and value.dtype == np.float64
+        }
+
+    def slabs(self, most: int) -> Iterator[Slab]:
+        """Whole rows of the shape, or else parts of one, so that each is a plain slice."""
+        shape = self.shape or (1,)
+        axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= most)
+        inner = math.prod(shape[axis + 1 :])
+        start, stride = 0, most // max(inner, 1)
+        for outer in np.ndindex(*shape[:axis]) if self.count else ():
+            for first in range(0, shape[axis], stride):
+                stop = start + inner * min(stride, shape[axis] - first)
+                yield Slab(start, stop, (*outer, slice(first, first + stride)))
+                start = stop
+
+    def columns(self, slab: Slab) -> list[Array]:
+        """The slab's part of each array, as contiguous doubles."""
+        return [
+            self._flat[name][slab.start : slab.stop]
+            if name in self._flat
+            else self._gather(value, slab)
+            for name, value in self.arrays.items()
+        ]
+
+    def _gather(self, value: Array, slab: Slab) -> Array:
+        part = np.broadcast_to(value, self.shape)[slab.index]
+        return np.ascontiguousarray(part, dtype=np.float64).reshape(-1)
