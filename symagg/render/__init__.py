@@ -1,0 +1,1 @@
+"""A view of the derivation: formulas for the terminal, for LaTeX and for Markdown."""

@@ -1,0 +1,168 @@
+"""The forms in which a matrix of steps can be written, and the choice between them.
+
+closed: in the parameters. short: in u, v, γ and λ, with those in closed form if that is short.
+steps: the same, with u and v left as the elimination gives them.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+
+from symagg import limits
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Expr, Name, Quotient
+from symagg.derive.closed import characteristic_polynomial, closed_forms, closed_grid
+from symagg.derive.steps import Mark, Root, Steps
+from symagg.errors import TooLargeError, choose
+from symagg.render.naming import name_brackets, tidy_intermediates
+from symagg.render.written import Written
+
+FORMS = ("auto", "closed", "short", "steps")
+_PAGE_TERMS = 3_000  # past this, no closed form is tried unless it is asked for
+_ALWAYS_NAMED = ("gamma", "lambda", "h")  # these read better under their names than written out
+_LONGEST_DEFINITION = 700  # characters of plain text
+
+
+def write(steps: Steps, grid: Grid, form: str, fits: Callable[[Written], bool]) -> Written:
+    """With "auto", the closed form if it `fits` the page, and otherwise the short one."""
+    choose("form", form, FORMS)
+    if form == "steps":
+        return _short(steps, grid, expand=False)
+    try:
+        if form != "short":
+            closed = _closed(
+                steps, grid, _PAGE_TERMS if form == "auto" else limits.CLOSED_FORM_TERMS
+            )
+            if form == "closed" or fits(closed):
+                return closed
+    except TooLargeError as error:
+        if form == "closed":
+            return declined(steps, grid, error)
+    written = _short(steps, grid, expand=True)
+    note = "The closed form is too large to print, so the result is given in steps."
+    return replace(written, note=note * (written.form == "steps"))
+
+
+def declined(steps: Steps, grid: Grid, error: TooLargeError) -> Written:
+    note = f"The closed form is declined, so the result is given in steps: {error}."
+    return replace(_short(steps, grid, expand=False), note=note)
+
+
+def write_in_full(steps: Steps, grid: Grid) -> Written:
+    """The closed form with no name left in it but the roots. Raises TooLargeError."""
+    closed = closed_grid(steps, grid)
+    return _with_definitions(steps, closed, "closed", {}, limits.CLOSED_FORM_TERMS)
+
+
+def _marked(steps: Steps, exprs: Iterable[Expr]) -> dict[str, str]:
+    """The letter of each step behind `exprs` that readers know by name."""
+    marks = ((name, steps.definitions[name].mark) for name in steps.needed(exprs)[1])
+    return {
+        name: mark.letter for name, mark in marks if isinstance(mark, Mark) and mark.letter != "z"
+    }
+
+
+def _closed(steps: Steps, grid: Grid, terms: int) -> Written:
+    marked = _marked(steps, grid.cells.values())
+    formulas = steps.formulas()
+    kept = [n for n, letter in marked.items() if letter in _ALWAYS_NAMED and n in formulas]
+    kept = [name for name in kept if tree.size(formulas[name]) > 1]
+    closed = closed_grid(steps, grid, kept, terms)
+    definitions = {}
+    for name in kept:
+        (definitions[name],) = closed_forms(steps, [formulas[name]], set(kept) - {name}, terms)
+    return name_brackets(steps, _with_definitions(steps, closed, "closed", definitions, terms))
+
+
+def _short(steps: Steps, grid: Grid, expand: bool) -> Written:
+    cells = list(grid.cells.values())
+    marked = _marked(steps, cells)
+    form, vectors = _vectors(steps, marked, expand)
+    kept = {name for name in marked if name not in vectors or tree.names(vectors[name])}
+    short = _try_closed(steps, cells, kept, None) or [
+        _without_intermediates(steps, c) for c in cells
+    ]
+    # Where the vectors cancel, as in γ(v¹ + v²), the closed form is the shorter.
+    if vectors and (closed := _try_closed(steps, cells, marked.keys() - vectors, None)):
+        short = [min(pair, key=tree.size) for pair in zip(short, closed, strict=True)]
+    written = Grid.of(*grid.shape, zip(grid.cells, short, strict=True))
+    return name_brackets(steps, _with_definitions(steps, written, form, vectors, _PAGE_TERMS))
+
+
+def write_definitions(steps: Steps, names: list[str], expand: bool) -> Written:
+    """The definitions of `names` and of all that they need, under a column that lists them."""
+    form, vectors = _vectors(steps, _marked(steps, map(Name, names)), expand)
+    column = Grid.of(len(names), 1, (((i, 0), Name(name)) for i, name in enumerate(names)))
+    return name_brackets(steps, _with_definitions(steps, column, form, vectors, _PAGE_TERMS))
+
+
+def _vectors(steps: Steps, marked: dict[str, str], expand: bool) -> tuple[str, dict[str, Expr]]:
+    """The form, and the closed forms of u and v if those are wanted and short."""
+    names = [name for name, letter in marked.items() if letter in ("u", "v")]
+    forms = _try_closed(steps, [Name(n) for n in names], marked.keys() - names) if expand else None
+    return ("steps", {}) if forms is None else ("short", dict(zip(names, forms, strict=True)))
+
+
+def _try_closed(
+    steps: Steps,
+    exprs: list[Expr],
+    keep: Collection[str],
+    longest: int | None = _LONGEST_DEFINITION,
+) -> list[Expr] | None:
+    try:
+        forms = closed_forms(steps, exprs, keep, _PAGE_TERMS)
+    except TooLargeError:
+        return None
+    numerators = (form.numerator if isinstance(form, Quotient) else form for form in forms)
+    return None if longest and any(len(plain(each)) > longest for each in numerators) else forms
+
+
+def _without_intermediates(steps: Steps, expr: Expr) -> Expr:
+    hidden = {
+        n
+        for n in tree.names(expr)
+        if n in steps.definitions and steps.definitions[n].is_intermediate
+    }
+    formulas = steps.formulas() if hidden else {}
+    return tree.substitute(expr, {n: _without_intermediates(steps, formulas[n]) for n in hidden})
+
+
+def _with_definitions(
+    steps: Steps, grid: Grid, form: str, given: dict[str, Expr], terms: int
+) -> Written:
+    """Define every name that `grid` needs: as in `given`, or else as in the steps."""
+    formulas, fixed = steps.formulas() | given, set(steps.fixed)
+    roots: dict[str, Expr] = {}
+    found = set(pending := tree.names(*grid.cells.values()))
+    while pending:
+        name = pending.pop()
+        if name in steps.definitions and name not in fixed:
+            if name not in formulas:
+                roots[name] = _equation(steps, name, terms)
+            new = set(tree.names(roots.get(name) or formulas[name])) - found
+            found |= new
+            pending += new
+    definitions = {
+        name: replace(step, formula=formulas[name])
+        for name, step in steps.definitions.items()
+        if name in found and name in formulas and name not in fixed
+    }
+    ordered = {name: roots[name] for name in steps.definitions if name in roots}
+    return tidy_intermediates(steps, Written(grid, form, definitions, ordered))
+
+
+def _equation(steps: Steps, name: str, terms: int) -> Expr:
+    """The characteristic polynomial if it is short, and otherwise the last pivot."""
+    root = steps.definitions[name].formula
+    assert isinstance(root, Root)
+    try:
+        others = _marked(steps, [root.upper])
+        polynomial = characteristic_polynomial(
+            steps, name, () if terms > _PAGE_TERMS else others, terms
+        )
+        if terms > _PAGE_TERMS or len(plain(polynomial)) <= _LONGEST_DEFINITION:
+            return polynomial
+    except TooLargeError:
+        pass
+    return root.pivots[-1]

@@ -1,0 +1,221 @@
+"""Formulas in LaTeX, broken into lines that fit. All of it reads back through `read.latex`."""
+
+import re
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from symagg.algebra import identity, tree
+from symagg.algebra.printing import digits, is_fraction
+from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
+from symagg.render import widths
+from symagg.render.notation import Labels
+
+_FUNCTION_WIDTH = 17.0
+_SMALLEST_ROOM = 60.0
+
+
+class Box(NamedTuple):
+    latex: str
+    width: float
+    tall: bool = False
+
+
+_PLUS, _MINUS = Box(" + ", widths.OPERATOR), Box(" - ", widths.OPERATOR)
+_SIGN = Box("-", 7.8)
+_TIMES, _DOT = Box(r" \times ", widths.OPERATOR), Box(r" \cdot ", 7.3)
+_OPEN, _CLOSE = Box(r"\bigl(", 4.6), Box(r"\bigr)", 4.6)
+
+
+def join(*boxes: Box) -> Box:
+    latex = "".join(box.latex for box in boxes)
+    return Box(latex, sum(box.width for box in boxes), any(box.tall for box in boxes))
+
+
+def symbol(latex: str) -> Box:
+    return Box(latex, widths.symbol_width(latex))
+
+
+def bracket(box: Box) -> Box:
+    if box.tall:
+        return Box(rf"\left({box.latex}\right)", box.width + 2 * widths.TALL_BRACKET, True)
+    return Box(f"({box.latex})", box.width + 2 * widths.BRACKET)
+
+
+class Latex:
+    def __init__(self, labels: Labels) -> None:
+        self._labels = labels
+        self._names: dict[str, Box] = {}
+        self._boxes: dict[int, tuple[Expr, Box]] = {}
+
+    def box(self, expr: Expr) -> Box:
+        """`expr` on one line."""
+        if isinstance(expr, Name):
+            if expr.text not in self._names:
+                self._names[expr.text] = symbol(self._labels.latex(expr.text))
+            return self._names[expr.text]
+        if id(expr) not in self._boxes:
+            self._boxes[id(expr)] = expr, self._compound(expr)
+        return self._boxes[id(expr)][1]
+
+    def lines(self, expr: Expr, room: float) -> list[Box]:
+        """`expr` in lines of at most `room` points. Later ones begin with an operator."""
+        if self.box(expr).width <= room:
+            return [self.box(expr)]
+        room = max(room - widths.QUAD - 6, _SMALLEST_ROOM)
+        lines: list[Box] = []
+        for glue, piece in self._pieces(expr, room - 2 * widths.OPERATOR):
+            if lines and lines[-1].width + glue.width + piece.width <= room:
+                lines[-1] = join(lines[-1], glue, piece)
+            else:
+                shown = _TIMES if lines and glue not in (_PLUS, _MINUS) else glue
+                lines.append(join(shown._replace(latex=shown.latex.lstrip()), piece))
+        return lines
+
+    def _compound(self, expr: Expr) -> Box:
+        match expr:
+            case Number():
+                return _number(expr)
+            case Sum(terms):
+                return join(
+                    *(box for term in _signed(terms) for box in (term[0], self._factor(term[1])))
+                )
+            case Negative(operand):
+                return join(_SIGN, self._factor(operand))
+            case Product(factors):
+                return join(*(box for pair in self._factors(factors) for box in pair[:2]))
+            case Quotient(top, bottom):
+                return _fraction(self.box(top), self.box(bottom))
+            case Power(base, exponent):
+                return self._raised(self._base(base), exponent)
+        assert isinstance(expr, Call)
+        return self._call(expr)
+
+    def _factor(self, expr: Expr) -> Box:
+        return bracket(self.box(expr)) if isinstance(expr, Sum | Negative) else self.box(expr)
+
+    def _factors(self, factors: tuple[Expr, ...]) -> Iterator[tuple[Box, Box, Expr]]:
+        """Each factor with what stands before it."""
+        flat = [part for factor in factors for part in tree.factors_of(factor)]
+        for at, (before, factor) in enumerate(pairwise([None, *flat]), start=1):
+            box = self._factor(factor)
+            if isinstance(factor, Call) and factor.function == "log" and at < len(flat):
+                box = self._call(factor, closed=True)
+            if before is None:
+                glue = Box("", 0)
+            elif self._labels.notation.runs_together or re.match(r"\d|\\frac\{\d", box.latex):
+                glue = _DOT
+            elif isinstance(before, Number) and (before.places or is_fraction(before)):
+                glue = Box(r"\,", 1.7)
+            else:
+                glue = Box(" ", 1.7 * (box.tall or isinstance(factor, Call)))
+            yield glue, box, factor
+
+    def _base(self, base: Expr) -> Box:
+        box = self.box(base)
+        if isinstance(base, Name) and self._labels.notation.takes_exponent(box.latex):
+            return box
+        return box if isinstance(base, Number) and box.latex.isdigit() else bracket(box)
+
+    def _raised(self, base: Box, exponent: Expr) -> Box:
+        box = self.box(exponent)
+        if isinstance(exponent, Number) and is_fraction(exponent):
+            box = Box(str(exponent.value), widths.DIGIT * len(str(exponent.value)))
+        latex = box.latex if len(box.latex) == 1 else f"{{{box.latex}}}"
+        return Box(f"{base.latex}^{latex}", base.width + 0.6 + 0.81 * box.width, base.tall)
+
+    def _call(self, expr: Call, closed: bool = False) -> Box:
+        """`closed` asks for brackets even round one symbol, because more factors follow."""
+        argument = self.box(expr.arguments[0])
+        if expr.function == "sqrt":
+            return Box(rf"\sqrt{{{argument.latex}}}", argument.width + 11, argument.tall)
+        if expr.function == "cospi":
+            angle = identity.constant(expr.arguments[0], {}) or Fraction(0)
+            turns = "" if angle.numerator == 1 else str(abs(angle.numerator))
+            argument = _fraction(symbol(turns + r"\pi"), _integer(angle.denominator))
+        name = Box("\\cos" if expr.function == "cospi" else "\\" + expr.function, _FUNCTION_WIDTH)
+        if expr.function == "log" and isinstance(expr.arguments[0], Name) and not closed:
+            return join(name, Box(" ", 0), argument)
+        return join(name, bracket(argument))
+
+    def _pieces(self, expr: Expr, room: float) -> Iterator[tuple[Box, Box]]:
+        """Pieces that each fit, with the operator before each. A line may break at any of those."""
+        if self.box(expr).width <= room or isinstance(expr, Name | Number):
+            yield Box("", 0), self.box(expr)
+        elif isinstance(expr, Sum | Negative):
+            for sign, term in _signed(tree.terms_of(expr)):
+                yield from _after(sign, self._factor_pieces(term, self._factor(term), room))
+        elif isinstance(expr, Product):
+            for glue, box, factor in self._factors(expr.factors):
+                yield from _after(glue, self._factor_pieces(factor, box, room))
+        elif isinstance(expr, Quotient):
+            yield from self._quotient_pieces(expr, room)
+        elif isinstance(expr, Power):
+            yield from self._enclosed(_OPEN, expr.base, self._raised(_CLOSE, expr.exponent), room)
+        elif expr.function == "sqrt":
+            yield from self._enclosed(
+                _OPEN, expr.arguments[0], join(_CLOSE, Box("^{1/2}", 13)), room
+            )
+        else:
+            opening = join(Box("\\" + expr.function, _FUNCTION_WIDTH), _OPEN)
+            yield from self._enclosed(opening, expr.arguments[0], _CLOSE, room)
+
+    def _factor_pieces(self, expr: Expr, box: Box, room: float) -> Iterable[tuple[Box, Box]]:
+        if box.width <= room:
+            return [(Box("", 0), box)]
+        if isinstance(expr, Sum | Negative):
+            return self._enclosed(_OPEN, expr, _CLOSE, room)
+        return self._pieces(expr, room)
+
+    def _quotient_pieces(self, expr: Quotient, room: float) -> Iterator[tuple[Box, Box]]:
+        top, bottom = expr.numerator, expr.denominator
+        reciprocal = _fraction(_number(tree.ONE), self.box(bottom))
+        numerator = self._factor_pieces(top, self._factor(top), room)
+        if reciprocal.width <= room:
+            yield Box("", 0), reciprocal
+            yield from _after(Box(" ", 0) if isinstance(top, Sum) else _DOT, numerator)
+            return
+        inverse = self._enclosed(_OPEN, bottom, join(_CLOSE, Box("^{-1}", 11)), room)
+        if not tree.is_one(top):
+            yield from numerator
+        yield from _after(Box(" ", 0), inverse)
+
+    def _enclosed(
+        self, opening: Box, expr: Expr, closing: Box, room: float
+    ) -> list[tuple[Box, Box]]:
+        pieces = list(self._pieces(expr, max(room - opening.width - closing.width, 1)))
+        pieces[0] = Box("", 0), join(opening, *pieces[0])
+        pieces[-1] = pieces[-1][0], join(pieces[-1][1], closing)
+        return pieces
+
+
+def _signed(terms: tuple[Expr, ...]) -> Iterator[tuple[Box, Expr]]:
+    for at, term in enumerate(terms):
+        if isinstance(term, Negative):
+            yield (_MINUS if at else _SIGN), term.operand
+        else:
+            yield (_PLUS if at else Box("", 0)), term
+
+
+def _after(glue: Box, pieces: Iterable[tuple[Box, Box]]) -> Iterator[tuple[Box, Box]]:
+    for at, (own, piece) in enumerate(pieces):
+        yield (own, piece) if at else (glue, join(own, piece))
+
+
+def _fraction(top: Box, bottom: Box) -> Box:
+    return Box(rf"\frac{{{top.latex}}}{{{bottom.latex}}}", max(top.width, bottom.width) + 2.4, True)
+
+
+def _integer(value: int) -> Box:
+    return Box(str(value), widths.DIGIT * len(str(value)))
+
+
+def _number(number: Number) -> Box:
+    text = digits(number)
+    if text is None:
+        return _fraction(_integer(number.value.numerator), _integer(number.value.denominator))
+    mantissa, _, exponent = text.partition("e")
+    if exponent:
+        return Box(rf"{mantissa} \times 10^{{{int(exponent)}}}", widths.DIGIT * len(text) + 20)
+    return Box(text, widths.DIGIT * len(text))

@@ -1,0 +1,158 @@
+"""Lays formulas out for a page: matrices that fit, lists of entries for those that do not."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid, Index
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.steps import Steps
+from symagg.render import widths
+from symagg.render.latex import Box, Latex, symbol
+from symagg.render.notation import Notation
+from symagg.render.written import Written
+
+_ROWS_IN_A_DISPLAY = 30  # TeX holds a whole display in memory
+_COLUMN_GAP = 10.0
+_MATRIX_BRACKETS = 30.0
+_NUMBER_ROOM = 32.0  # for an equation's number
+_MOST_MATRIX_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Equation:
+    left: str
+    lines: list[str]
+    label: str = ""
+    width: float = 0.0
+
+
+Display = list[list[Equation]]  # rows of equations that stand side by side
+
+
+@dataclass(frozen=True)
+class MatrixLayout:
+    """`rows` is empty if not even the names of the entries fit."""
+
+    name: str
+    shape: Index
+    rows: list[list[str]]
+    tall: bool = False
+    entries: list[Display] = field(default_factory=list)
+    has_zeros: bool = False
+
+
+@dataclass(frozen=True)
+class Where:
+    """What a formula's names mean."""
+
+    definitions: list[Display]
+    roots: list[tuple[str, list[Display]]]
+
+
+class Layout:
+    def __init__(
+        self, notation: Notation, steps: Steps, written: Written | None, width: float
+    ) -> None:
+        self.latex = Latex(notation.labels(steps, written.definitions if written else None))
+        self._width = width
+
+    def displays(
+        self, pairs: Iterable[tuple[Box, Expr]], labels: Iterable[str] = ()
+    ) -> list[Display]:
+        """Equations aligned at their = signs. With `labels` they are numbered, one a row."""
+        items, tags = list(pairs), list(labels)
+        result = []
+        for start in range(0, len(items), _ROWS_IN_A_DISPLAY):
+            chunk = slice(start, start + _ROWS_IN_A_DISPLAY)
+            result += self.side_by_side(self._broken(items[chunk], tags[chunk]), 1 if tags else 4)
+        return result
+
+    def side_by_side(self, equations: list[Equation], most: int) -> list[Display]:
+        """As many equations to a row as there is room for, up to `most`."""
+        widest = max((equation.width for equation in equations), default=0) + 2 * _COLUMN_GAP
+        columns = max(1, min(int(self._width // widest), most))
+        if columns == 3 and len(equations) % 3 and len(equations) % 2 == 0:
+            columns = 2
+        rows = [equations[start : start + columns] for start in range(0, len(equations), columns)]
+        return [
+            rows[start : start + _ROWS_IN_A_DISPLAY]
+            for start in range(0, len(rows), _ROWS_IN_A_DISPLAY)
+        ]
+
+    def equations(self, pairs: Iterable[tuple[Expr, Expr]]) -> list[Display]:
+        """Equations whose left side is a formula too."""
+        displays = []
+        for left, right in pairs:
+            if self.latex.box(left).width > self._width / 2:  # only a right side can be broken
+                left, right = sorted((left, right), key=lambda side: self.latex.box(side).width)
+            if self.latex.box(left).width > self._width / 2:
+                left, right = tree.ZERO, tree.subtract(left, right)
+            displays += self.displays([(self.latex.box(left), right)])
+        return displays
+
+    def matrix(self, name: str, grid: Grid, entry: Callable[[int, int], str]) -> MatrixLayout:
+        """`entry` gives the symbol of the entry in a row and column, counted from 1."""
+        if grid.shape == (1, 1):
+            return MatrixLayout(
+                name, grid.shape, [], entries=self.displays([(symbol(name), grid[0, 0])])
+            )
+        cells = {at: self.latex.box(cell) for at, cell in grid.cells.items()}
+        if self._fits(name, grid, cells):
+            return _matrix(name, grid, cells)
+        names = {(i, j): symbol(entry(i + 1, j + 1)) for i, j in grid.cells}
+        plain = {at for at, cell in grid.cells.items() if isinstance(cell, Name | tree.Number)}
+        outline = {at: cells[at] if at in plain else names[at] for at in cells}
+        if self._fits(name, grid, outline):
+            listed = ((names[at], cell) for at, cell in grid.cells.items() if at not in plain)
+            return _matrix(name, grid, outline, self.displays(listed))
+        entries = self.displays((names[at], cell) for at, cell in grid.cells.items())
+        return MatrixLayout(
+            name, grid.shape, [], False, entries, len(cells) < grid.rows * grid.columns
+        )
+
+    def where(self, written: Written, skip: Iterable[str] = ()) -> Where:
+        skipped = set(skip)
+        pairs = [
+            (self.latex.box(Name(n)), f) for n, f in written.formulas.items() if n not in skipped
+        ]
+        roots = [
+            (self.latex.box(Name(name)).latex, self.equations([(formula, tree.ZERO)]))
+            for name, formula in written.roots.items()
+            if name not in skipped
+        ]
+        return Where(self.displays(pairs), roots)
+
+    def fits_on_a_line(self, expr: Expr) -> bool:
+        return self.latex.box(expr).width <= self._width - 55
+
+    def _broken(self, items: list[tuple[Box, Expr]], labels: list[str]) -> list[Equation]:
+        left = max(box.width for box, _ in items) + widths.EQUALS
+        room = self._width - left - 4 - _NUMBER_ROOM * bool(labels)
+        equations = []
+        for (box, expr), label in zip(items, labels or [""] * len(items), strict=True):
+            lines = self.latex.lines(expr, room)
+            width = left + lines[0].width if len(lines) == 1 else self._width
+            equations.append(Equation(box.latex, [line.latex for line in lines], label, width))
+        return equations
+
+    def _fits(self, name: str, grid: Grid, cells: dict[Index, Box]) -> bool:
+        columns = [widths.DIGIT] * grid.columns
+        for (_, j), box in cells.items():
+            columns[j] = max(columns[j], box.width)
+        frame = widths.symbol_width(name) + widths.EQUALS + _MATRIX_BRACKETS
+        width = frame + sum(columns) + _COLUMN_GAP * (grid.columns - 1)
+        return width <= self._width and grid.rows <= _MOST_MATRIX_ROWS
+
+
+def _matrix(
+    name: str, grid: Grid, cells: dict[Index, Box], entries: list[Display] | None = None
+) -> MatrixLayout:
+    def cell(i: int, j: int) -> str:
+        box = cells.get((i, j), Box("0", 0))
+        return box.latex.replace(r"\frac", r"\dfrac", 1) if box.tall else box.latex
+
+    rows = [[cell(i, j) for j in range(grid.columns)] for i in range(grid.rows)]
+    return MatrixLayout(
+        name, grid.shape, rows, any(box.tall for box in cells.values()), entries or []
+    )

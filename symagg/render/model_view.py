@@ -1,0 +1,113 @@
+"""What the templates see of a model."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.derive.steps import LATER, NOW, Steps, Time
+from symagg.model.spec import Spec
+from symagg.render.layout import Display, MatrixLayout
+from symagg.render.style import Style
+
+_TABLE_ROWS = 24  # a tabular cannot break across pages
+
+
+@dataclass(frozen=True)
+class ParameterRow:
+    name: str
+    symbol: str
+    value: str
+    range: str
+    description: str
+
+
+class ProcessView:
+    """The matrices of the model in one environment, as they were written."""
+
+    def __init__(self, style: Style, spec: Spec, index: int) -> None:
+        environment, letters = spec.environments[index], style.notation.letters
+        layout = style.layout(Steps())
+        self.name = "" if spec.shares_processes else style.text(environment.name or "")
+
+        def matrix(letter: str, grid: Grid, sub: str = "") -> MatrixLayout:
+            name = letters[letter] + (f"_{{{sub}}}" if sub else "")
+            return layout.matrix(name, grid, lambda i, j: f"({name})_{{{i},{j}}}")
+
+        groups = list(enumerate(environment.groups, start=1))
+        self.fast = [matrix("P", group.matrix, str(i)) for i, group in groups]
+        self.survival = [
+            matrix("S", Grid.diagonal(g.survival), str(i)) for i, g in groups if g.survival
+        ]
+        self.slow = matrix("M", environment.slow)
+
+
+class ModelView:
+    def __init__(self, style: Style, spec: Spec) -> None:
+        self._style, self._spec = style, spec
+        self.title = style.text(spec.title)
+        self.groups = [(style.text(g.name), style.text(", ".join(g.states))) for g in spec.groups]
+        self.states = len(spec.states)
+        self.varying = [
+            style.notation.parameters[name] for name in spec.parameters if name in spec.varying
+        ]
+        self.parameter_count = len(spec.parameters)
+        self.state_symbol = style.notation.letters["x"] + "^{ij}"
+        self.count_symbol = style.notation.letters["k"]
+        self.environments = [style.text(name) for name in spec.environment_names]
+
+    @property
+    def system(self) -> str:
+        """The equation of the full model."""
+        letters, spec = self._style.notation.letters, self._spec
+        now = self._style.notation.when(NOW if spec.varying or spec.environment_names else None)
+        fast, k = letters["P"] + now, letters["k"]
+        if spec.has_survival:
+            fast = rf"\bigl({letters['S']}{now}^{{1/{k}}} {fast}\bigr)"
+        fast = f"{fast}_{{{k}}} \\cdots {fast}_1" if spec.fast_step else f"{fast}^{{{k}}}"
+        return f"{self.state('x', LATER)} = {letters['M']}{now} {fast} {self.state('x', NOW)}"
+
+    def state(self, letter: str, time: Time) -> str:
+        return self._style.notation.vector(letter, None, time)
+
+    @cached_property
+    def processes(self) -> list[ProcessView]:
+        count = 1 if self._spec.shares_processes else len(self._spec.environments)
+        return [ProcessView(self._style, self._spec, index) for index in range(count)]
+
+    @cached_property
+    def constraints(self) -> list[Display]:
+        pairs = ((each.left, each.right) for each in self._spec.constraints)
+        return self._style.layout(Steps()).equations(pairs)
+
+    @cached_property
+    def parameter_tables(self) -> list[list[ParameterRow]]:
+        rows = [self._parameter(name) for name in self._spec.parameters]
+        return [rows[start : start + _TABLE_ROWS] for start in range(0, len(rows), _TABLE_ROWS)]
+
+    @property
+    def has_parameter_details(self) -> bool:
+        rows = (row for table in self.parameter_tables for row in table)
+        return any(row.description or row.value not in ("", "fixed") for row in rows)
+
+    def _parameter(self, name: str) -> ParameterRow:
+        parameter, text = self._spec.parameters[name], self._style.text
+        shown = {e.name: _decimal(self._spec.values(e).get(name)) for e in self._spec.environments}
+        value = "; ".join(f"{each} ({where})" for where, each in shown.items() if each)
+        if len(set(shown.values())) == 1:
+            value = next(iter(shown.values())) or "fixed" * (name in self._spec.solutions)
+        ends = [f"{end:g}".replace("inf", "∞") for end in parameter.range]
+        extent = (
+            "" if parameter.range == (0, math.inf) else f"{ends[0]} to {ends[1]}".replace("-", "−")
+        )
+        latex = self._style.notation.parameters[name]
+        return ParameterRow(
+            text(name), latex, text(value), text(extent), text(parameter.description)
+        )
+
+
+def _decimal(value: Fraction | None) -> str:
+    return plain(tree.decimal(value)).replace("-", "−") if value is not None else ""

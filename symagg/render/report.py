@@ -1,0 +1,118 @@
+"""A whole reduction as plain text, and as data for JSON."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Name
+from symagg.derive.admissible import default_point
+from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.evaluate import Evaluation
+from symagg.derive.variables import describe_variables
+from symagg.errors import TooLargeError
+from symagg.render import forms, hypotheses, terminal
+from symagg.render.escape import printable
+from symagg.render.notation import Notation
+from symagg.render.written import Written
+
+HandOut = Callable[[Case, str, Written], None]
+_MOST_SHOWN = 12  # variables in a matrix of numbers
+
+
+def text_report(
+    derivations: Derivations, within: Case, form: str, hand_out: HandOut
+) -> tuple[str, list[str]]:
+    """The text, and notes on it."""
+    spec, notation = derivations.spec, Notation(derivations.spec)
+    lines = [printable(spec.title), ""] * bool(spec.title)
+    notes, described = [], None
+    for case in derivations.cases(within):
+        derivation = derivations.derive(case)
+        if (variables := list(_variables(derivation))) != described:
+            lines += [*(described := variables), ""]
+        written = forms.write(derivation.steps, derivation.matrix, form, terminal.fits)
+        hand_out(case, "matrix", written)
+        if heading := hypotheses.heading(derivations, case):
+            lines.append(printable(heading) + ":")
+        lines += terminal.formulas("Mbar", written, derivation.steps, notation)
+        lines += [*_at_values(derivation, written), ""]
+        notes.append(written.note)
+    lines += map(printable, hypotheses.assumptions(derivations))
+    return "\n".join(lines).strip(), list(dict.fromkeys(filter(None, notes)))
+
+
+def data_report(
+    derivations: Derivations, within: Case, form: str, hand_out: HandOut
+) -> dict[str, Any]:
+    """The first case, with all of them under "cases"."""
+    cases = [_case_data(derivations, case, form, hand_out) for case in derivations.cases(within)]
+    return {
+        "title": derivations.spec.title,
+        **cases[0],
+        "period": derivations.period,
+        "hypothesis_d": derivations.hypothesis_d,
+        "assumptions": hypotheses.assumptions(derivations),
+        "cases": cases,
+    }
+
+
+def _case_data(
+    derivations: Derivations, case: Case, form: str, hand_out: HandOut
+) -> dict[str, Any]:
+    derivation = derivations.derive(case)
+    grids = {name: getattr(derivation, name) for name in ("matrix", "U", "U_next", "V", "T")}
+    # Written as one, so that they share their definitions.
+    joined = Grid.block_diagonal(grids.values())
+    try:
+        if form in ("auto", "closed"):
+            written = forms.write_in_full(derivation.steps, joined)
+        else:
+            written = forms.write(derivation.steps, joined, form, terminal.fits)
+    except TooLargeError as error:
+        written = forms.declined(derivation.steps, joined, error)
+    data: dict[str, Any] = {}
+    top = left = 0
+    for name, grid in grids.items():
+        part = written.grid.select(range(top, top + grid.rows), range(left, left + grid.columns))
+        top, left = top + grid.rows, left + grid.columns
+        hand_out(case, name, Written(part, written.form, written.definitions, written.roots))
+        data[name] = [[plain(cell) for cell in row] for row in part.to_rows()]
+    return data | {
+        "form": written.form,
+        "note": written.note,
+        "steps": {name: plain(formula) for name, formula in written.formulas.items()},
+        "roots": {name: plain(formula) for name, formula in written.roots.items()},
+        "variables": [each.description for each in describe_variables(derivation)],
+        "environment": case.environment,
+        "next_environment": case.next_environment or case.environment,
+        "k_residue": case.residue if derivations.period > 1 else None,
+    }
+
+
+def _variables(derivation: Derivation) -> Iterator[str]:
+    variables = describe_variables(derivation)
+    count = len(variables)
+    yield f"{len(derivation.spec.states)} states reduce to {count} variable{'s' * (count > 1)}:"
+    yield from terminal.columns(
+        [(f"y{i}", each.description) for i, each in enumerate(variables, 1)]
+    )
+
+
+def _at_values(derivation: Derivation, written: Written) -> Iterator[str]:
+    steps, point = derivation.steps, default_point(derivation.steps)
+    evaluation = Evaluation(steps, {name: np.float64(value) for name, value in point.items()})
+    known = steps.computable(point)
+    roots = [name for name in written.roots if name in known]
+    whole = point.keys() >= steps.inputs.keys() and derivation.matrix.rows <= _MOST_SHOWN
+    if roots or whole:
+        yield from ("", "At the model's values:")
+    for name, value in zip(roots, evaluation.compute(map(Name, roots)), strict=True):
+        yield f"{name} = {value:.12g}"
+    if whole:
+        matrix = evaluation.matrix(derivation.matrix)
+        yield from terminal.numbers("Mbar", matrix)
+        if not derivation.spec.environment_names and np.isfinite(matrix).all():
+            yield f"growth rate = {np.abs(np.linalg.eigvals(matrix)).max():.12g}"

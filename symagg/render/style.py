@@ -1,0 +1,32 @@
+"""The choices that govern one piece of LaTeX or Markdown."""
+
+from dataclasses import dataclass
+
+from symagg.algebra.grid import Grid
+from symagg.derive.steps import Steps
+from symagg.render import forms, widths
+from symagg.render.escape import latex_text, markdown_text
+from symagg.render.layout import Layout
+from symagg.render.notation import Notation
+from symagg.render.written import Written
+
+
+@dataclass(frozen=True)
+class Style:
+    notation: Notation
+    format: str = "latex"
+    form: str = "auto"
+    width: float = widths.PAGE
+    label: str = "symagg"
+
+    def text(self, text: str) -> str:
+        return latex_text(text) if self.format == "latex" else markdown_text(text)
+
+    def layout(self, steps: Steps, written: Written | None = None) -> Layout:
+        return Layout(self.notation, steps, written, self.width)
+
+    def write(self, steps: Steps, grid: Grid, form: str | None = None) -> Written:
+        def fits(written: Written) -> bool:
+            return all(map(self.layout(steps, written).fits_on_a_line, written.grid.cells.values()))
+
+        return forms.write(steps, grid, form or self.form, fits)

@@ -1,0 +1,40 @@
+"""A matrix of formulas as it will be shown."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import FLOATS, Array
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.evaluate import Evaluation
+from symagg.derive.steps import Root, Step
+
+
+@dataclass(frozen=True)
+class Written:
+    """`grid`, with the definitions of the names in it. Each definition follows those it uses."""
+
+    grid: Grid
+    form: str
+    definitions: dict[str, Step] = field(default_factory=dict)
+    roots: dict[str, Expr] = field(default_factory=dict)  # each is the largest zero of its formula
+    note: str = ""
+
+    @property
+    def formulas(self) -> dict[str, Expr]:
+        return {
+            n: s.formula for n, s in self.definitions.items() if not isinstance(s.formula, Root)
+        }
+
+    def numbers(self, evaluation: Evaluation, count: int) -> Array:
+        """The value of exactly what is written, for the cross-check."""
+        formulas = self.formulas
+        used = tree.names(*self.grid.cells.values(), *formulas.values())
+        leaves = [name for name in used if name not in formulas]
+        values = dict(zip(leaves, evaluation.compute(map(Name, leaves)), strict=True))
+        with np.errstate(all="ignore"):
+            for name, formula in formulas.items():
+                values[name] = FLOATS.evaluate(formula, values)
+        return FLOATS.matrix(self.grid, values, (count,))
