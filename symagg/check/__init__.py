@@ -1,0 +1,1 @@
+"""Holds a derivation against floating-point powers of the full matrix."""
