@@ -9,13 +9,18 @@ from symagg.errors import ReadError, TooLargeError
 
 
 def require_tame(expr: Expr) -> Expr:
+    _growth(require_shallow(expr))
+    return expr
+
+
+def require_shallow(expr: Expr) -> Expr:
+    """Checked without recursion, so that everything after it may recurse."""
     level, depth, count = [expr], 0, 0
     while level:
         depth, count = depth + 1, count + len(level)
         limits.require(depth, limits.NESTING, "levels of nesting")
         limits.require(count, limits.CLAIM_TOKENS, "symbols in one formula")
         level = [child for node in level for child in children(node)]
-    _growth(expr)
     return expr
 
 

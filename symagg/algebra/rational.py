@@ -79,7 +79,6 @@ class Field(Arithmetic):
 
     def __init__(self, names: Iterable[str], atoms: int, terms: int, tidy: bool = False) -> None:
         ordered = list(names)
-        # An atom precedes all that it is made of, so that division by its equation eliminates it.
         self.context = fmpz_mpoly_ctx.get(("x", max(atoms + len(ordered), 1)), "lex")
         self.meanings: dict[int, str | Atom] = dict(enumerate(ordered, start=atoms))
         self.index = {name: index for index, name in enumerate(ordered, start=atoms)}
@@ -100,7 +99,7 @@ class Field(Arithmetic):
             self._generators[index] = Factor(self.context.gen(index), index, irreducible=True)
         return Value(Fraction(1), {self._generators[index]: 1})
 
-    def new_atom(self, meaning: str | Atom) -> int:
+    def _new_atom(self, meaning: Atom) -> int:
         if not self._free_atoms:
             raise self._too_large()
         self._free_atoms -= 1
@@ -113,7 +112,7 @@ class Field(Arithmetic):
             if all(map(self.equal, known.arguments, arguments)):
                 return self.generator(index)
         atom = Atom(function, tuple(arguments))
-        alike.append((atom, self.new_atom(atom)))
+        alike.append((atom, self._new_atom(atom)))
         return self.generator(alike[-1][1])
 
     def equal(self, left: Value, right: Value) -> bool:
@@ -189,6 +188,10 @@ class Field(Arithmetic):
             for _ in range(count):
                 result = self.multiply_polynomials(result, factor.polynomial)
         return result
+
+    def numerator(self, value: Value) -> Any:
+        """The product of the factors above the line, without the coefficient."""
+        return self.expand(Value(Fraction(1), value.powers))
 
     def multiply_polynomials(self, left: Any, right: Any) -> Any:
         self._spend(len(left) * len(right) + _WORK_PER_OPERATION // 10)

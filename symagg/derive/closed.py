@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from fractions import Fraction
 from typing import Any
 
 from flint import fmpz_mpoly_ctx
@@ -39,8 +38,6 @@ class Expansion:
         require_small(steps, order, terms)
         self._needed = set(order)
         self.formulas = [p for name in order for p in parts(steps.definitions[name].formula)]
-        # Roots lead, so that division by their equations eliminates them.
-        leaves.sort(key=lambda name: name not in roots)
         self.field = self._new_field(leaves, [*exprs, *self.formulas], terms, tidy)
         self._values = {name: self.field.name(name) for name in leaves}
         self._solved: dict[Kernel, list[Value]] = {}
@@ -139,7 +136,7 @@ def characteristic_polynomial(
     field, value = expansion.field, expansion.value(determinant)
     speller = Speller(field, identity.has_decimals([determinant, *expansion.formulas]))
     rest = Value(value.coefficient, {f: n for f, n in value.powers.items() if n < 0})
-    polynomial, index = field.expand(Value(Fraction(1), value.powers)), field.index[root]
+    polynomial, index = field.numerator(value), field.index[root]
     result = []
     for degree in range(int(polynomial.degrees()[index]), -1, -1):
         coefficient, polynomial = divmod(polynomial, field.context.gen(index) ** degree)

@@ -175,18 +175,26 @@ class Derivations:
                 (b, a): None for j, b in places for i, a in places if process.transition[i][j]
             }
 
-    def in_each_environment(self, case: Case) -> tuple[Steps, Count, dict[str, Moment]]:
-        """One list of steps for all environments, in which F12 is F12_wet, F12_dry and so on."""
-        steps = self.new_steps()
-        moments: dict[str, Moment] = {}
-        suffixes: set[str] = {LATER.suffix}
+    @cached_property
+    def environment_times(self) -> dict[str, Time]:
+        times, suffixes = {}, {LATER.suffix}
         for name in self.spec.environment_names:
             suffix = "_" + re.sub(r"\W+", "_", name)
             while suffix in suffixes:
                 suffix += "_"
             suffixes.add(suffix)
+            times[name] = Time(suffix, name)
+        return times
+
+    def in_each_environment(
+        self, case: Case, steps: Steps | None = None
+    ) -> tuple[Steps, Count, dict[str, Moment]]:
+        """One list of steps for all environments, in which F12 is F12_wet, F12_dry and so on."""
+        steps = steps or self.new_steps()
+        moments: dict[str, Moment] = {}
+        for name, time in self.environment_times.items():
             environment, first = self.spec.environment(name), next(iter(moments.values()), None)
-            moments[name] = self._moment(steps, environment, Time(suffix, name), sibling=first)
+            moments[name] = self.moment(steps, environment, time, sibling=first)
             moments[name].declare(list(self.spec.used))
         return steps, self._count(steps, self.case(case)), moments
 
@@ -194,12 +202,12 @@ class Derivations:
         steps = self.new_steps()
         present = self.spec.environment(case.environment)
         following = self.spec.environment(case.next_environment or case.environment)
-        now = self._moment(steps, present, NOW)
+        now = self.moment(steps, present, NOW)
         now.declare(list(self.spec.used))
         inherited = self.spec.varying
         if case.next_environment:
             inherited -= following.values.keys() | present.values.keys()
-        later = self._moment(steps, following, LATER, inherited)
+        later = self.moment(steps, following, LATER, inherited)
         U_next = Grid.block_diagonal(
             block.U if self._keeps_u(steps, now, later, i) else later.block(i).U
             for i, block in enumerate(now.blocks)
@@ -222,7 +230,7 @@ class Derivations:
         leaves, _ = steps.needed(now.block(index).U.cells.values())
         return self.spec.varying.isdisjoint(leaves)
 
-    def _moment(
+    def moment(
         self,
         steps: Steps,
         environment: Environment,

@@ -22,7 +22,8 @@ class SteadyRun:
     In a cycle of environments the matrix is the product over the cycle.
     """
 
-    def __init__(self, derivations: Derivations, case: Case) -> None:
+    def __init__(self, derivations: Derivations, case: Case, steps: Steps | None = None) -> None:
+        """`steps`, if given, is a copy of the derivation's to which these are added."""
         spec = derivations.spec
         derivations.require_residue(case)
         if spec.environment_names and case.environment is None:
@@ -30,7 +31,7 @@ class SteadyRun:
                 raise SymaggError(
                     f"λ belongs to one environment; choose {listing(spec.environment_names)}"
                 )
-            product = cycle_product(derivations, case)
+            product = cycle_product(derivations, case, steps)
             self.steps, matrix = product.steps, product.grid
         else:
             if case.next_environment:
@@ -38,7 +39,7 @@ class SteadyRun:
             derivation = derivations.derive(case)
             # With the parameters held still, U at the next step is U.
             matrix = derivation.now.reduce(derivation.U, derivation.count)
-            self.steps = derivation.steps.copy()
+            self.steps = steps or derivation.steps.copy()
         if derivations.basis != "cyclic" and derivations.period > 1:
             raise SymaggError("the long run is derived in the cyclic basis, which is not negative")
         self.matrix = _named(self.steps, matrix)
@@ -124,13 +125,13 @@ class SteadyRun:
             raise ModelError("the reduced matrix is reducible, so this has no single formula")
 
 
-def cycle_product(derivations: Derivations, case: Case) -> Quantity:
+def cycle_product(derivations: Derivations, case: Case, steps: Steps | None = None) -> Quantity:
     """M̄ over one turn of the cycle, from its first environment back to it."""
     process = derivations.spec.process
     if process is None or process.kind != "cycle":
         raise ModelError("the model has no `cycle` in its [environment_process]")
     derivations.require_residue(case)
-    steps, count, moments = derivations.in_each_environment(case)
+    steps, count, moments = derivations.in_each_environment(case, steps)
     product = None
     for now, later in zip(
         process.sequence, (*process.sequence[1:], process.sequence[0]), strict=True

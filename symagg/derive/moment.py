@@ -47,7 +47,7 @@ class Moment:
         self.basis = basis
         self._inherited = inherited
         self._values = spec.values(environment)
-        self.names = {name: self._name_of(name) for name in spec.parameters}
+        self.names = {name: name_at(spec, name, time) for name in spec.parameters}
         self._renaming: dict[str, Expr] = {
             name: Name(own) for name, own in self.names.items() if own != name
         }
@@ -99,6 +99,10 @@ class Moment:
     def blocks(self) -> list[Block]:
         return [self.block(index) for index in range(len(self.structures))]
 
+    def require_admissible(self) -> None:
+        """Add the conditions of both processes, even where no formula needs their steps."""
+        _ = self.blocks, self.slow
+
     @property
     def U(self) -> Grid:
         return Grid.block_diagonal(block.U for block in self.blocks)
@@ -132,14 +136,6 @@ class Moment:
 
     def rename(self, expr: Expr) -> Expr:
         return tree.substitute(expr, self._renaming) if self._renaming else expr
-
-    def _name_of(self, name: str) -> str:
-        if name not in self._spec.varying or not self.time.suffix:
-            return name
-        own = name + self.time.suffix
-        while own in self._spec.parameters:
-            own += "_"
-        return own
 
     def _declare(self, name: str) -> None:
         own, (low, high) = self.names[name], self._spec.parameters[name].range
@@ -213,3 +209,13 @@ class Moment:
 
 def count_variables(structure: Structure) -> int:
     return sum(each.period for each in structure.dominant)
+
+
+def name_at(spec: Spec, name: str, time: Time) -> str:
+    """The name of a parameter at a time: F12, F12_next or F12_wet."""
+    if name not in spec.varying or not time.suffix:
+        return name
+    own = name + time.suffix
+    while own in spec.parameters:
+        own += "_"
+    return own

@@ -17,7 +17,9 @@ from symagg.derive.steps import VALUE, Condition, Steps
 from symagg.errors import InadmissibleError
 
 _SIMPLE_SHARES = np.array([1 / 2, 1 / 3, 2 / 3, 1 / 4, 3 / 4, 1 / 5, 2 / 5, 3 / 5, 4 / 5, 1 / 6])
-_SIMPLE_SCALES = np.array([1, 1, 1, 2, 3])
+_SCALES = np.array(
+    [1, 1, 1, 1, 3.5]
+)  # no share times one of these is a power of 2, and so none halves to 1
 _HALVING_ROUNDS = 14
 _ROUNDS = 60
 _CLEARANCE = 1e-5  # from a bound that must not be reached, so that the point is well conditioned
@@ -137,7 +139,7 @@ class _Sampler:
         low, high = given.range
         if math.isfinite(low) and math.isfinite(high):
             return low + (high - low) * share
-        scale = random.choice(_SIMPLE_SCALES, self._size) * 2.0 ** random.integers(
+        scale = random.choice(_SCALES, self._size) * 2.0 ** random.integers(
             -(spread // 6), spread // 3 + 1, self._size
         )
         if math.isinf(low) and math.isinf(high):

@@ -10,13 +10,15 @@ from symagg.algebra.grid import Grid
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.graph import find_classes
 from symagg.derive.quantity import Quantity
-from symagg.derive.steps import Mark
+from symagg.derive.steps import Mark, Steps
 from symagg.errors import ModelError
 
 Transition = tuple[tuple[Fraction, ...], ...]
 
 
-def random_run(derivations: Derivations, case: Case) -> tuple[Quantity, Quantity]:
+def random_run(
+    derivations: Derivations, case: Case, steps: Steps | None = None
+) -> tuple[Quantity, Quantity]:
     """log λs and σ² of a reduced model with one variable (Sanz & Bravo de la Parra 2020, §3.1).
 
     With c the logarithms of the growth factors less their mean, σ² = 2 cᵀ Z (π∘c) − Σ π c², where
@@ -25,7 +27,7 @@ def random_run(derivations: Derivations, case: Case) -> tuple[Quantity, Quantity
     process = derivations.spec.process
     if process is None:
         raise ModelError("the model has no [environment_process]")
-    steps, count, moments = derivations.in_each_environment(case)
+    steps, count, moments = derivations.in_each_environment(case, steps)
     if any(moment.U.rows > 1 for moment in moments.values()):
         raise ModelError("log λs has a closed form only when the reduced model has one variable")
     pairs, transition = environment_chain(derivations)

@@ -121,7 +121,7 @@ def _scan_base(source: Source, tokens: Tokens, start: int, depth: int = 0) -> Sc
     elif inner := _only_glyph(source, argument.inner):
         found = replace(inner, end=start + 2)
     elif token.text in _FONTS and argument.inner and _is_word(argument.inner):
-        found = Scanned(Glyph(_script_text(argument.inner)), start + 2)
+        found = Scanned(Glyph(bare_text(argument.inner)), start + 2)
     else:
         return None
     if found and token.text in _ACCENTS:
@@ -147,6 +147,8 @@ def _scan_script(source: Source, tokens: Tokens, found: Scanned) -> Scanned | No
     content = list(argument.inner)
     while mark.text == "^" and content and content[0].text in ("\\prime", "'"):
         glyph, content = glyph._replace(primes=glyph.primes + 1), content[1:]
+    while mark.text == "^" and content and content[-1].text in ("\\prime", "'"):
+        glyph, content = glyph._replace(primes=glyph.primes + 1), content[:-1]
     if not content:
         return replace(found, glyph=glyph, end=end)
     if glyph.sub if mark.text == "_" else glyph.sup:
@@ -154,9 +156,9 @@ def _scan_script(source: Source, tokens: Tokens, found: Scanned) -> Scanned | No
             return None  # the script is on the whole of, say, \tilde{d^1}
         raise source.error(mark, f"a second {mark.text} on one symbol; use brackets")
     if mark.text == "_":
-        return replace(found, glyph=glyph._replace(sub=_script_text(content)), end=end)
+        return replace(found, glyph=glyph._replace(sub=bare_text(content)), end=end)
     superscript = replace(argument, inner=tuple(content))
-    return Scanned(glyph._replace(sup=_script_text(content)), end, superscript)
+    return Scanned(glyph._replace(sup=bare_text(content)), end, superscript)
 
 
 def scan_argument(source: Source, tokens: Tokens, start: int) -> tuple[Token, int]:
@@ -169,9 +171,10 @@ def scan_argument(source: Source, tokens: Tokens, start: int) -> tuple[Token, in
     return Token("{", first.offset, tuple(argument_of(first))), end
 
 
-def _script_text(tokens: Tokens) -> str:
+def bare_text(tokens: Tokens) -> str:
+    """The text of `tokens`, without braces and fonts."""
     return "".join(
-        _script_text(token.inner) if token.text == "{" else flat([token])
+        bare_text(token.inner) if token.text == "{" else flat([token])
         for token in tokens
         if token.text not in _FONTS and token.text != "\\ensuremath"
     )

@@ -39,8 +39,8 @@ class Table:
             self._header = self._find_header()
         self.names = [name for name in self._header if name]
 
-    def batches(self) -> Iterator[Batch]:
-        while rows := list(islice(self._sheet.rows, _BATCH_ROWS)):
+    def batches(self, most: int) -> Iterator[Batch]:
+        while rows := list(islice(self._sheet.rows, min(most, _BATCH_ROWS))):
             cells = [self._fitted(row) for row in rows]
             columns = {
                 name: [row[j] for row in cells] for j, name in enumerate(self._header) if name

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from symagg import limits
 from symagg.errors import ReadError, TooLargeError
@@ -52,12 +53,18 @@ class Token:
 Tokens = Sequence[Token]
 
 
+class _Macro(NamedTuple):
+    offset: int  # of its definition, since a later one replaces it only from there on
+    arguments: int | None
+    body: Tokens
+
+
 class Source:
     """One piece of LaTeX. It makes the errors that point into it."""
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self._macros: dict[str, tuple[int, Tokens]] = {}
+        self._macros: dict[str, list[_Macro]] = {}
         self._tokens_left = limits.CLAIM_TOKENS
 
     def error(self, token: Token | None, cause: str) -> ReadError:
@@ -133,19 +140,19 @@ class Source:
             raise self.error(tokens[start], "the definition has no body")
         name = flat(rest[0][1].inner or [rest[0][1]])
         signature = flat(token for _, token in rest[1:body])
-        if tokens[start].text == "\\providecommand" and name in self._macros:
-            return rest[body][0] + 1
-        # A macro with optional or delimited arguments stays unknown, which is an error if it is used.
-        self._macros.pop(name, None)
-        if name.startswith("\\") and re.fullmatch(r"\[\d\]|(#\d)*", signature):
-            self._macros[name] = (
-                int((re.findall(r"\d", signature) or ["0"])[-1]),
-                rest[body][1].inner,
-            )
+        provided = tokens[start].text == "\\providecommand" and name in self._macros
+        if name.startswith("\\") and not provided:
+            simple = re.fullmatch(r"\[\d\]|(#\d)*", signature)
+            count = int((re.findall(r"\d", signature) or ["0"])[-1]) if simple else None
+            macro = _Macro(tokens[start].offset, count, rest[body][1].inner)
+            self._macros.setdefault(name, []).append(macro)
         return rest[body][0] + 1
 
     def _use_macro(self, use: Token, pending: list[Token]) -> list[Token]:
-        count, body = self._macros[use.text]
+        versions = self._macros[use.text]
+        _, count, body = max((m for m in versions if m.offset < use.offset), default=versions[0])
+        if count is None:
+            raise self.error(use, f"{use.text} has optional or delimited arguments; write it out")
         arguments = {}
         while len(arguments) < count:
             if not pending:

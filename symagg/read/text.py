@@ -48,9 +48,14 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, with any kind of line ending."""
     content = read_bytes(path, limit)
     with located(str(path)):
-        text = _decode(content).lstrip("\ufeff").rstrip("\x1a")
-        if "\0" in text:
-            raise ReadError("is not a text file")
+        return decode(content, limit)
+
+
+def decode(content: bytes, limit: int) -> str:
+    limits.require(len(content), limit, "bytes")
+    text = _decode(content).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise ReadError("is not a text file")
     return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
 
 

@@ -1,0 +1,135 @@
+"""A field that also knows the laws of exp, log and powers, so that more identities can be proved.
+
+Every rewriting is true wherever both sides are defined: a logarithm is split only into factors
+that are certainly positive.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpz
+
+from symagg.algebra.rational import Atom, Factor, Field, Value
+
+_SPARE_ATOMS = 120
+_MOST_SPLIT_TERMS = 40
+_LARGEST_FACTORED = 10**12
+_HIGHEST_ROOT = 12
+_ONE = Fraction(1)
+
+
+class CanonicalField(Field):
+    def __init__(
+        self, names: Iterable[str], atoms: int, terms: int, positive: Collection[str]
+    ) -> None:
+        super().__init__(names, atoms and 2 * atoms + _SPARE_ATOMS, terms, tidy=bool(atoms))
+        self._positive = positive
+
+    def power(self, base: Value, exponent: Value) -> Value:
+        count = exponent.constant
+        if count is not None and count.denominator == 1:
+            return self.integer_power(base, int(count))
+        if not base.coefficient:
+            return base
+        return self._exp(self.product([exponent, self.log(base)]))
+
+    def call(self, function: str, arguments: Sequence[Value]) -> Value:
+        if function == "sqrt":
+            return self.power(arguments[0], self.number(Fraction(1, 2)))
+        if function == "exp":
+            return self._exp(arguments[0])
+        return self.log(arguments[0]) if function == "log" else super().call(function, arguments)
+
+    def log(self, value: Value) -> Value:
+        if not value.coefficient:
+            raise ZeroDivisionError
+        terms, unsure = [], {}
+        for factor, count in value.powers.items():
+            if self._is_positive(factor):
+                terms.append(self.product([self.number(Fraction(count)), self._log_of(factor)]))
+            else:
+                unsure[factor] = count
+        for whole, sign in (
+            (abs(value.coefficient.numerator), 1),
+            (value.coefficient.denominator, -1),
+        ):
+            primes = fmpz(whole).factor() if whole <= _LARGEST_FACTORED else [(whole, 1)]
+            for prime, count in primes:
+                logarithm = self.atom("log", [self.number(Fraction(int(prime)))])
+                terms.append(self.product([self.number(Fraction(sign * int(count))), logarithm]))
+        if unsure or value.coefficient < 0:
+            terms.append(
+                self.atom("log", [Value(_ONE if value.coefficient > 0 else -_ONE, unsure)])
+            )
+        return self.sum(terms)
+
+    def radical_equations(self) -> list[tuple[int, Any]]:
+        """For each atom that is a root, its index and a polynomial that is 0."""
+        equations = []
+        for index, atom in sorted(self.meanings.items()):
+            if isinstance(atom, Atom) and atom.function == "root":
+                radicand, degree = atom.arguments
+                raised = self.integer_power(self.generator(index), int(degree.coefficient))
+                equations.append(
+                    (index, self.numerator(self.sum([raised, self.negative(radicand)])))
+                )
+        return equations
+
+    def remainder(self, polynomial: Any, index: int, equation: Any) -> Any:
+        """A multiple of `polynomial`, less one of `equation`, of lower degree in that variable."""
+        variable, degree = self.context.gen(index), equation.degrees()[index]
+        lead = equation // variable**degree
+        while degree > 0 and (own := polynomial.degrees()[index]) >= degree:
+            top = polynomial // variable**own * variable ** (own - degree)
+            polynomial = self.multiply_polynomials(polynomial, lead) - self.multiply_polynomials(
+                top, equation
+            )
+        return polynomial
+
+    def _exp(self, exponent: Value) -> Value:
+        """A product over the terms of the exponent's numerator."""
+        below = {factor: count for factor, count in exponent.powers.items() if count < 0}
+        polynomial = self.numerator(exponent)
+        if not exponent.coefficient:
+            return self.number(_ONE)
+        if len(polynomial) > _MOST_SPLIT_TERMS:
+            return self.atom("exp", [exponent])
+        factors = []
+        for weight, powers in self.monomials(polynomial):
+            variables = [self.integer_power(self.generator(i), count) for i, count in powers]
+            term = self.product([Value(_ONE, below), *variables])
+            factors.append(self._exp_of_term(weight * exponent.coefficient, term))
+        return self.product(factors)
+
+    def _exp_of_term(self, weight: Fraction, term: Value) -> Value:
+        degree = self.number(Fraction(weight.denominator))
+        atom = self._atom_of(next(iter(term.powers))) if list(term.powers.values()) == [1] else None
+        if not (atom and atom.function == "log" and weight.denominator <= _HIGHEST_ROOT):
+            return self.integer_power(
+                self.atom("exp", [self.quotient(term, degree)]), weight.numerator
+            )
+        whole, part = divmod(weight.numerator, weight.denominator)
+        root = self.atom("root", [atom.arguments[0], degree]) if part else self.number(_ONE)
+        return self.product(
+            [self.integer_power(atom.arguments[0], whole), self.integer_power(root, part)]
+        )
+
+    def _log_of(self, factor: Factor) -> Value:
+        atom = self._atom_of(factor)
+        if atom and atom.function == "exp":
+            return atom.arguments[0]
+        if atom and atom.function == "root":
+            return self.quotient(self.log(atom.arguments[0]), atom.arguments[1])
+        return self.atom("log", [Value(_ONE, {factor: 1})])
+
+    def _atom_of(self, factor: Factor) -> Atom | None:
+        meaning = None if factor.variable is None else self.meanings[factor.variable]
+        return meaning if isinstance(meaning, Atom) else None
+
+    def _is_positive(self, factor: Factor) -> bool:
+        meanings = (self.meanings[index] for index in factor.variables)
+        return all(weight > 0 for weight in factor.polynomial.coeffs()) and all(
+            each.function in ("exp", "root") if isinstance(each, Atom) else each in self._positive
+            for each in meanings
+        )

@@ -1,0 +1,1 @@
+"""Judges a hand derivation against the derived one."""

@@ -1,0 +1,131 @@
+"""Reads a claim, whether it is LaTeX, plain text or Python objects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from symagg.algebra.tree import Expr, Name
+from symagg.errors import ReadError, located
+from symagg.model import fields
+from symagg.read.latex_claims import read_latex_claims
+from symagg.read.plain_claims import parse_plain_claims, resolve_names
+from symagg.read.statements import Statement, Statements, matrix_node
+from symagg.read.text import read_text
+from symagg.verify.pairing import Pair, Pairing
+from symagg.verify.vocabulary import Vocabulary
+
+
+@dataclass(frozen=True)
+class Claim:
+    """As it was given, with a file already read."""
+
+    content: Any
+    labels: Sequence[str] = ()
+    is_latex: bool | None = None
+    place: str = ""
+
+    @staticmethod
+    def of(given: Any, labels: Sequence[str]) -> "Claim":
+        if not isinstance(given, PathLike):
+            return Claim(given, labels)
+        path = Path(given)
+        return Claim(read_text(path), labels, path.suffix.lower() == ".tex" or None, str(path))
+
+
+def read_pairs(claim: Claim, vocabulary: Vocabulary) -> tuple[list[Pair], list[str]]:
+    """The pairs, and notes on what was not judged."""
+    with located(claim.place):
+        statements = _statements(claim, vocabulary)
+        claims, idle = statements.claims, statements.idle
+        if not claims and len(idle) == 1 and vocabulary.truths.shape == (1, 1):
+            claims, idle = idle, []  # h = …, in a model with one variable
+        if not claims:
+            names = ", ".join(each.left for each in idle)
+            cause = (
+                f"{names} is nothing that symagg derives; write Mbar[1,2] = … for an entry"
+                if idle
+                else "it is empty"
+            )
+            raise ReadError(f"there is no claim to judge: {cause}")
+        pairs: list[Pair] = []
+        for number, statement in enumerate(claims):
+            with located(statement.place):
+                pairs += Pairing(vocabulary).pairs(number, statement)
+    return pairs, [
+        f"{each.left} was taken for an abbreviation and never used, so it was not judged"
+        for each in idle
+    ]
+
+
+def _statements(claim: Claim, vocabulary: Vocabulary) -> Statements:
+    text = claim.content
+    if not isinstance(text, str):
+        if claim.labels:
+            raise ReadError("a label picks an equation from LaTeX, and this claim is not text")
+        return resolve_names(_from_objects(text), vocabulary.plain, vocabulary.later)
+    unquoted = "".join(text.split("`")[::2])
+    if claim.is_latex or claim.labels or any(mark in unquoted.split("#")[0] for mark in "\\{$"):
+        return read_latex_claims(text, vocabulary.lexicon, claim.labels)
+    # F_1^2 S_1 is LaTeX with no backslash in it, and S^2 may be either.
+    latex: Statements | ReadError
+    try:
+        latex = (
+            read_latex_claims(text, vocabulary.lexicon)
+            if "^" in text or "_" in text or " " in text
+            else Statements()
+        )
+    except ReadError as error:
+        latex = error
+    if isinstance(latex, ReadError) and "two ways, as the symbol" in str(latex):
+        raise latex
+    try:
+        return resolve_names(
+            parse_plain_claims(text, vocabulary.plain), vocabulary.plain, vocabulary.later
+        )
+    except ReadError:
+        if isinstance(latex, Statements) and (latex.claims or latex.idle):
+            return latex
+        if (
+            isinstance(latex, ReadError)
+            and "*" not in text
+            and ("_" in text or "two ways" in str(latex))
+        ):
+            raise latex from None
+        raise
+
+
+def _from_objects(given: Any) -> list[Statement]:
+    if isinstance(given, Mapping):
+        return [
+            Statement([_target(key), _object(value)], f"the claim for {key}", str(key))
+            for key, value in given.items()
+        ]
+    equations = given if isinstance(given, list | tuple) else [given]
+    if equations and all(getattr(each, "is_Equality", False) for each in equations):
+        return [
+            Statement([_object(each.lhs), _object(each.rhs)], "", str(each.lhs))
+            for each in equations
+        ]
+    return [Statement([_object(given)], "")]
+
+
+def _target(key: Any) -> Expr:
+    if isinstance(key, tuple):
+        return Name(f"Mbar[{','.join(map(str, key))}]")
+    name = fields.name(key)
+    return Name("Mbar" if name == "matrix" else name.replace(" ", ""))
+
+
+def _object(given: Any) -> Expr:
+    content = given.tolist() if hasattr(given, "tolist") else given
+    if not isinstance(content, list | tuple):
+        return fields.formula(content, {})
+    nested = content and all(isinstance(row, list | tuple) for row in content)
+    rows = [
+        [fields.formula(cell, {}) for cell in row] for row in (content if nested else [content])
+    ]
+    if len(set(map(len, rows))) > 1 or not rows[0]:
+        raise ReadError("the claim is empty, or its rows differ in length")
+    return matrix_node(rows)

@@ -1,0 +1,79 @@
+"""Proves that two formulas are equal under the constraints, or fails to. It never refutes."""
+
+from typing import Any
+
+from flint import arb, ctx
+
+from symagg.algebra import identity, tree
+from symagg.algebra.arithmetic import PRECISION, is_nonzero
+from symagg.algebra.canonical import CanonicalField
+from symagg.algebra.rational import Field, Value
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.closed import Expansion
+from symagg.derive.evaluate import ExactEvaluation
+from symagg.derive.steps import Root, Steps
+from symagg.errors import TooLargeError
+
+_MOST_TERMS = 60_000
+
+
+class Proof(Expansion):
+    field: CanonicalField
+
+    def _new_field(self, leaves: list[str], formulas: list[Expr], terms: int, tidy: bool) -> Field:
+        inputs = self._steps.inputs
+        positive = {name for name in leaves if name not in inputs or inputs[name].range[0] >= 0}
+        return CanonicalField(leaves, identity.count_atoms(formulas), terms, positive)
+
+
+def prove(steps: Steps, left: Expr, right: Expr) -> bool:
+    """Raises TooLargeError if it cannot be tried."""
+    roots = {
+        name: tree.multiply(*root.pivots)
+        for name in reversed(steps.needed([left, right])[1])
+        if isinstance(root := steps.definitions[name].formula, Root)
+    }
+    proof = Proof(steps, [left, right, *roots.values()], terms=_MOST_TERMS)
+    field = proof.field
+    try:
+        values = proof.value(left), proof.value(right)
+        gap = field.sum([values[0], field.negative(values[1])])
+        if not gap.coefficient:
+            return True
+        equations = [
+            (field.index[name], _own_factor(steps, field, name, field.numerator(proof.value(each))))
+            for name, each in roots.items()
+        ]
+        equations += field.radical_equations()
+        rest = field.numerator(gap) if equations else None
+        for index, equation in equations * 2:  # twice, since one may bring back another's powers
+            rest = field.remainder(rest, index, equation)
+        return (rest is not None and rest.is_zero()) or _equal_logarithms(field, *values)
+    except ZeroDivisionError:
+        return False
+
+
+def _equal_logarithms(field: CanonicalField, left: Value, right: Value) -> bool:
+    """For products of powers, such as s^v · s^(1 − v)."""
+    try:
+        return not field.log(field.quotient(left, right)).coefficient
+    except TooLargeError:  # as when there is no atom at all
+        return False
+
+
+def _own_factor(steps: Steps, field: Field, root: str, polynomial: Any) -> Any:
+    """The factor of a characteristic polynomial in numbers that the root is a zero of."""
+    index = field.index[root]
+    if sum(degree > 0 for degree in polynomial.degrees()) > 1 or steps.needed([Name(root)])[0]:
+        return polynomial
+    (value,) = ExactEvaluation(steps, {}).compute([Name(root)])
+    own = field.context.constant(1)
+    with ctx.workprec(PRECISION):
+        for factor, _ in polynomial.factor()[1]:
+            terms = (
+                weight * arb(value) ** dict(powers).get(index, 0)
+                for weight, powers in field.monomials(factor)
+            )
+            if not is_nonzero(sum(terms)):
+                own *= factor
+    return own

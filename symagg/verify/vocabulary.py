@@ -1,0 +1,311 @@
+"""Everything that a claim may mention, under its names in plain text and its symbols in LaTeX."""
+
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.steps import LATER, Mark
+from symagg.derive.variables import describe_variables
+from symagg.read.glyphs import Glyph, Symbol, parse_symbol
+from symagg.read.latex_claims import Lexicon
+from symagg.read.statements import OWN, Meaning
+from symagg.render.notation import Notation
+from symagg.verify.truths import Truths
+
+Value = Expr | Grid
+_MOST_INDEXED = 10_000  # entries of one matrix that get a symbol of their own
+
+
+class Vocabulary:
+    """A name of our own is OWN plus its name in plain text. A parameter of that name comes first."""
+
+    def __init__(self, truths: Truths, notation: Notation) -> None:
+        self.truths = truths
+        self.notation = notation
+        self.plain: dict[str, Meaning] = {}
+        self.entries: dict[str, tuple[str, int, int]] = {}  # of what, and where
+        self._symbols: dict[Symbol, Meaning] = {}
+        self._values: dict[str, Callable[[], Value]] = {}
+        self._clocks = tuple(
+            dict.fromkeys(
+                c for c in (notation.clock, "n", "t") if (Glyph(c),) not in notation.symbols
+            )
+        )
+        self.later: dict[str, Expr] = {}
+        self._add_parameters()
+        self._add_matrices()
+        self._add_vectors()
+        self._add_long_run()
+
+    @property
+    def lexicon(self) -> Lexicon:
+        letters = frozenset(self._glyph(role).base for role in ("Mbar", "m"))
+        slopes = {name: Name(f"{OWN}sensitivity_{name}") for name in self.notation.spec.parameters}
+        return Lexicon(self._symbols, self._clocks, self.later, letters, slopes)
+
+    def value(self, name: str) -> Value:
+        return self._values[name]() if name in self._values else Name(name)
+
+    def _add_parameters(self) -> None:
+        spec, truths = self.notation.spec, self.truths
+        for symbol, name in self.notation.symbols.items():
+            now = self._lazy(name, partial(truths.parameter, name))
+            times = self._times(now, now)
+            if name in spec.varying:
+                later = self._lazy(name + LATER.suffix, partial(truths.parameter, name, later=True))
+                # With n a parameter as well, S(n+1) is refused for having two readings.
+                times = self._times(now, later, (*self._clocks, "n", "t"))
+                self.later[name] = later
+                self.plain[name + LATER.suffix] = Meaning(later)
+                if symbol[-1].sub in ("n", "t"):
+                    shifted = symbol[-1]._replace(sub=symbol[-1].sub + "+1")
+                    self._symbols[(*symbol[:-1], shifted)] = Meaning(later)
+                for environment, own in truths.names_by_environment(name).items():
+                    self.plain[own] = Meaning(self._lazy(own, partial(truths.in_environment, own)))
+                    times[environment.replace(" ", "")] = Name(own)
+            self.plain[name] = self._symbols[symbol] = Meaning(now, True, times)
+        for symbol in self.notation.symbols:  # a word may be typed without \mathit
+            word = symbol[0]
+            if len(symbol) == 1 and word.base.isalpha() and len(word.base) > 1:
+                letters = (*map(Glyph, word.base[:-1]), word._replace(base=word.base[-1]))
+                if not all((letter,) in self._symbols for letter in letters):
+                    self._symbols.setdefault(letters, self._symbols[symbol])
+        if truths.count is not None:
+            self._add(
+                truths.derivations.k_name, [self._glyph("k")], lambda: truths.count or tree.ONE
+            )
+
+    def _add_matrices(self) -> None:
+        truths, bar, small = self.truths, self._glyph("Mbar"), self._glyph("m")
+        if truths.shape is None:
+            return
+        rows, columns = truths.shape
+        single = truths.shape == (1, 1)
+        matrix = self._add_matrix(
+            "Mbar",
+            [bar, small] if single else [bar],
+            lambda: truths.matrix,
+            (rows, columns),
+            [small, self._glyph("M")],
+        )
+        for name in [name for name in self.plain if name.startswith("Mbar[")]:
+            self.plain.setdefault(name.replace("Mbar", "M"), self.plain[name])
+        if single:
+            self.plain.setdefault("m", matrix)
+        size = len(self.notation.spec.states)
+        self._add("M", [self._glyph("M")], lambda: truths.derivation.now.slow, is_scalar=False)
+        self._add_matrix(
+            "U",
+            [self._glyph("U")],
+            lambda: truths.derivation.U,
+            (columns, size),
+            later=lambda: truths.derivation.U_next,
+        )
+        self._add_matrix("V", [self._glyph("V")], lambda: truths.derivation.V, (size, columns))
+        self._add("T", [self._glyph("T")], lambda: truths.derivation.T, is_scalar=False)
+
+    def _add_matrix(
+        self,
+        name: str,
+        glyphs: list[Glyph],
+        value: Callable[[], Grid],
+        shape: tuple[int, int],
+        entry_letters: Iterable[Glyph] = (),
+        later: Callable[[], Grid] | None = None,
+    ) -> Meaning:
+        whole = self._add(name, self._timed(glyphs), value, is_scalar=shape == (1, 1), later=later)
+        letters = [glyphs[0], *entry_letters]
+        for i, j in (
+            ((i, j) for i in range(shape[0]) for j in range(shape[1]))
+            if shape[0] * shape[1] <= _MOST_INDEXED
+            else ()
+        ):
+            places = _index_forms(i + 1, j + 1)
+            own = f"{name}[{i + 1},{j + 1}]"
+            symbols = [letter._replace(sub=place) for letter in letters for place in places]
+            entry = self._add(
+                own,
+                symbols,
+                partial(_cell, value, i, j),
+                later=later and partial(_cell, later, i, j),
+            )
+            self.entries[OWN + own] = name, i, j
+            whole.suffixes[places[0]] = entry.expr
+        return whole
+
+    def _add_vectors(self) -> None:
+        truths = self.truths
+        if truths.shape is None:
+            return
+        derivation = truths.derivation
+        variables = describe_variables(derivation)
+        same_size = derivation.U_next.shape == derivation.U.shape
+        for number, variable in enumerate(variables, start=1):
+            index, alone = str(number), len(variables) == 1
+            sides = {
+                "u": (derivation.U, derivation.U_next if same_size else None),
+                "v": (derivation.v.transpose(), None),
+            }
+            for letter, (now, later) in sides.items():
+                glyph = self._glyph(letter)
+                column, following = (
+                    g and g.select([number - 1], variable.states).transpose() for g in (now, later)
+                )
+                assert column
+                self._add(
+                    letter + index,
+                    [glyph._replace(sub=index), *[glyph] * alone],
+                    _fixed(column),
+                    False,
+                    following and _fixed(following),
+                )
+                for state in range(column.rows):
+                    own, above = (
+                        Mark(letter, index, str(state + 1)).name,
+                        glyph._replace(sup=str(state + 1)),
+                    )
+                    symbols = [above._replace(sub=index), *[above] * alone]
+                    self._add(
+                        own,
+                        symbols,
+                        _fixed(column[state, 0]),
+                        later=following and _fixed(following[state, 0]),
+                    )
+                    self.entries[OWN + own] = letter + index, state, 0
+            if not tree.is_one(derivation.gamma[number - 1]):
+                glyph = self._glyph("gamma")
+                symbols = [glyph._replace(sub=index), glyph._replace(sup=index), *[glyph] * alone]
+                self._add("gamma" + index, symbols, _fixed(derivation.gamma[number - 1]))
+        for number, block in enumerate(derivation.now.blocks, start=1):
+            symbol = self._glyph("lambda")._replace(sub=str(number))
+            self._add(
+                f"lambda{number}",
+                [symbol],
+                _fixed(block.radius),
+                later=partial(truths.later_radius, number - 1),
+            )
+        self._add_populations(len(variables))
+
+    def _add_populations(self, count: int) -> None:
+        truths, x, y = self.truths, self._glyph("x"), self._glyph("y")
+        groups = enumerate(self.notation.spec.groups, start=1)
+        places = [(i, j + 1) for i, group in groups for j in range(len(group.states))]
+        for state, (i, j) in enumerate(places):
+            indices = _index_forms(i, j) + [str(j)] * (len(self.notation.spec.groups) == 1)
+            symbols = [
+                *self._timed([x._replace(sup=each) for each in indices]),
+                *(x._replace(sub=each) for each in indices),
+            ]
+            self._add(f"x{i}_{j}", symbols, partial(truths.state, state))
+        self._add(
+            "x", self._timed([x]), lambda: Grid.column(map(truths.state, range(len(places)))), False
+        )
+        self._add_stepping(
+            "y", [y], lambda: truths.variables, lambda: truths.next_variables, count == 1
+        )
+        for i in range(max(count, truths.shape[0] if truths.shape else 0)):
+            glyphs = [y._replace(sup=str(i + 1)), y._replace(sub=str(i + 1))]
+            now, later = (
+                partial(_cell, each, i, 0)
+                for each in (lambda: truths.variables, lambda: truths.next_variables)
+            )
+            self._add_stepping(f"y{i + 1}", glyphs, now, later, True)
+            self.entries[f"{OWN}y{i + 1}"] = "y", i, 0
+
+    def _add_stepping(
+        self,
+        name: str,
+        glyphs: list[Glyph],
+        now: Callable[[], Value],
+        later: Callable[[], Value],
+        is_scalar: bool,
+    ) -> None:
+        """A population, whose time may also be its subscript."""
+        meaning = self._add(name, self._timed(glyphs), now, is_scalar, later)
+        following = Meaning(meaning.suffixes[self._clocks[0] + "+1"], is_scalar)
+        for glyph in self._timed(glyphs, "+1")[len(glyphs) :]:
+            self._symbols.setdefault((glyph,), following)
+
+    def _add_long_run(self) -> None:
+        truths, rate = self.truths, self._glyph("lambda")
+        self._add("lambda", [rate], partial(truths.steady, "growth_rate"))
+        chi = self._add("chi", [Glyph("\\chi")], truths.characteristic)
+        chi.suffixes[rate.base] = chi.expr
+        size = truths.cycle_size or (truths.shape[0] if truths.shape else 0)
+        for letter, quantity in (("r", "stable_structure"), ("l", "reproductive_value")):
+            vector = cache(partial(truths.steady_vector, quantity))
+            self._add(letter, [self._glyph(letter)], vector, False)
+            for i in range(size):
+                for own in (f"{letter}{i + 1}", f"{letter}[{i + 1}]"):
+                    self._add(
+                        own,
+                        [self._glyph(letter)._replace(sub=str(i + 1))],
+                        partial(_cell, vector, i, 0),
+                    )
+                    self.entries[OWN + own] = letter, i, 0
+        if truths.cycle_size:
+            self._add_matrix(
+                "product", [Glyph("\\bar \\Pi")], cache(truths.cycle_product), (size, size)
+            )
+        for name in self.notation.spec.parameters:
+            for kind in ("sensitivity", "elasticity"):
+                self._add(
+                    f"{kind}_{name}", [], partial(truths.derivative, name, kind == "elasticity")
+                )
+        self._add("log_lambda_s", [], partial(truths.random, 0))
+        stochastic = [rate._replace(sub=each) for each in "sS"]
+        self._add("lambda_s", stochastic, lambda: tree.call("exp", truths.random(0)))
+        self._add("sigma2", [self._glyph("sigma")._replace(sup="2")], partial(truths.random, 1))
+
+    def _add(
+        self,
+        name: str,
+        glyphs: Iterable[Glyph],
+        value: Callable[[], Value],
+        is_scalar: bool = True,
+        later: Callable[[], Value] | None = None,
+    ) -> Meaning:
+        now = self._lazy(OWN + name, value)
+        times: dict[str, Expr] = dict.fromkeys(self._clocks, now)
+        if later or not self.notation.spec.varying:
+            times = self._times(now, self._lazy(f"{OWN}{name}(n+1)", later) if later else now)
+        meaning = Meaning(now, is_scalar, times)
+        self.plain.setdefault(name, meaning)
+        for glyph in glyphs:
+            if (glyph._replace(sup=""),) not in self.notation.symbols:
+                self._symbols.setdefault((glyph,), meaning)
+        return meaning
+
+    def _lazy(self, name: str, value: Callable[[], Value]) -> Expr:
+        self._values[name] = cache(value)
+        return Name(name)
+
+    def _times(self, now: Expr, later: Expr, clocks: Iterable[str] = ()) -> dict[str, Expr]:
+        return {
+            c + step: expr
+            for c in clocks or self._clocks
+            for step, expr in (("", now), ("+1", later))
+        }
+
+    def _timed(self, glyphs: list[Glyph], step: str = "") -> list[Glyph]:
+        """`glyphs`, and each again with the time as its subscript."""
+        return glyphs + [
+            g._replace(sub=clock + step) for g in glyphs if not g.sub for clock in self._clocks
+        ]
+
+    def _glyph(self, role: str) -> Glyph:
+        return parse_symbol(self.notation.letters[role])[0]
+
+
+def _index_forms(first: int, second: int) -> list[str]:
+    return [f"{first},{second}"] + [f"{first}{second}"] * (max(first, second) < 10)
+
+
+def _cell(grid: Callable[[], Grid], row: int, column: int) -> Expr:
+    return grid()[row, column]
+
+
+def _fixed(value: Value) -> Callable[[], Value]:
+    return lambda: value
