@@ -1,0 +1,1 @@
+"""What the reduced model says about the full one, in numbers."""
