@@ -33,6 +33,13 @@ class Checker:
         if (name, written) not in handed:
             handed.append((name, written))
 
+    @property
+    def notes(self) -> list[str]:
+        """Why what was handed out is not in the form that was asked for."""
+        return list(
+            {each.note: None for handed in self._handed.values() for _, each in handed if each.note}
+        )
+
     def function(self, case: Case, options: Options) -> NumericFunction:
         if (case, options) not in self._functions:
             self._functions[case, options] = NumericFunction(self.derivations, case, options)

@@ -1,6 +1,7 @@
 """A whole reduction as plain text, and as data for JSON."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,10 @@ HandOut = Callable[[Case, str, Written], None]
 _MOST_SHOWN = 12  # variables in a matrix of numbers
 
 
-def text_report(
-    derivations: Derivations, within: Case, form: str, hand_out: HandOut
-) -> tuple[str, list[str]]:
-    """The text, and notes on it."""
+def text_report(derivations: Derivations, within: Case, form: str, hand_out: HandOut) -> str:
     spec, notation = derivations.spec, Notation(derivations.spec)
     lines = [printable(spec.title), ""] * bool(spec.title)
-    notes, described = [], None
+    described = None
     for case in derivations.cases(within):
         derivation = derivations.derive(case)
         if (variables := list(_variables(derivation))) != described:
@@ -39,9 +37,8 @@ def text_report(
             lines.append(printable(heading) + ":")
         lines += terminal.formulas("Mbar", written, derivation.steps, notation)
         lines += [*_at_values(derivation, written), ""]
-        notes.append(written.note)
     lines += map(printable, hypotheses.assumptions(derivations))
-    return "\n".join(lines).strip(), list(dict.fromkeys(filter(None, notes)))
+    return "\n".join(lines).strip()
 
 
 def data_report(
@@ -78,7 +75,7 @@ def _case_data(
     for name, grid in grids.items():
         part = written.grid.select(range(top, top + grid.rows), range(left, left + grid.columns))
         top, left = top + grid.rows, left + grid.columns
-        hand_out(case, name, Written(part, written.form, written.definitions, written.roots))
+        hand_out(case, name, replace(written, grid=part))
         data[name] = [[plain(cell) for cell in row] for row in part.to_rows()]
     return data | {
         "form": written.form,

@@ -1,0 +1,126 @@
+"""`Model` and `load`."""
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from symagg.api.formula import to_sympy
+from symagg.errors import choose, located
+from symagg.model.assemble import assemble
+from symagg.model.file import read_model_file
+from symagg.model.parts import Parameter
+from symagg.render.notation import Notation
+from symagg.render.pages import model_page
+from symagg.render.style import Style
+
+
+class Model:
+    """x(n+1) = M P^k x(n): in each step the fast process P acts k times, then the slow one M.
+
+    Entry (i, j) of every matrix carries individuals from j to i. P is block diagonal, with one
+    block a group. The arguments are the keys of a model file (docs/model-file.md), with dicts for
+    its tables; a matrix may also be one of SymPy or NumPy.
+
+    >>> Model(fast=["[1 - p, q; p, 1 - q]"], slow="[a 0; 0 b]")
+    <Model: 2 states in 1 group, 4 parameters>
+    """
+
+    def __init__(
+        self,
+        fast: Sequence[Any] | None = None,
+        slow: Any = None,
+        constraints: Sequence[Any] = (),
+        *,
+        parameters: Mapping[Any, Any] | None = None,
+        title: str = "",
+        normalization: str = "right",
+        varying: Iterable[Any] | str = (),
+        fast_step: Any = None,
+        environments: Sequence[Mapping[str, Any]] = (),
+        environment_process: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._spec = assemble(
+            {
+                "fast": fast,
+                "slow": slow,
+                "constraints": constraints,
+                "parameters": parameters,
+                "title": title,
+                "normalization": normalization,
+                "varying": varying,
+                "fast_step": fast_step,
+                "environments": environments,
+                "environment_process": environment_process,
+            }
+        )
+
+    @property
+    def title(self) -> str:
+        return self._spec.title
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """By name: each has a `value`, `range`, `latex` and `description`."""
+        return dict(self._spec.parameters)
+
+    @property
+    def symbols(self) -> dict[str, Any]:
+        """The SymPy symbol of each parameter: your own, if you gave the model one."""
+        symbols = to_sympy(self._spec).symbols
+        return {name: symbols[name] for name in self._spec.parameters}
+
+    @property
+    def states(self) -> tuple[tuple[str, str], ...]:
+        """The group and the name of each state, in the order of the full matrices."""
+        return self._spec.states
+
+    @property
+    def environments(self) -> tuple[str, ...]:
+        return self._spec.environment_names
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was read as written but may not be meant."""
+        return self._spec.notes
+
+    @property
+    def fast(self) -> list[Any]:
+        """The blocks of P, as SymPy matrices."""
+        convert = to_sympy(self._spec)
+        return [convert.matrix(group.matrix) for group in self._spec.environment(None).groups]
+
+    @property
+    def slow(self) -> Any:
+        """M, as a SymPy matrix."""
+        return to_sympy(self._spec).matrix(self._spec.environment(None).slow)
+
+    def with_survival(self, scale: str) -> "Model":
+        """The variant in which the groups' `survival` acts at this scale.
+
+        "fast" is the model as written, M (S^(1/k) P)^k. "slow" is M S P^k.
+        """
+        variant = copy.copy(self)
+        variant._spec = self._spec.with_slow_survival()
+        return self if choose("scale", scale, ("fast", "slow")) == "fast" else variant
+
+    def __repr__(self) -> str:
+        def counted(count: int, word: str) -> str:
+            return f"{count} {word}{'s' * (count != 1)}"
+
+        spec = self._spec
+        return (
+            f"<Model{f' {self.title!r}' * bool(self.title)}: {counted(len(spec.states), 'state')} "
+            f"in {counted(len(spec.groups), 'group')}, {counted(len(spec.parameters), 'parameter')}>"
+        )
+
+    def _repr_markdown_(self) -> str:
+        return model_page(self._spec, Style(Notation(self._spec), "markdown"))
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """The model in a TOML file. The files that it names are found beside it."""
+    arguments = read_model_file(Path(path))
+    with located(str(path)):
+        return Model(**arguments)

@@ -1,0 +1,285 @@
+"""`Reduction` and `aggregate`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from symagg.algebra.arithmetic import Array
+from symagg.analysis.analysis import Analysis
+from symagg.api.formula import Formula, in_full, root_equations, to_sympy
+from symagg.api.model import Model
+from symagg.check.checker import Checker
+from symagg.check.crosscheck import CrossCheck
+from symagg.derive import longrun, stochastic
+from symagg.derive.admissible import require_admissible_defaults
+from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.quantity import Quantity
+from symagg.derive.variables import describe_variables
+from symagg.errors import SymaggError, choose, located
+from symagg.numeric.export import export
+from symagg.numeric.function import NumericFunction
+from symagg.numeric.runner import Options
+from symagg.render import forms, hypotheses, pages, report, widths
+from symagg.render.notation import Notation
+from symagg.render.style import Style
+from symagg.render.views import ReductionView
+from symagg.verify.verdict import Verdict
+from symagg.verify.verify import verify
+
+_QUANTITIES = (
+    "matrix cycle_product growth_rate characteristic_polynomial stable_structure reproductive_value "
+    "sensitivity elasticity log_stochastic_growth_rate scaled_log_variance"
+).split()
+
+
+def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
+    """Reduce x(n+1) = M P^k x(n) to y(n+1) = M̄ y(n), where M̄ = U M V T^k and y = U x.
+
+    Nothing is expanded until it is asked for. `basis` is "cyclic" or "jordan", and matters only
+    for periodic blocks.
+    """
+    if not isinstance(model, Model):
+        raise SymaggError("aggregate takes a Model; read a file with symagg.load")
+    spec = model._spec
+    derivations = Derivations(spec, basis)
+    for environment in filter(spec.values, spec.environments):
+        with located(f"environment {environment.name}" if environment.name else ""):
+            require_admissible_defaults(derivations.derive(Case(environment.name)).steps)
+    return Reduction(model, Checker(derivations), Case())
+
+
+class Reduction:
+    """A reduced model. `aggregate` makes one.
+
+    If its blocks are periodic, or its environments have their own matrices, it has several reduced
+    matrices: `at` chooses one, and `cases` lists them.
+    """
+
+    def __init__(self, model: Model, checker: Checker, case: Case) -> None:
+        self.model = model
+        self._checker = checker
+        self._derivations = checker.derivations
+        self._spec = checker.derivations.spec
+        self._case = self._derivations.case(case)
+
+    def at(
+        self,
+        *,
+        k: int | None = None,
+        environment: str | None = None,
+        next_environment: str | None = None,
+    ) -> "Reduction":
+        """The same reduction for this number of fast steps, or this environment."""
+        chosen = {"k": k, "environment": environment, "next_environment": next_environment}
+        case = replace(
+            self._case, **{key: value for key, value in chosen.items() if value is not None}
+        )  # type: ignore[arg-type]
+        return Reduction(self.model, self._checker, case)
+
+    @property
+    def cases(self) -> dict[str, "Reduction"]:
+        """Each case that has a formula of its own, under its heading."""
+        return {
+            hypotheses.heading(self._derivations, case): Reduction(self.model, self._checker, case)
+            for case in self._derivations.cases(self._case)
+        }
+
+    @cached_property
+    def matrix(self) -> Any:
+        """M̄ in closed form, as a SymPy matrix in your own symbols."""
+        self._derivations.require_residue(self._case)
+        return self._closed("matrix")
+
+    @cached_property
+    def U(self) -> Any:
+        """The left vectors, as rows: y = U x."""
+        return self._closed("U")
+
+    @cached_property
+    def U_next(self) -> Any:
+        """U at the next step, where `S1` is `S1_next`. This is the U of M̄."""
+        return self._closed("U_next")
+
+    @cached_property
+    def V(self) -> Any:
+        """The right vectors, as columns. With survival at the fast scale, each is γ·v."""
+        return self._closed("V")
+
+    @cached_property
+    def T(self) -> Any:
+        """What one fast step does to y: P^k ≈ V T^k U."""
+        return self._closed("T")
+
+    @property
+    def roots(self) -> dict[Any, Any]:
+        """For each block with a named spectral radius, the equation whose largest real root it is."""
+        return root_equations(self._spec, in_full(self._derivation.steps, self._derivation.T))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What each global variable counts."""
+        return tuple(each.description for each in describe_variables(self._derivation))
+
+    @property
+    def period(self) -> int:
+        """M̄ depends on k modulo this."""
+        return self._derivations.period
+
+    @property
+    def hypothesis_d(self) -> bool:
+        """Whether U is proved to be the same at all times and in all environments."""
+        return self._derivations.hypothesis_d
+
+    @property
+    def hypotheses(self) -> list[str]:
+        """What kind of model this is, and what the reduction assumes."""
+        return hypotheses.hypotheses(self._derivations) + hypotheses.assumptions(self._derivations)
+
+    def environment_chain(self) -> tuple[list[tuple[str, str | None]], Array]:
+        """The states and the column-stochastic matrix of the chain that drives the reduced model.
+
+        A state is an environment and the next one, or None for that under hypothesis D.
+        """
+        states, transition = stochastic.environment_chain(self._derivations)
+        return states, np.array(transition, dtype=float)
+
+    def formula(
+        self, quantity: str = "matrix", *, form: str = "auto", by: str | None = None
+    ) -> Formula:
+        """A quantity as a formula; docs/analysis.md lists them. `by` names a parameter."""
+        choose("form", form, forms.FORMS)
+        return Formula(
+            self._spec, self._quantity(choose("quantity", quantity, _QUANTITIES), by), form
+        )
+
+    def general_formula(self) -> list[Any]:
+        """M̄ for any number of groups and states: SymPy equations with sums, as papers give it."""
+        from symagg.render.general import general_formula
+
+        return general_formula(self._derivation, Notation(self._spec)).equations
+
+    def latex(
+        self,
+        part: str = "matrix",
+        *,
+        form: str = "auto",
+        standalone: bool = False,
+        symbols: Mapping[str, str] | None = None,
+        templates: str | PathLike[str] | None = None,
+        width: float | None = None,
+        label: str = "symagg",
+    ) -> str:
+        """A fragment for \\input, or with `standalone` the whole derivation as a document.
+
+        `part`: "matrix", "rates", "vectors", "variables", "parameters", "general" or "model".
+        `form`: "closed", "short", "steps", or "auto" for what fits `width` points.
+        `symbols` renames, `templates` is a folder of your own, and `label` begins each \\label.
+        """
+        room = width or (pages.DOCUMENT_WIDTH if standalone else widths.PAGE)
+        style = Style(Notation(self._spec, symbols), "latex", form, room, label)
+        return pages.Latex(self._page(style, part, standalone, templates))
+
+    def markdown(
+        self,
+        part: str = "matrix",
+        *,
+        form: str = "auto",
+        standalone: bool = False,
+        symbols: Mapping[str, str] | None = None,
+        templates: str | PathLike[str] | None = None,
+        width: float | None = None,
+    ) -> str:
+        """The same as `latex`, for Quarto and GitHub."""
+        style = Style(
+            Notation(self._spec, symbols), "markdown", form, width or pages.DOCUMENT_WIDTH
+        )
+        return pages.Markdown(self._page(style, part, standalone, templates))
+
+    def lambdify(
+        self, backend: str = "numpy", *, output: str = "matrix", inadmissible: str = "raise"
+    ) -> NumericFunction:
+        """A fast function of the parameters.
+
+        `backend`: "numpy" or "numba". `output`: "matrix", "U", "V", "growth_rate" or "jacobian".
+        At an `inadmissible` point it will "raise", give "nan", or "ignore" it and not look.
+        """
+        return self._checker.function(self._case, Options(backend, output, inadmissible))
+
+    def export(self, language: str) -> str:
+        """One self-contained function, in "python", "r", "matlab" or "c"."""
+        return export(self._derivations, self._case, language)
+
+    def crosscheck(self, *, points: int = 4, seed: int = 0) -> CrossCheck:
+        """Hold the formulas against floating-point powers of the full matrix."""
+        return self._checker.crosscheck(self._case, points, seed)
+
+    def verify(self, claim: Any, *, label: str | Sequence[str] = (), seed: int = 0) -> Verdict:
+        """Judge a hand derivation: SymPy, plain text, LaTeX, or the `Path` of a file.
+
+        `label` picks equations from a whole .tex file.
+        """
+        labels = [label] if isinstance(label, str) else list(label)
+        return verify(self._derivations, self._case, claim, labels, seed)
+
+    def analyze(
+        self, k: int | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0
+    ) -> Analysis:
+        """The long run of the reduced model, beside that of the full one if k is given."""
+        return Analysis(self._derivations, self.at(k=k)._case, values or {}, seed)
+
+    def __str__(self) -> str:
+        return report.text_report(self._derivations, self._case, "auto", self._checker.hand_out)
+
+    def __repr__(self) -> str:
+        sizes = sorted({len(case.variables) for case in self._by_environment()})
+        return f"<Reduction of {len(self._spec.states)} states to {' or '.join(map(str, sizes))}>"
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+    @property
+    def _derivation(self) -> Derivation:
+        return self._derivations.derive(self._case)
+
+    def _by_environment(self) -> list["Reduction"]:
+        if self._spec.shares_processes or self._case.environment:
+            return [self]
+        return [self.at(environment=name) for name in self._spec.environment_names]
+
+    def _closed(self, name: str) -> Any:
+        written = in_full(self._derivation.steps, getattr(self._derivation, name))
+        self._checker.hand_out(self._case, name, written)
+        return to_sympy(self._spec).matrix(written.grid)
+
+    def _page(self, style: Style, part: str, standalone: bool, templates: Any) -> str:
+        if standalone and part != "matrix":
+            raise SymaggError("a standalone document holds every part, so name none")
+        cases = self._derivations.cases(self._case)
+        view = ReductionView(style, self._derivations, cases)
+        if part in ("matrix", "rates"):
+            for case, shown in zip(cases, view.cases, strict=True):
+                self._checker.hand_out(case, "matrix", shown.written)
+        part = "document" if standalone else choose("part", part, pages.PARTS)
+        return pages.reduction_page(
+            view, self._derivations, self._case, part, self.crosscheck, templates
+        )
+
+    def _quantity(self, name: str, by: str | None) -> Quantity:
+        derivations, case = self._derivations, self._case
+        if (by is None) == (name in ("sensitivity", "elasticity")):
+            raise SymaggError("`by` names the parameter of a sensitivity or an elasticity")
+        if name == "matrix":
+            derivations.require_residue(case)
+            return self._derivation.quantity
+        if name == "cycle_product":
+            return longrun.cycle_product(derivations, case)
+        if name in ("log_stochastic_growth_rate", "scaled_log_variance"):
+            return stochastic.random_run(derivations, case)[name == "scaled_log_variance"]
+        run = longrun.SteadyRun(derivations, case)
+        return (
+            run.sensitivity(str(by), name == "elasticity") if by is not None else getattr(run, name)
+        )

@@ -1,0 +1,81 @@
+"""The papers' families of models, at any size.
+
+Parameters are named for their group and then their state: `F2_1` is the fertility of age 2 in
+patch 1 under fast migration, and of patch 2 at age 1 under fast demography. `S` is survival to the
+next class and `R` remaining in one. `m3_2_1` is migration of class 3 to patch 2 from patch 1.
+
+>>> sorted(fast_migration(ages=1, patches=2).parameters)
+['F1_1', 'F1_2', 'm1_1_2', 'm1_2_1']
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from symagg.api.model import Model
+from symagg.model import families
+
+__all__ = ["fast_demography", "fast_migration", "season_of_birth"]
+
+Graph = str | Iterable[tuple[int, int]]
+
+
+def fast_migration(
+    ages: int,
+    patches: int,
+    *,
+    graph: Graph = "complete",
+    stages: bool = False,
+    values: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Model:
+    """Age classes that each migrate fast among patches (Sanz & Bravo de la Parra 2001, §2.4.1).
+
+    `graph` is "complete", "line", "ring", or pairs (from, to) of patches, counted from 1. With
+    `stages`, individuals may remain in their class. `values` gives parameters their values, and
+    `options` are further arguments of `Model`.
+    """
+    return _model(families.fast_migration(ages, patches, graph, stages), values, options)
+
+
+def fast_demography(
+    ages: int,
+    patches: int,
+    *,
+    graph: Graph = "complete",
+    stages: bool = False,
+    stationary: bool = True,
+    values: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Model:
+    """Patches with fast demography and slow migration (Sanz & Bravo de la Parra 1999, §5.1).
+
+    If `stationary`, a constraint on each patch's first fertility makes its growth rate 1.
+    """
+    return _model(
+        families.fast_demography(ages, patches, graph, stages, stationary), values, options
+    )
+
+
+def season_of_birth(
+    ages: int,
+    patches: int,
+    seasons: int,
+    *,
+    graph: Graph = "complete",
+    stationary: bool = True,
+    values: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Model:
+    """Fast demography by age and season of birth, with period `seasons` (1999, §5.2).
+
+    `F1_2_3` is the fertility in patch 1 at age 2 of those born in season 3.
+    """
+    return _model(
+        families.season_of_birth(ages, patches, seasons, graph, stationary), values, options
+    )
+
+
+def _model(
+    family: dict[str, Any], values: Mapping[str, Any] | None, options: dict[str, Any]
+) -> Model:
+    return Model(**families.with_values(family, values or {}) | options)

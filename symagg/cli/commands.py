@@ -1,0 +1,282 @@
+"""What each command does. Results go to standard output, and notes to standard error."""
+
+import io
+import json
+import os
+import re
+import sys
+from functools import partial
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import typer
+
+from symagg import limits
+from symagg.analysis.summary import summary_text, trajectory_data
+from symagg.api.model import load
+from symagg.api.reduction import aggregate
+from symagg.check.crosscheck import CrossCheck
+from symagg.cli.tables import evaluate_table
+from symagg.errors import SymaggError, choose, located
+from symagg.output import write
+from symagg.read.table import read_number
+from symagg.read.text import decode
+from symagg.render import report, terminal
+from symagg.render.escape import printable
+from symagg.render.pdf import compile_pdf
+
+_FORMATS = {
+    ".tex": "latex",
+    ".pdf": "latex",
+    ".md": "markdown",
+    ".qmd": "markdown",
+    ".json": "json",
+}
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+class Job:
+    """One model, reduced as the options say, and the place for the result."""
+
+    def __init__(
+        self,
+        path: Path,
+        output: Path | None,
+        basis: str = "cyclic",
+        survival: str | None = None,
+        **case: Any,
+    ) -> None:
+        model = load(path)
+        for each in model.notes:
+            note(f"note: {path}: {each}")
+        self._path, self._output = path, output
+        self._inputs = [path, *model._spec.files]
+        self._require_new(output)
+        with located(str(path)):
+            variant = model.with_survival(survival) if survival else model
+            self._reduction = aggregate(variant, basis=str(basis)).at(**case)
+        self._derivations = self._reduction._derivations
+
+    def derive(
+        self,
+        format: str | None,
+        form: str,
+        part: str,
+        standalone: bool,
+        renames: list[str],
+        templates: Path | None,
+        width: float | None,
+        label: str,
+    ) -> None:
+        reduction, form = self._reduction, str(form)
+        suffix = self._output.suffix.lower() if self._output else ""
+        typeset = standalone or part != "matrix" or renames or templates or width
+        format = format or _FORMATS.get(suffix) or ("latex" if typeset else "text")
+        if (typeset and format in ("text", "json")) or (suffix == ".pdf" and format != "latex"):
+            raise SymaggError(f"these options are for LaTeX or Markdown, not for --format {format}")
+        arguments = self._derivations, reduction._case, form, reduction._checker.hand_out
+        with located(str(self._path)):
+            if format == "text":
+                text = report.text_report(*arguments)
+            elif format == "json":
+                data = report.data_report(*arguments)
+            else:
+                options = {
+                    "symbols": _pairs("--symbol", renames),
+                    "templates": templates,
+                    "width": width,
+                }
+                whole = standalone or suffix == ".pdf"
+                typesetter = (
+                    partial(reduction.latex, label=label)
+                    if format == "latex"
+                    else reduction.markdown
+                )
+                text = typesetter(str(part), form=form, standalone=whole, **options)
+            check = self._passed(reduction.crosscheck())
+        if format == "json":
+            text = _json(data | {"crosscheck": _check_data(check)})
+        self._emit(compile_pdf(text)[0] if suffix == ".pdf" else text)
+        for each in (*reduction._checker.notes, str(check)):
+            note(each)
+
+    def evaluate(self, settings: list[str], inadmissible: str, format: str) -> None:
+        function = self._reduction.lambdify(inadmissible=str(inadmissible))
+        with located(str(self._path)):
+            matrix = function(**_values(settings))
+        defined = matrix.shape[0] == matrix.shape[1] and np.isfinite(matrix).all()
+        rate = float(np.abs(np.linalg.eigvals(matrix)).max()) if defined else None
+        if format == "json":
+            cells = [
+                [cell if np.isfinite(cell) else None for cell in row] for row in matrix.tolist()
+            ]
+            self._emit(_json({"matrix": cells, "growth_rate": rate}))
+        else:
+            self._emit(
+                "\n".join(
+                    terminal.numbers("Mbar", matrix)
+                    + [f"growth rate = {rate or 0:.12g}"] * bool(defined)
+                )
+            )
+
+    def evaluate_table(
+        self,
+        settings: list[str],
+        inadmissible: str,
+        format: str,
+        backend: str,
+        table: Path,
+        keep: list[str],
+        sheet: str | None,
+        decimal: str | None,
+    ) -> None:
+        self._inputs.append(table)
+        self._require_new(self._output)
+        if format == "json":
+            raise SymaggError("a table is evaluated to CSV, so leave out --format json")
+        function = self._reduction.lambdify(str(backend), inadmissible=str(inadmissible))
+        mark = decimal and choose("decimal mark", decimal, ".,")
+        evaluate_table(
+            self._derivations, function, _values(settings), table, keep, sheet, mark, self._output
+        )
+
+    def check(self, points: int, seed: int, format: str) -> None:
+        with located(str(self._path)):
+            check, stated = (
+                self._reduction.crosscheck(points=points, seed=seed),
+                self._reduction.hypotheses,
+            )
+        if format == "json":
+            self._emit(_json(_check_data(check) | {"hypotheses": stated}))
+        else:
+            errors = terminal.columns(
+                [(name, f"{error:.1e}") for name, error in check.errors.items()]
+            )
+            lines = [
+                "Hypotheses",
+                *terminal.columns([[each] for each in stated]),
+                "",
+                "Worst relative errors",
+                *errors,
+            ]
+            self._emit("\n".join([*lines, "", str(check)]))
+        raise typer.Exit(0 if check.ok else 1)
+
+    def verify(self, claim: str, labels: list[str], seed: int, format: str) -> None:
+        verdict = self._reduction.verify(_claim(claim), label=labels, seed=seed)
+        self._emit(_json(verdict.to_dict()) if format == "json" else str(verdict))
+        raise typer.Exit(0 if verdict else 1)
+
+    def analyze(
+        self,
+        settings: list[str],
+        tolerance: float,
+        seed: int,
+        plot: Path | None,
+        steps: int | None,
+        initial: str | None,
+        sequence: str | None,
+        format: str,
+    ) -> None:
+        self._require_new(plot)
+        picture = plot and choose("kind of picture", plot.suffix.lower(), _PICTURES)
+        path: dict[str, Any] = {} if steps is None else {"steps": steps}
+        if initial is not None:
+            with located("--initial"):
+                path["initial"] = [read_number(each) for each in initial.split(",")]
+        if sequence is not None:
+            names = [name.strip() for name in sequence.split(",")]
+            limits.require(steps or 0, limits.TRAJECTORY_NUMBERS // 100, "steps")
+            path["environments"] = list(islice(cycle(names), max(steps or 0, len(names))))
+        with located(str(self._path)):
+            analysis = self._reduction.analyze(values=_values(settings), seed=seed)
+            data = analysis.to_dict(tolerance)
+            data["trajectory"] = trajectory_data(analysis.trajectory(**path)) if path else None
+            figure = analysis.plot(**path) if plot else None
+        if plot and picture and figure:
+            figure.savefig(stream := io.BytesIO(), format=picture[1:], dpi=150)
+            write(plot, stream.getvalue())
+        self._emit(_json(data) if format == "json" else summary_text(data))
+
+    def export(self, language: str) -> None:
+        with located(str(self._path)):
+            code = self._reduction.export(str(language))
+            check = self._passed(self._reduction.crosscheck())
+        self._emit(code)
+        note(str(check))
+
+    def refuse_without(self, needed: str, **options: Any) -> None:
+        for name in (name for name, value in options.items() if value):
+            raise SymaggError(f"--{name} goes with {needed}")
+
+    def _passed(self, check: CrossCheck) -> CrossCheck:
+        """A formula that failed its check is not printed."""
+        if not check.ok:
+            note(f"{check} Nothing was written; `symagg check` has the details.")
+            raise typer.Exit(1)
+        return check
+
+    def _require_new(self, output: Path | None) -> None:
+        if (
+            output
+            and output.exists()
+            and any(each.exists() and output.samefile(each) for each in self._inputs)
+        ):
+            raise SymaggError(f"{output}: is one of the inputs, and would be overwritten")
+
+    def _emit(self, content: str | bytes) -> None:
+        if isinstance(content, str):
+            content = content.rstrip("\n") + "\n"
+        if self._output:
+            write(self._output, content)
+        else:
+            print(content, end="", flush=True)
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def _claim(given: str) -> str | Path:
+    """A file if there is one of that name, or if it looks like the name of one."""
+    if given == "-":
+        with located("standard input"):
+            return decode(sys.stdin.buffer.read(limits.FILE_BYTES + 1), limits.FILE_BYTES)
+    looks_like_file = re.fullmatch(r"[^=\[{\n]*\.[A-Za-z]{2,4}", given)
+    return Path(given) if looks_like_file or os.path.exists(given) else given  # noqa: PTH110 (Path.exists raises on a long formula)
+
+
+def _pairs(option: str, texts: list[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise SymaggError(f"{option} {text}: expected NAME=VALUE")
+        if pairs.setdefault(name, value) != value:
+            raise SymaggError(f"{option} gives {name} twice")
+    return pairs
+
+
+def _values(settings: list[str]) -> dict[str, float]:
+    values = {}
+    for name, text in _pairs("--set", settings).items():
+        with located(f"--set {name}"):
+            values[name] = read_number(text)
+    return values
+
+
+def _check_data(check: CrossCheck) -> dict[str, Any]:
+    errors = {name: min(error, sys.float_info.max) for name, error in check.errors.items()}
+    return {
+        "ok": check.ok,
+        "worst_error": max(errors.values()),
+        "tolerance": check.tolerance,
+        "points": check.points,
+        "errors": errors,
+    }
+
+
+def _json(data: dict[str, Any]) -> str:
+    return json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)

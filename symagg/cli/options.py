@@ -1,0 +1,38 @@
+"""The arguments that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Document = StrEnum("Document", "text latex markdown json")
+Report = StrEnum("Report", "text json")
+Form = StrEnum("Form", "auto closed short steps")
+Part = StrEnum("Part", "matrix rates vectors variables parameters general model")
+Basis = StrEnum("Basis", "cyclic jordan")
+Scale = StrEnum("Scale", "fast slow")
+Language = StrEnum("Language", "python r matlab c")
+Backend = StrEnum("Backend", "numpy numba")
+Invalid = StrEnum("Invalid", "raise nan ignore")
+Family = StrEnum("Family", "migration demography season")
+Graph = StrEnum("Graph", "complete line ring")
+
+ModelFile = Annotated[
+    Path, Argument(metavar="MODEL", help="A model file in TOML.", show_default=False)
+]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write here, not to the screen.")
+]
+ReportFormat = Annotated[Report, Option("--format", help="What to print.")]
+K = Annotated[int | None, Option("-k", metavar="K", help="Fast steps in a slow one.")]
+Environment = Annotated[str | None, Option(metavar="NAME", help="The present environment.")]
+NextEnvironment = Annotated[
+    str | None, Option(metavar="NAME", help="The next one; by default the same.")
+]
+ChosenBasis = Annotated[Basis, Option(help="The basis for periodic blocks.")]
+Survival = Annotated[Scale | None, Option(help="The scale at which the groups' survival acts.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Give a parameter a value.")
+]
+Seed = Annotated[int, Option(min=0, metavar="N", help="The seed of all random draws.")]

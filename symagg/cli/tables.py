@@ -1,0 +1,135 @@
+"""`eval --table`: one set of values a row in, and CSV out."""
+
+import csv
+import io
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from rich.console import Console
+from rich.progress import Progress
+
+from symagg.algebra.arithmetic import Array
+from symagg.derive.derivation import Derivations
+from symagg.derive.moment import count_variables
+from symagg.derive.steps import LATER
+from symagg.errors import InadmissibleError, ReadError, SymaggError, located
+from symagg.numeric.function import NumericFunction
+from symagg.numeric.runner import PointError
+from symagg.output import replacing
+from symagg.read.table import Batch, Table
+
+_CHOICES = ("environment", "next_environment")
+_LONG = 50_000  # rows from which progress is shown
+
+
+def evaluate_table(
+    derivations: Derivations,
+    function: NumericFunction,
+    settings: dict[str, float],
+    path: Path,
+    keep: list[str],
+    sheet: str | None,
+    decimal: str | None,
+    output: Path | None,
+) -> None:
+    spec = derivations.spec
+    numeric = [
+        *spec.parameters,
+        *(name + LATER.suffix for name in spec.varying),
+        derivations.k_name,
+    ]
+    choices = _CHOICES if spec.environment_names else ()
+    table = Table(path, dict.fromkeys([*numeric, *choices, *keep]), sheet, decimal)
+    for name in settings.keys() & table.names:
+        raise SymaggError(f"{name} is given both by --set and by {path}")
+    size = max(sum(map(count_variables, derivations.structures(e))) for e in spec.environments)
+    entries = [f"Mbar_{i + 1}_{j + 1}" for i in range(size) for j in range(size)]
+    console, rows = Console(stderr=True), 0
+    hidden = table.lines < _LONG or not console.is_terminal
+    with (
+        _whole(output) as stream,
+        Progress(console=console, transient=True, disable=hidden) as progress,
+        located(str(path)),
+    ):
+        task = progress.add_task("Evaluating", total=table.lines)
+        stream.write(_csv([[*map(_inert, table.names), *entries]]))
+        for batch in table.batches(max(2_000_000 // len(entries), 1)):
+            numbers = {name: table.numbers(batch, name) for name in table.names if name in numeric}
+            matrices = _evaluate(
+                function, settings, numbers, batch, [c for c in choices if c in table.names], size
+            )
+            shown = [
+                numbers[n].tolist() if n in numbers else map(_inert, batch.columns[n])
+                for n in table.names
+            ]
+            stream.write(
+                _csv(zip(*shown, *matrices.reshape(len(matrices), -1).T.tolist(), strict=True))
+            )
+            progress.update(task, completed=batch.lines[-1])
+            rows += len(batch.lines)
+        if not rows:
+            raise ReadError("has a header, but no row of values")
+
+
+def _evaluate(
+    function: NumericFunction,
+    settings: dict[str, float],
+    numbers: dict[str, Array],
+    batch: Batch,
+    choices: list[str],
+    size: int,
+) -> Array:
+    """Rows are taken together if they name the same environments. NaN pads a smaller matrix."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row in range(len(batch.lines)):
+        groups.setdefault(tuple(batch.columns[name][row] for name in choices), []).append(row)
+    result, faults = np.full((len(batch.lines), size, size), np.nan), []
+    for chosen, rows in groups.items():
+        named = {name: choice for name, choice in zip(choices, chosen, strict=True) if choice}
+        try:
+            found = function(
+                **settings, **named, **{name: each[rows] for name, each in numbers.items()}
+            )
+        except PointError as error:
+            faults.append((batch.lines[rows[error.index]], error.cause))
+            continue
+        except SymaggError as error:
+            raise type(error)(f"line {batch.lines[rows[0]]}: {error}") from None
+        result[rows, : found.shape[-2], : found.shape[-1]] = found
+    if faults:
+        raise InadmissibleError("line {}: {} (--inadmissible nan goes on)".format(*min(faults)))
+    return result
+
+
+@contextmanager
+def _whole(output: Path | None) -> Iterator[IO[bytes]]:
+    """Even on standard output, nothing appears unless every row was evaluated."""
+    if output:
+        with replacing(output) as stream:
+            yield stream
+        return
+    with tempfile.TemporaryFile() as held:
+        yield held
+        held.seek(0)
+        shutil.copyfileobj(held, sys.stdout.buffer)
+        sys.stdout.flush()
+
+
+def _csv(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula; after an apostrophe it is text."""
+    return (
+        "'" + text if text[:1] in tuple("=+-@\t\r") and not re.fullmatch(r"-[\d.]+", text) else text
+    )
