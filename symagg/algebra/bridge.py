@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cache, cmp_to_key
 from typing import Any
 
 import sympy
@@ -12,6 +13,8 @@ from symagg.algebra.arithmetic import Arithmetic
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.errors import ReadError, shorten
+
+_LONG_SUM = 40  # terms
 
 
 class _Symbols(dict[str, Any]):
@@ -26,6 +29,7 @@ class ToSympy(Arithmetic):
         self.symbols = _Symbols(symbols)
         # Closed forms share their large parts. Each node is kept, so that its id stays its own.
         self._converted: dict[int, tuple[Expr, Any]] = {}
+        self._monomial = cache(lambda symbols: sympy.Mul(*symbols, evaluate=False))
 
     def expression(self, expr: Expr) -> Any:
         return self.evaluate(expr, self.symbols)
@@ -38,8 +42,33 @@ class ToSympy(Arithmetic):
         if isinstance(expr, tree.Name):
             return values[expr.text]
         if id(expr) not in self._converted:
-            self._converted[id(expr)] = expr, super().evaluate(expr, values)
+            long = isinstance(expr, tree.Sum) and len(expr.terms) > _LONG_SUM
+            converted = self._sum_of_monomials(tree.terms_of(expr)) if long else None
+            self._converted[id(expr)] = expr, converted or super().evaluate(expr, values)
         return self._converted[id(expr)][1]
+
+    def _sum_of_monomials(self, terms: tuple[Expr, ...]) -> Any:
+        """A sum of distinct products of distinct names, or None if it is anything else.
+
+        SymPy would spend most of its time sorting. Its order for these follows from that of the
+        symbols, so it is handed them sorted; a test pins that the result is the same.
+        """
+        rows = [[f.text for f in tree.factors_of(term) if type(f) is tree.Name] for term in terms]
+        if any(
+            not 1 < len(set(row)) == len(tree.factors_of(t))
+            for row, t in zip(rows, terms, strict=True)
+        ):
+            return None
+        names = {name for row in rows for name in row}
+        symbols = sorted(
+            (self.symbols[name] for name in names), key=cmp_to_key(sympy.Basic.compare)
+        )
+        rank = {symbol.name: at for at, symbol in enumerate(symbols)}
+        keys = sorted({(len(row), *sorted(map(rank.__getitem__, row))) for row in rows})
+        if len(keys) < len(rows) or not all(symbol.is_commutative for symbol in symbols):
+            return None
+        monomials = (self._monomial(tuple(map(symbols.__getitem__, key[1:]))) for key in keys)
+        return sympy.Add(*monomials, evaluate=False)
 
     def number(self, value: Fraction) -> Any:
         return sympy.Rational(value.numerator, value.denominator)

@@ -87,7 +87,7 @@ class Field(Arithmetic):
         self._tidy = tidy
         self._work_left = max(terms * _WORK_PER_TERM, _LEAST_WORK)
         self._generators: dict[int, Factor] = {}
-        self._factors: dict[tuple[int, str], list[Factor]] = {}
+        self._factors: dict[int, list[Factor]] = {}
         self._atoms: dict[tuple[object, ...], list[tuple[Atom, int]]] = {}
         self._coprime: set[tuple[Factor, Factor]] = set()
 
@@ -209,7 +209,8 @@ class Field(Arithmetic):
         if polynomial.leading_coefficient() < 0:
             content = -content
         ((coefficient, monomial),) = self.monomials(content)
-        scale, rest = self._bounded(scale * coefficient), polynomial / content
+        scale = self._bounded(scale * coefficient)
+        rest = polynomial if content.is_one() else polynomial / content
         powers: dict[Factor, int] = {}
         for index, count in monomial:
             _accumulate(powers, self.generator(index).powers, count)
@@ -240,8 +241,7 @@ class Field(Arithmetic):
 
     def _intern(self, new: Factor) -> Factor:
         polynomial = new.polynomial
-        key = len(polynomial), str(polynomial.total_degree())
-        alike = self._factors.setdefault(key, [])
+        alike = self._factors.setdefault(len(polynomial), [])
         self._spend(len(alike))
         for known in alike:
             if known.polynomial == polynomial:

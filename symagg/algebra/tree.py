@@ -203,7 +203,17 @@ def walk(*exprs: Expr) -> Iterator[Expr]:
 
 def names(*exprs: Expr) -> list[str]:
     """The distinct names, in reading order."""
-    return list({node.text: None for node in walk(*exprs) if type(node) is Name})
+    found: dict[str, None] = {}
+    seen: set[int] = set()  # closed forms share their long sums
+    pending = list(reversed(exprs))
+    while pending:
+        node = pending.pop()
+        if type(node) is Name:
+            found[node.text] = None
+        elif id(node) not in seen:
+            seen.add(id(node))
+            pending += reversed(children(node))
+    return list(found)
 
 
 def size(*exprs: Expr) -> int:

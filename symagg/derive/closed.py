@@ -66,7 +66,7 @@ class Expansion:
             return missing
         if kernel and by_minors:
             if kernel not in self._solved:
-                self._solved[kernel] = self._tree_sums(kernel)
+                self._solved[kernel] = self.tree_sums(kernel)
             self._values[name] = self.field.quotient(
                 self._solved[kernel][state], self._solved[kernel][0]
             )
@@ -81,7 +81,7 @@ class Expansion:
         available = all(name in self._values or name in self._needed for name in names)
         return available and len(names) >= kernel.rates.rows
 
-    def _tree_sums(self, kernel: Kernel) -> list[Value]:
+    def tree_sums(self, kernel: Kernel) -> list[Value]:
         field, size = self.field, kernel.rates.rows
         rates = {at: field.evaluate(rate, self._values) for at, rate in _links(kernel).items()}
         if all(

@@ -33,9 +33,9 @@ from symagg.numeric.slabs import Points, Slab
 from symagg.output import write
 from symagg.templating import fill
 
-_TILE = 256  # points
+_TILE = 2048  # points: enough of each input at a stretch for the processor to prefetch
 _STRIDE = _TILE + 8  # not a power of two, or all rows of the tile would share cache sets
-_SLAB = 32768
+_SLAB = 65536
 _LARGEST = sys.float_info.max
 
 
@@ -68,7 +68,8 @@ class CompiledKernel:
             addresses[places] = [column.ctypes.data for column in columns]
             return slab, out, kernel(addresses, scalars, self._least, self._most, out)
 
-        share = min(_SLAB, max(math.ceil(points.count / threads), 8 * _TILE))
+        rounds = max(math.ceil(points.count / (threads * _SLAB)), 1)  # of one equal slab a thread
+        share = max(math.ceil(points.count / (threads * rounds)), _TILE)
         for slab, out, passed in _in_threads(
             work, points.slabs(share), threads if points.count > share else 1
         ):
@@ -81,14 +82,20 @@ def _in_threads(work: Callable[[Slab], Any], slabs: Iterator[Slab], threads: int
     if threads == 1:
         yield from map(work, slabs)
         return
-    with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[Any]] = deque()
-        for slab in slabs:
-            pending.append(pool.submit(work, slab))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        for future in pending:
-            yield future.result()
+    pool = _pool(threads, os.getpid())
+    pending: deque[Future[Any]] = deque()
+    for slab in slabs:
+        pending.append(pool.submit(work, slab))
+        if len(pending) > 2 * threads:
+            yield pending.popleft().result()
+    for future in pending:
+        yield future.result()
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept, since new threads start on one core. A forked process has lost them and gets its own."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="symagg")
 
 
 def _threads() -> int:

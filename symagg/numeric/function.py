@@ -37,6 +37,8 @@ class NumericFunction:
     def __call__(self, /, *unnamed: Any, **values: Any) -> Any:
         if unnamed:
             raise SymaggError("give the values by name, or call .positional(...)")
+        if self._usual and tuple(values) == self._usual.program.inputs:
+            return self._usual.run(tuple(values.values()))
         if self._usual and self._inputs.issuperset(values):
             return self._usual.run(self._explained(self._usual, values, self._case))
         case = self._take_case(values)

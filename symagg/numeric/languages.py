@@ -19,7 +19,7 @@ _LONGEST_NAME = 50  # MATLAB keeps 63 characters
 _OWN_WORDS = (
     "math exp log sqrt pow cos pi fmod mod min max all any abs sum range len float int result "
     "low high turn above suspect point tile pattern links reach square count size row column via "
-    "addresses scalars least most out start index np numba kernel inf isfinite ValueError"
+    "addresses scalars least most out start index np numba ir prefetch as_pointer kernel inf isfinite ValueError"
 )
 
 
@@ -82,7 +82,9 @@ class Language(Infix):
     def within(self, expr: Expr, low: float, high: float, strict: bool) -> str:
         """The test that `expr` is in range. NaN fails it."""
         value = self.print(expr)
-        tests = [f"{value} {'>' if strict else '>='} {self.real(low)}"]
+        tests = [f"{value} {'>' if strict else '>='} {self.real(low)}"] * (
+            low > -math.inf or high == math.inf
+        )
         return self.both.join(tests + [f"{value} <= {self.real(high)}"] * (high < math.inf))
 
     def _fraction(self, number: Number) -> str:

@@ -76,7 +76,7 @@ class Program:
             other = merged.get(guard.expr, guard)
             higher = max(guard, other, key=lambda each: each.least)
             merged[guard.expr] = replace(higher, high=min(guard.high, other.high))
-        return list(merged.values())
+        return list(map(_on_outflow, merged.values()))
 
     def calculations(self, exprs: list[Expr]) -> list[Assign | Search]:
         """The steps behind `exprs`, in order."""
@@ -134,6 +134,15 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
         outputs, shape = _jacobian(steps, outputs, parameters), (*shape, len(parameters))
     names = (*inputs, *holders.values())
     return Program(steps, names, shape, outputs, conditions, patterns, holders)
+
+
+def _on_outflow(guard: Guard) -> Guard:
+    """1 − a − b > 0 as a + b < 1: one operation fewer, and often a sum that the steps need anyway."""
+    first, *rest = tree.terms_of(guard.expr)
+    leaving = [term.operand for term in rest if isinstance(term, tree.Negative)]
+    if not (tree.is_one(first) and 1 < len(leaving) == len(rest) and guard.high == math.inf):
+        return guard
+    return Guard(tree.add(leaving), -math.inf, math.nextafter(1 - guard.low, 0), strict=False)
 
 
 def _jacobian(steps: Steps, outputs: dict[int, Expr], parameters: list[str]) -> dict[int, Expr]:

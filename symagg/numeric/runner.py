@@ -77,7 +77,7 @@ class Runner:
         """`unused` holds arguments that only lend their shape to the result."""
         kinds = set(map(type, values))
         if kinds <= _SCALARS and not unused:
-            result = self.scalar(values if kinds == _FLOAT else [_real(each) for each in values])
+            result = self.scalar(values if kinds == _FLOAT else _reals(values))
             if result is not None:
                 return _spectral_radius(result) if self._growth_rate else result
         return self._run_arrays(values, unused or {})
@@ -161,11 +161,11 @@ class Runner:
         return f"this reduced matrix depends on the number of fast steps: give {absent[0]}"
 
 
-def _real(value: Any) -> float:
+def _reals(values: Sequence[Any]) -> list[float]:
     try:
-        return float(value)
+        return list(map(float, values))
     except OverflowError:
-        return np.inf
+        raise InadmissibleError("a value is too large for a floating-point number") from None
 
 
 def _as_array(name: str, value: Any) -> Array:

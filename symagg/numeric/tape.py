@@ -22,6 +22,8 @@ from symagg.numeric.program import Assign, Guard, Program, Search, Store
 from symagg.numeric.slabs import Points, Slab
 
 _SLAB = 16384  # points: long enough to hide Python's overhead, short enough for the cache
+_STORED_BYTES = 400_000
+_FEWEST_STORED_ROWS = 1024
 _REGISTER_BYTES = 32_000_000
 
 Instruction = tuple[Callable[..., Any], tuple[int, ...]]  # a function, and its arguments' slots
@@ -37,7 +39,7 @@ class Tape:
         self._constants: dict[Expr, int] = {}
         self._computed: dict[Instruction, int] = {}
         self._code: list[Instruction] = []
-        self._stores: dict[int, int] = {}  # slot: index in the output
+        self._stores: dict[int, int] = {}  # for each index in the output, its slot
         self._extremes: dict[int, tuple[float, float]] = {}  # slot: its bounds
         self._scalar_guards: list[Guard] = []
         for statement in program.statements(guarded):
@@ -69,11 +71,10 @@ class Tape:
                     slots[slot] = register[:length]
             slots[: len(points.arrays)] = points.columns(slab)
             out = output(slab)
-            for slot, index in self._stores.items():
-                slots[slot] = out[:, index]
             with np.errstate(all="ignore"):
                 for function, arguments in self._calls:
                     function(*arguments(slots))
+            _store(out, {index: slots[slot] for index, slot in self._stores.items()})
             passed = bool(((extremes >= lows) & (extremes <= highs)).all())
             yield slab, out, passed and cleared
             # The same scalars get the same verdict in every slab, so one closer look is enough.
@@ -91,16 +92,15 @@ class Tape:
             if self._varies(statement.expr):
                 self._varying[statement.name] = self._slot(statement.expr)
         elif isinstance(statement, Store):
-            slot = self._slot(statement.expr)
-            self._stores[target := self._new_slot()] = statement.index
-            self._code.append((np.copyto, (target, slot)))
+            self._stores[statement.index] = slot = self._slot(statement.expr)
             if guarded:
                 self._watch(_total, slot, -np.finfo(float).max, np.finfo(float).max)
         elif not self._varies(statement.expr):
             self._slot(statement.expr)
             self._scalar_guards.append(statement)
         else:
-            self._watch(_least, self._slot(statement.expr), statement.least, math.inf)
+            if statement.low > -math.inf or statement.high == math.inf:
+                self._watch(_least, self._slot(statement.expr), statement.least, math.inf)
             if statement.high < math.inf:
                 self._watch(_greatest, self._slot(statement.expr), -math.inf, statement.high)
 
@@ -159,6 +159,7 @@ class Tape:
         """Let each result reuse the register of one that is no longer needed."""
         results = set(self._computed.values())
         last_use = {slot: at for at, (_, slots) in enumerate(self._code) for slot in slots}
+        last_use |= dict.fromkeys(self._stores.values(), len(self._code))
         home: dict[int, int] = {}
         free: list[int] = []
         for at, (function, slots) in enumerate(self._code):
@@ -166,7 +167,17 @@ class Tape:
             if slots[-1] in results and slots[-1] not in home:
                 home[slots[-1]] = free.pop() if free else slots[-1]
             self._code[at] = function, tuple(home.get(slot, slot) for slot in slots)
+        self._stores = {index: home.get(slot, slot) for index, slot in self._stores.items()}
         return sorted(set(home.values()))
+
+
+def _store(out: Array, columns: dict[int, Array]) -> None:
+    """A few rows at a time, since each column touches every row and those must stay in the cache."""
+    rows = max(_STORED_BYTES // out[0].nbytes, _FEWEST_STORED_ROWS)
+    for start in range(0, len(out), rows):
+        part = out[start : start + rows]
+        for index, column in columns.items():
+            part[:, index] = column[start : start + rows] if column.ndim else column
 
 
 def _aligned(rows: int, length: int) -> Array:

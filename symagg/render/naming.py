@@ -16,6 +16,8 @@ _LONGEST_INLINED = 8
 
 def tidy_intermediates(steps: Steps, written: Written) -> Written:
     """Write out the small intermediates that are used once, and number the rest without gaps."""
+    if not any(step.is_intermediate for step in written.definitions.values()):
+        return written
     formulas = written.formulas
     everything = (*written.grid.cells.values(), *formulas.values(), *written.roots.values())
     uses = Counter(node.text for node in tree.walk(*everything) if isinstance(node, Name))
