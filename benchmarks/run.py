@@ -14,8 +14,7 @@ if __name__ == "__main__":
     packages = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "sympy", "python-flint", "numba")
     )
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}, {packages}")
     for name in sys.argv[1:] or SUITES:
         SUITES[name]()

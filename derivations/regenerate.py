@@ -31,8 +31,13 @@ def survival_comparison() -> str:
     lines = [f"{'Growth rate with survival':28}{'slow':>8}{'fast':>8}"]
     for path in sorted((HERE / "2020-comparison").glob("case-*.toml")):
         model = symagg.load(path)
-        rates = (symagg.aggregate(model.with_survival(each)).analyze().growth_rate for each in ("slow", "fast"))
-        lines.append(f"{path.stem + ': ' + model.title:28}" + "".join(f"{rate:8.4f}" for rate in rates))
+        rates = (
+            symagg.aggregate(model.with_survival(each)).analyze().growth_rate
+            for each in ("slow", "fast")
+        )
+        lines.append(
+            f"{path.stem + ': ' + model.title:28}" + "".join(f"{rate:8.4f}" for rate in rates)
+        )
     return "\n".join(lines) + "\n"
 
 
@@ -59,19 +64,34 @@ def blasco_figures(path: Path) -> None:
     counts = range(4, 11)
     at_50 = [model.analyze(k=k).trajectory(steps=50, environments=sequence) for k in counts]
     starts = np.random.default_rng(0).uniform(0.01, 1, (50, 4))
-    runs = np.array([model.analyze(k=6).trajectory(x, 20, environments=sequence).full for x in starts])
+    runs = np.array(
+        [model.analyze(k=6).trajectory(x, 20, environments=sequence).full for x in starts]
+    )
     for state, name in enumerate(("$x^{11}$", "$x^{12}$", "$x^{21}$", "$x^{22}$")):
-        full = {"color": f"C{state}", "marker": "o", "fillstyle": "none", "linewidth": 0.6, "markersize": 5}
+        full = {
+            "color": f"C{state}",
+            "marker": "o",
+            "fillstyle": "none",
+            "linewidth": 0.6,
+            "markersize": 5,
+        }
         reduced = {"color": f"C{state}", "marker": "+", "linestyle": "none", "markersize": 5}
         over_time.semilogy(path_at_6.full[:, state], label=name, **full)
         over_time.semilogy(path_at_6.lifted[:, state], **reduced)
         over_k.plot(counts, [each.full[-1, state] for each in at_50], **full)
         over_k.plot(counts, [each.lifted[-1, state] for each in at_50], **reduced)
-        forgetting.plot((runs[..., state] / runs.sum(axis=2)).T, color=f"C{state}", linewidth=0.5, alpha=0.4)
+        forgetting.plot(
+            (runs[..., state] / runs.sum(axis=2)).T, color=f"C{state}", linewidth=0.5, alpha=0.4
+        )
     over_time.set(title="1. Full (o) and reduced (+), $k = 6$", xlabel="$t$", ylabel="population")
     over_time.legend(frameon=False)
     over_k.set(title="2. The same at $t = 50$, as $k$ grows", xlabel="$k$", ylabel="population")
-    forgetting.set(title="3. Fifty initial populations", xlabel="$t$", ylabel="share of the population", xticks=range(0, 21, 5))
+    forgetting.set(
+        title="3. Fifty initial populations",
+        xlabel="$t$",
+        ylabel="share of the population",
+        xticks=range(0, 21, 5),
+    )
     figure.savefig(path, dpi=100, metadata={"Software": None})
 
 

@@ -20,6 +20,9 @@ class ModelError(SymaggError):
 class InadmissibleError(SymaggError):
     """The reduction does not hold at these parameter values."""
 
+    index = 0  # of the point, among those of one call in reading order
+    cause = ""  # the message without that index
+
 
 class TooLargeError(SymaggError):
     """The job is past one of the limits in `symagg.limits`."""
@@ -48,6 +51,10 @@ def listing(words: Iterable[str], most: int = 8) -> str:
     items = list(words)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
+
+
+def counted(count: int, word: str) -> str:
+    return f"{count} {word}" + ("" if count == 1 else "es" if word.endswith(("ch", "s")) else "s")
 
 
 def shorten(text: str, most: int = 70) -> str:

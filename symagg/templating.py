@@ -4,6 +4,7 @@ Jinja's default delimiters eat the braces of LaTeX, so ours are << >>, <% %> and
 """
 
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,9 @@ _PACKAGE = Path(__file__).parent
 _SHIPPED = (_PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent) / "templates"
 
 
-def fill(template: str, variables: dict[str, Any], folder: str | Path | None = None) -> str:
+def fill(
+    template: str, variables: dict[str, Any], folder: str | PathLike[str] | None = None
+) -> str:
     if folder is None:
         return _shipped_environment().get_template(template).render(variables)
     environment = _environment(*_search_path(Path(folder), Path(template).parent))

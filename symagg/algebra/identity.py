@@ -42,7 +42,7 @@ def count_atoms(exprs: Iterable[Expr]) -> int:
 
 
 def vanishes(expr: Expr, definitions: Mapping[str, Expr]) -> bool:
-    """Whether `expr` is proved to be 0. `definitions` are ordered so that each follows its parts."""
+    """Whether `expr` is proved to be 0. Each of `definitions` follows those that it uses."""
     if isinstance(expr, Name) and expr.text not in definitions:
         return False
     if is_nonzero(at_generic_point(expr, definitions)):

@@ -152,9 +152,9 @@ class Field(Arithmetic):
 
     def call(self, function: str, arguments: Sequence[Value]) -> Value:
         constant = arguments[0].constant
-        if (function, constant) == ("exp", 0):
+        if function == "exp" and constant == 0:
             return self.number(Fraction(1))
-        if (function, constant) == ("log", 1):
+        if function == "log" and constant == 1:
             return self.number(Fraction(0))
         if function == "sqrt" and constant is not None and constant >= 0:
             root = Fraction(math.isqrt(constant.numerator), math.isqrt(constant.denominator))

@@ -5,7 +5,7 @@ minus that need not; names come before brackets.
 """
 
 import math
-import re
+from collections import defaultdict
 from fractions import Fraction
 
 from symagg.algebra import tree
@@ -99,6 +99,7 @@ class Speller:
             return Fraction(1), self._multiplied_out(factor)
         arisen = [term for value in factor.terms for term in self._weighted(value)]
         if len(factor.polynomial) <= 200:
+            arisen = _collected(arisen)
             flat = self._multiplied_out(factor)
             gain = _length(arisen) / _length(flat)
             same_signs = len({weight > 0 for weight, _ in flat}) == 1
@@ -144,7 +145,7 @@ class Speller:
 
     def _join(self, weighted: list[tuple[Fraction, Expr]]) -> Expr:
         if all(isinstance(term, Name | Number) and abs(w) == 1 for w, term in weighted):
-            weighted = sorted(weighted, key=lambda item: _natural_order(item[1]))
+            weighted = sorted(weighted, key=lambda item: self._rank(item[1]))
         terms = [
             term if weight == 1 else tree.multiply(self._number(weight), term)
             for weight, term in weighted
@@ -152,6 +153,10 @@ class Speller:
         if isinstance(terms[0], Negative):
             terms.sort(key=lambda term: isinstance(term, Negative))
         return tree.add(terms)
+
+    def _rank(self, term: Expr) -> int:
+        """Numbers first, then names in the model's order."""
+        return self._field.index[term.text] if isinstance(term, Name) else -1
 
     def _shows_decimal(self, number: Fraction) -> bool:
         return number.denominator == 1 or (self._decimals and _is_decimal(number))
@@ -170,11 +175,13 @@ def _place_in_product(expr: Expr) -> int:
     return isinstance(expr.base if isinstance(expr, Power) else expr, Sum)
 
 
+def _collected(terms: list[tuple[Fraction, Expr]]) -> list[tuple[Fraction, Expr]]:
+    """With like terms added up."""
+    weights: defaultdict[Expr, Fraction] = defaultdict(Fraction)
+    for weight, term in terms:
+        weights[term] += weight
+    return [(weight, term) for term, weight in weights.items() if weight]
+
+
 def _length(terms: list[tuple[Fraction, Expr]]) -> int:
     return tree.size(*(term for _, term in terms))
-
-
-def _natural_order(expr: Expr) -> list[tuple[str, int]]:
-    """Numbers first, and p2 before p10."""
-    text = expr.text if isinstance(expr, Name) else ""
-    return [(word, int(count or -1)) for word, count in re.findall(r"(\D*)(\d{0,9})", text)]

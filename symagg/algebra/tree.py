@@ -68,7 +68,7 @@ ONE = Number(Fraction(1))
 
 
 def number(value: int | Fraction, places: int | None = None) -> Expr:
-    magnitude = Number(Fraction(abs(value)), places)
+    magnitude = Number(abs(Fraction(value)), places)
     return Negative(magnitude) if value < 0 else magnitude
 
 
@@ -152,6 +152,12 @@ def power(base: Expr, exponent: Expr) -> Expr:
     if is_one(base) or is_zero(exponent):
         return ONE
     return base if is_one(exponent) else Power(base, exponent)
+
+
+def polynomial(coefficients: Sequence[Expr], variable: Expr) -> Expr:
+    """The highest power comes first."""
+    powers = (power(variable, number(n)) for n in reversed(range(len(coefficients))))
+    return add(map(multiply, coefficients, powers))
 
 
 def call(function: str, argument: Expr) -> Expr:

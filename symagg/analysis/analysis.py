@@ -207,16 +207,15 @@ class Analysis:
         if system.kind == "any":
             return found
         if not self._spectrum.simple:
-            found.append(
-                "The dominant eigenvalue is not simple, so there is no one stable structure and no elasticities."
-            )
+            found.append("The dominant eigenvalue is not simple, so its vectors are not unique.")
         elif self._spectrum.on_the_circle > max(classes_of(system.Q)[0].period, 1):
             found.append(
-                "The reduced model has no strictly dominant eigenvalue: its structure cycles, and does not tend to the stable one."
+                "The reduced model has no strictly dominant eigenvalue, so its structure cycles."
             )
         if self.k is not None and self.error() > tolerance:
             found.append(
-                f"k = {self.k} is too small: the growth rate is off by {self.error():.2g}, more than {tolerance:g}."
+                f"k = {self.k} is too small: the growth rate is off by {self.error():.2g}, "
+                f"more than {tolerance:g}."
             )
         return found
 

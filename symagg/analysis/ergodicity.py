@@ -25,7 +25,7 @@ Node = tuple[int, int]  # an environment, and the set of variables that are not 
 
 @dataclass(frozen=True)
 class Finding:
-    """`verdict` is "yes", "no" or "not decided". `witness` is a pattern or a list of environments."""
+    """`verdict` is "yes", "no" or "not decided". `witness` is a pattern or a sequence."""
 
     verdict: str
     reason: str

@@ -136,5 +136,5 @@ def _elasticities(axes: Any, analysis: "Analysis") -> None:
 
 
 def _literal(text: str) -> str:
-    """Matplotlib reads text between dollars as mathematics, and hides a label that begins with _."""
+    """Matplotlib reads $…$ as mathematics, and hides a label that begins with _."""
     return printable(text).replace("$", r"\$").replace("_", " _", text.startswith("_"))

@@ -83,7 +83,7 @@ def _simulate(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowt
 
 
 def _multiply(matrices: Array, chosen: Array, population: Array) -> Array:
-    """Gathering a matrix for each run wins while they are small, and grouping the runs after that."""
+    """Gathering a matrix for each run wins while they are small, and grouping the runs later."""
     if population.shape[1] <= 8:
         return np.einsum("rij,rj->ri", matrices[chosen], population)
     result = np.empty_like(population)

@@ -11,7 +11,7 @@ from symagg.analysis.projection import Trajectory
 from symagg.analysis.system import System
 from symagg.derive.derivation import Case
 from symagg.derive.variables import describe_variables
-from symagg.errors import InadmissibleError, SymaggError
+from symagg.errors import InadmissibleError, SymaggError, counted
 from symagg.render.escape import printable
 from symagg.render.terminal import columns
 
@@ -238,7 +238,7 @@ def _ergodicity(data: dict[str, Any]) -> Iterator[str]:
         rows.append(
             (
                 "Birkhoff's coefficient",
-                f"{found['birkhoff']:.4g} over {found['horizon']} step{'s' * (found['horizon'] > 1)}",
+                f"{found['birkhoff']:.4g} over {counted(found['horizon'], 'step')}",
             )
         )
     yield from ("Ergodicity", *columns(rows))

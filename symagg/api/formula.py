@@ -51,19 +51,23 @@ class Formula:
         *,
         symbols: Mapping[str, str] | None = None,
         templates: pages.Folder = None,
-        width: float = widths.PAGE,
+        width: float | None = None,
     ) -> str:
         """The arguments are those of `Reduction.latex`."""
-        style = Style(Notation(self._spec, symbols), "latex", self._form, width)
-        return pages.Latex(pages.formula_page(FormulaView(style, self._quantity), style, templates))
+        return pages.Latex(self._page("latex", symbols, templates, width))
 
-    def markdown(self, *, symbols: Mapping[str, str] | None = None) -> str:
-        style = Style(Notation(self._spec, symbols), "markdown", self._form)
-        return pages.Markdown(pages.formula_page(FormulaView(style, self._quantity), style, None))
+    def markdown(
+        self,
+        *,
+        symbols: Mapping[str, str] | None = None,
+        templates: pages.Folder = None,
+        width: float | None = None,
+    ) -> str:
+        return pages.Markdown(self._page("markdown", symbols, templates, width))
 
     def __str__(self) -> str:
         quantity = self._quantity
-        written = forms.write(quantity.steps, quantity.grid, self._form, terminal.fits)
+        written = forms.write(quantity.steps, quantity.grid, self._form, terminal.fits).of(quantity)
         return "\n".join(
             terminal.formulas(quantity.name, written, quantity.steps, Notation(self._spec))
         )
@@ -73,12 +77,22 @@ class Formula:
     def _repr_markdown_(self) -> str:
         return self.markdown()
 
+    def _page(
+        self,
+        format: str,
+        symbols: Mapping[str, str] | None,
+        templates: pages.Folder,
+        width: float | None,
+    ) -> str:
+        style = Style(Notation(self._spec, symbols), format, self._form, width or widths.PAGE)
+        return pages.formula_page(FormulaView(style, self._quantity), style, templates)
+
     @cached_property
     def _symbolic(self) -> Written:
         quantity = self._quantity
         if self._form in ("auto", "closed"):
-            return in_full(quantity.steps, quantity.grid)
-        return forms.write(quantity.steps, quantity.grid, self._form, terminal.fits)
+            return in_full(quantity.steps, quantity.grid).of(quantity)
+        return forms.write(quantity.steps, quantity.grid, self._form, terminal.fits).of(quantity)
 
 
 def in_full(steps: Steps, grid: Grid) -> Written:

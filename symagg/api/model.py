@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from symagg.api.formula import to_sympy
-from symagg.errors import choose, located
+from symagg.errors import choose, counted, located
 from symagg.model.assemble import assemble
 from symagg.model.file import read_model_file
 from symagg.model.parts import Parameter
@@ -106,14 +106,9 @@ class Model:
         return self if choose("scale", scale, ("fast", "slow")) == "fast" else variant
 
     def __repr__(self) -> str:
-        def counted(count: int, word: str) -> str:
-            return f"{count} {word}{'s' * (count != 1)}"
-
-        spec = self._spec
-        return (
-            f"<Model{f' {self.title!r}' * bool(self.title)}: {counted(len(spec.states), 'state')} "
-            f"in {counted(len(spec.groups), 'group')}, {counted(len(spec.parameters), 'parameter')}>"
-        )
+        spec, title = self._spec, f" {self.title!r}" * bool(self.title)
+        size = f"{counted(len(spec.states), 'state')} in {counted(len(spec.groups), 'group')}"
+        return f"<Model{title}: {size}, {counted(len(spec.parameters), 'parameter')}>"
 
     def _repr_markdown_(self) -> str:
         return model_page(self._spec, Style(Notation(self._spec), "markdown"))

@@ -1,7 +1,6 @@
 """`Reduction` and `aggregate`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -25,14 +24,15 @@ from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
 from symagg.render import forms, hypotheses, pages, report, widths
 from symagg.render.notation import Notation
+from symagg.render.prose import as_text
 from symagg.render.style import Style
 from symagg.render.views import ReductionView
 from symagg.verify.verdict import Verdict
 from symagg.verify.verify import verify
 
 _QUANTITIES = (
-    "matrix cycle_product growth_rate characteristic_polynomial stable_structure reproductive_value "
-    "sensitivity elasticity log_stochastic_growth_rate scaled_log_variance"
+    "matrix cycle_product growth_rate characteristic_polynomial stable_structure "
+    "reproductive_value sensitivity elasticity log_stochastic_growth_rate scaled_log_variance"
 ).split()
 
 
@@ -74,17 +74,22 @@ class Reduction:
         next_environment: str | None = None,
     ) -> "Reduction":
         """The same reduction for this number of fast steps, or this environment."""
-        chosen = {"k": k, "environment": environment, "next_environment": next_environment}
-        case = replace(
-            self._case, **{key: value for key, value in chosen.items() if value is not None}
-        )  # type: ignore[arg-type]
+        own = self._case
+        case = Case(
+            own.environment if environment is None else environment,
+            own.next_environment if next_environment is None else next_environment,
+            own.k if k is None else k,
+            own.residue,
+        )
         return Reduction(self.model, self._checker, case)
 
     @property
     def cases(self) -> dict[str, "Reduction"]:
         """Each case that has a formula of its own, under its heading."""
         return {
-            hypotheses.heading(self._derivations, case): Reduction(self.model, self._checker, case)
+            as_text(hypotheses.heading(self._derivations, case)): Reduction(
+                self.model, self._checker, case
+            )
             for case in self._derivations.cases(self._case)
         }
 
@@ -116,7 +121,7 @@ class Reduction:
 
     @property
     def roots(self) -> dict[Any, Any]:
-        """For each block with a named spectral radius, the equation whose largest real root it is."""
+        """For each named spectral radius, the equation whose largest real root it is."""
         return root_equations(self._spec, in_full(self._derivation.steps, self._derivation.T))
 
     @property
@@ -137,7 +142,10 @@ class Reduction:
     @property
     def hypotheses(self) -> list[str]:
         """What kind of model this is, and what the reduction assumes."""
-        return hypotheses.hypotheses(self._derivations) + hypotheses.assumptions(self._derivations)
+        stated = hypotheses.hypotheses(self._derivations) + hypotheses.assumptions(
+            self._derivations
+        )
+        return list(map(as_text, stated))
 
     def environment_chain(self) -> tuple[list[tuple[str, str | None]], Array]:
         """The states and the column-stochastic matrix of the chain that drives the reduced model.

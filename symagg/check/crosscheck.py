@@ -1,8 +1,8 @@
 """The cross-check: formulas beside brute force, at the model's values and at seeded points.
 
 With Π the limit that `powers` finds, a reduction is right if U V = I, V T^k U = P^k Π, its vectors
-are normalized as stated, and M̄ = U(n+1) M P^k Π V. The printed forms and the generated function must
-give that same M̄.
+are normalized as stated, and M̄ = U(n+1) M P^k Π V. The printed forms and the generated function
+must give that same M̄.
 """
 
 import math
@@ -140,7 +140,7 @@ class _FastProcess:
         values |= {
             name: columns[own][index] for name, own in moment.names.items() if own in columns
         }
-        self.full = FullModel(derivation.spec, moment.environment, values)
+        self.full: FullModel = FullModel(derivation.spec, moment.environment, values)
         self._derivation, self._moment = derivation, moment
         # The derivation's periods only choose which powers to look at; a wrong one fails.
         periods = [math.lcm(*(each.period for each in s.dominant)) for s in moment.structures]

@@ -1,4 +1,4 @@
-"""The last layer: the command line. Exit status 0 is fine, 1 a failed claim or check, 2 bad input."""
+"""The command line. Exit status 0 is fine, 1 a failed claim or check, 2 bad input."""
 
 import io
 import os

@@ -1,4 +1,4 @@
-"""The commands and their help. What they do is in `commands`, which is imported only when one runs."""
+"""The commands and their help. `commands` does the work, and is imported only when one runs."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import symagg
 from symagg.cli import options as o
+from symagg.cli.options import Request
 
 if TYPE_CHECKING:
     from symagg.cli.commands import Job
@@ -68,6 +69,12 @@ def derive(
         o.Form, Option(help="In the parameters, in u and v, or in steps.")
     ] = o.Form.auto,
     part: Annotated[o.Part, Option(help="Which fragment of LaTeX or Markdown.")] = o.Part.matrix,
+    quantity: Annotated[
+        str | None, Option(metavar="NAME", help="Another formula, such as growth_rate.")
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="NAME", help="The parameter of a sensitivity or elasticity.")
+    ] = None,
     standalone: Annotated[bool, Option("--standalone", help="A whole document.")] = False,
     output: o.Output = None,
     k: o.K = None,
@@ -98,7 +105,20 @@ def derive(
         basis=basis,
         survival=survival,
     )
-    job.derive(format, form, part, standalone, symbol or [], templates, width, label)
+    job.derive(
+        Request(
+            format,
+            str(form),
+            str(part),
+            standalone,
+            symbol or [],
+            templates,
+            width,
+            label,
+            quantity,
+            by,
+        )
+    )
 
 
 @app.command("eval")

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import sys
+from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
@@ -18,6 +19,7 @@ from symagg.analysis.summary import summary_text, trajectory_data
 from symagg.api.model import load
 from symagg.api.reduction import aggregate
 from symagg.check.crosscheck import CrossCheck
+from symagg.cli.options import Request
 from symagg.cli.tables import evaluate_table
 from symagg.errors import SymaggError, choose, located
 from symagg.output import write
@@ -59,47 +61,21 @@ class Job:
             self._reduction = aggregate(variant, basis=str(basis)).at(**case)
         self._derivations = self._reduction._derivations
 
-    def derive(
-        self,
-        format: str | None,
-        form: str,
-        part: str,
-        standalone: bool,
-        renames: list[str],
-        templates: Path | None,
-        width: float | None,
-        label: str,
-    ) -> None:
-        reduction, form = self._reduction, str(form)
-        suffix = self._output.suffix.lower() if self._output else ""
-        typeset = standalone or part != "matrix" or renames or templates or width
-        format = format or _FORMATS.get(suffix) or ("latex" if typeset else "text")
-        if (typeset and format in ("text", "json")) or (suffix == ".pdf" and format != "latex"):
-            raise SymaggError(f"these options are for LaTeX or Markdown, not for --format {format}")
-        arguments = self._derivations, reduction._case, form, reduction._checker.hand_out
+    def derive(self, request: Request) -> None:
+        pdf = self._output is not None and self._output.suffix.lower() == ".pdf"
+        request = replace(request, standalone=request.standalone or pdf)
+        format = self._format(request)
         with located(str(self._path)):
-            if format == "text":
-                text = report.text_report(*arguments)
-            elif format == "json":
-                data = report.data_report(*arguments)
-            else:
-                options = {
-                    "symbols": _pairs("--symbol", renames),
-                    "templates": templates,
-                    "width": width,
-                }
-                whole = standalone or suffix == ".pdf"
-                typesetter = (
-                    partial(reduction.latex, label=label)
-                    if format == "latex"
-                    else reduction.markdown
-                )
-                text = typesetter(str(part), form=form, standalone=whole, **options)
-            check = self._passed(reduction.crosscheck())
-        if format == "json":
-            text = _json(data | {"crosscheck": _check_data(check)})
-        self._emit(compile_pdf(text)[0] if suffix == ".pdf" else text)
-        for each in (*reduction._checker.notes, str(check)):
+            write_out = self._one_formula if request.quantity or request.by else self._reduced_model
+            result = write_out(request, format)
+            check = self._passed(self._reduction.crosscheck())
+        text = (
+            result
+            if isinstance(result, str)
+            else _json(result | {"crosscheck": _check_data(check)})
+        )
+        self._emit(compile_pdf(text)[0] if pdf else text)
+        for each in (*self._reduction._checker.notes, str(check)):
             note(each)
 
     def evaluate(self, settings: list[str], inadmissible: str, format: str) -> None:
@@ -211,6 +187,48 @@ class Job:
         for name in (name for name, value in options.items() if value):
             raise SymaggError(f"--{name} goes with {needed}")
 
+    def _format(self, request: Request) -> str:
+        suffix = self._output.suffix.lower() if self._output else ""
+        typeset = (
+            request.standalone
+            or request.part != "matrix"
+            or request.symbols
+            or request.templates
+            or request.width
+        )
+        format = request.format or _FORMATS.get(suffix) or ("latex" if typeset else "text")
+        if suffix == ".pdf" and format != "latex":
+            raise SymaggError(f"a PDF is made from LaTeX, not from --format {format}")
+        if typeset and format in ("text", "json"):
+            raise SymaggError(f"these options are for LaTeX or Markdown, not for --format {format}")
+        return format
+
+    def _reduced_model(self, request: Request, format: str) -> str | dict[str, Any]:
+        reduction = self._reduction
+        if format in ("text", "json"):
+            write_report = report.text_report if format == "text" else report.data_report
+            return write_report(
+                self._derivations, reduction._case, request.form, reduction._checker.hand_out
+            )
+        typeset = (
+            partial(reduction.latex, label=request.label)
+            if format == "latex"
+            else reduction.markdown
+        )
+        return typeset(
+            request.part, form=request.form, standalone=request.standalone, **_styling(request)
+        )
+
+    def _one_formula(self, request: Request, format: str) -> str:
+        if request.standalone or request.part != "matrix" or format == "json":
+            raise SymaggError("--quantity gives one formula, as text, LaTeX or Markdown")
+        formula = self._reduction.formula(
+            request.quantity or "matrix", form=request.form, by=request.by
+        )
+        if format == "text":
+            return str(formula)
+        return (formula.latex if format == "latex" else formula.markdown)(**_styling(request))
+
     def _passed(self, check: CrossCheck) -> CrossCheck:
         """A formula that failed its check is not printed."""
         if not check.ok:
@@ -249,7 +267,7 @@ def _claim(given: str) -> str | Path:
 
 
 def _pairs(option: str, texts: list[str]) -> dict[str, str]:
-    pairs = {}
+    pairs: dict[str, str] = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals):
@@ -257,6 +275,11 @@ def _pairs(option: str, texts: list[str]) -> dict[str, str]:
         if pairs.setdefault(name, value) != value:
             raise SymaggError(f"{option} gives {name} twice")
     return pairs
+
+
+def _styling(request: Request) -> dict[str, Any]:
+    symbols = _pairs("--symbol", request.symbols)
+    return {"symbols": symbols, "templates": request.templates, "width": request.width}
 
 
 def _values(settings: list[str]) -> dict[str, float]:

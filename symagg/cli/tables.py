@@ -21,7 +21,6 @@ from symagg.derive.moment import count_variables
 from symagg.derive.steps import LATER
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located
 from symagg.numeric.function import NumericFunction
-from symagg.numeric.runner import PointError
 from symagg.output import replacing
 from symagg.read.table import Batch, Table
 
@@ -97,8 +96,8 @@ def _evaluate(
             found = function(
                 **settings, **named, **{name: each[rows] for name, each in numbers.items()}
             )
-        except PointError as error:
-            faults.append((batch.lines[rows[error.index]], error.cause))
+        except InadmissibleError as error:
+            faults.append((batch.lines[rows[error.index]], error.cause or str(error)))
             continue
         except SymaggError as error:
             raise type(error)(f"line {batch.lines[rows[0]]}: {error}") from None

@@ -47,7 +47,7 @@ def holds(condition: Condition, value: Any) -> Any:
 
 
 def agreement(steps: Steps, name: str, given: Expr) -> Condition:
-    """The condition that a value given for a fixed parameter is the one that its constraint gives."""
+    """That a value given for a fixed parameter is the one that its constraint gives."""
     gap = tree.subtract(given, tree.Name(name))
     scale = tree.call("sqrt", tree.add([tree.ONE, tree.multiply(given, given)]))
     formula = shorten(plain(steps.formulas()[name]))

@@ -125,10 +125,10 @@ def closed_grid(
     return Grid.of(*grid.shape, zip(grid.cells, forms, strict=True))
 
 
-def characteristic_polynomial(
+def characteristic_coefficients(
     steps: Steps, root: str, keep: Collection[str] = (), terms: int = limits.CLOSED_FORM_TERMS
-) -> Expr:
-    """det(λI − A) for a named root, in falling powers of λ."""
+) -> list[Expr]:
+    """Those of det(λI − A) for a named root, the highest power first."""
     formula = steps.definitions[root].formula
     assert isinstance(formula, Root)
     determinant = tree.multiply(*formula.pivots)
@@ -140,9 +140,8 @@ def characteristic_polynomial(
     result = []
     for degree in range(int(polynomial.degrees()[index]), -1, -1):
         coefficient, polynomial = divmod(polynomial, field.context.gen(index) ** degree)
-        spelt = speller.spell(field.product([rest, field.from_polynomial(coefficient)]))
-        result.append(tree.multiply(spelt, tree.power(tree.Name(root), tree.number(degree))))
-    return tree.add(result)
+        result.append(speller.spell(field.product([rest, field.from_polynomial(coefficient)])))
+    return result
 
 
 def is_identically_zero(steps: Steps, exprs: Iterable[Expr]) -> bool:

@@ -54,7 +54,7 @@ def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) ->
                 if i != j or not conservative:
                     rows[i][j].append(tree.multiply(rate, weight))
                     users[j].add(i)
-    vector: list[Expr] = [tree.ONE] + [tree.ZERO] * (rates.rows - 1)
+    vector: list[Expr] = [tree.ONE, *[tree.ZERO] * (rates.rows - 1)]
     kernel = Kernel(rates, rule == "column")
     for state, weight_of in reversed(weights.items()):
         terms = (tree.multiply(vector[j], weight) for j, weight in weight_of.items())

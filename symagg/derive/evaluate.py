@@ -18,7 +18,7 @@ ROOT_HALVINGS = 64
 
 
 class Evaluation:
-    """The steps at one point, or at an array of points. Each is computed once, when it is needed."""
+    """The steps at one point, or at an array of points. Each is computed once, if needed."""
 
     arithmetic: Arithmetic = FLOATS
 

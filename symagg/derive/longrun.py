@@ -5,7 +5,7 @@ from functools import cached_property
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.closed import characteristic_polynomial
+from symagg.derive.closed import characteristic_coefficients
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.elimination import eliminate
@@ -32,7 +32,7 @@ class SteadyRun:
                     f"λ belongs to one environment; choose {listing(spec.environment_names)}"
                 )
             product = cycle_product(derivations, case, steps)
-            self.steps, matrix = product.steps, product.grid
+            self.steps, matrix, letter = product.steps, product.grid, "h"
         else:
             if case.next_environment:
                 raise SymaggError("λ belongs to one environment, not to a pair")
@@ -40,9 +40,10 @@ class SteadyRun:
             # With the parameters held still, U at the next step is U.
             matrix = derivation.now.reduce(derivation.U, derivation.count)
             self.steps = steps or derivation.steps.copy()
+            letter = "m"
         if derivations.basis != "cyclic" and derivations.period > 1:
             raise SymaggError("the long run is derived in the cyclic basis, which is not negative")
-        self.matrix = _named(self.steps, matrix)
+        self.matrix = _named(self.steps, matrix, letter)
 
     @cached_property
     def growth_rate(self) -> Quantity:
@@ -56,11 +57,11 @@ class SteadyRun:
         steps = self.steps.copy()
         root = define_root(steps, self.matrix, Mark("lambda")).text
         entries = [n for n in tree.names(*self.matrix.cells.values()) if n in steps.definitions]
-        polynomial = characteristic_polynomial(steps, root, keep=entries)
+        grid = Grid.column(characteristic_coefficients(steps, root, keep=entries))
         del steps.definitions[root]
-        free = steps.unknown(Mark("lambda"))
-        grid = Grid.column([tree.substitute(polynomial, {root: free})])
-        return Quantity("characteristic", "chi", steps, grid, is_scalar=True)
+        return Quantity(
+            "characteristic", "chi", steps, grid, True, variable=steps.unknown(Mark("lambda"))
+        )
 
     @cached_property
     def stable_structure(self) -> Quantity:
@@ -99,7 +100,7 @@ class SteadyRun:
 
     @cached_property
     def _rate(self) -> Name:
-        """In radicals for up to two variables. Cubic ones are no use: in real arithmetic they are NaN."""
+        """In radicals for up to two variables. Cubic ones give NaN in real arithmetic."""
         matrix = self.matrix
         if matrix.rows > 2:
             return define_root(self.steps, matrix, Mark("lambda"))
@@ -142,13 +143,13 @@ def cycle_product(derivations: Derivations, case: Case, steps: Steps | None = No
     return Quantity("product", "product", steps, product)
 
 
-def _named(steps: Steps, matrix: Grid) -> Grid:
+def _named(steps: Steps, matrix: Grid, letter: str) -> Grid:
     cells = (
         (
             (i, j),
             cell
             if isinstance(cell, tree.Number)
-            else steps.define(cell, Mark("m", f"{i + 1},{j + 1}")),
+            else steps.define(cell, Mark(letter, f"{i + 1},{j + 1}")),
         )
         for (i, j), cell in matrix.cells.items()
     )

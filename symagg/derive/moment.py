@@ -151,7 +151,7 @@ class Moment:
         if name in self._spec.solutions:
             solution = self.rename(self._spec.solutions[name])
             self._steps.definitions[own] = Step(solution, given, given.time)
-            subject, margin = f"its constraint makes {subject}, which", SLACK
+            subject, margin = f"{subject}, as its constraint fixes it,", SLACK
         else:
             self._steps.inputs[own] = given
         default = (low, high) == (0, math.inf)

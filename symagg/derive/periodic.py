@@ -36,7 +36,7 @@ class Cycle:
         return Cycle(Grid.of(period, period, shift), period)
 
     def power(self, steps: Steps, radius: Expr, count: Count) -> Grid:
-        """This part of T^k. With the residue open, a sum over residues of which one term is not 0."""
+        """This part of T^k. With the residue open, a sum with one term for each residue."""
         settled = self.period == 1 or count.residue is not None
         wanted = [(count.residue or 0) % self.period] if settled else range(self.period)
         terms: dict[tuple[int, int], list[Expr]] = {}

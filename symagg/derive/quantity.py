@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, polynomial
 from symagg.derive.steps import Steps, Time
 
 
@@ -17,3 +18,10 @@ class Quantity:
     is_scalar: bool = False
     parameter: str | None = None  # the one that a derivative is taken by
     time: Time | None = None
+    variable: Expr | None = None  # of a polynomial, whose coefficients `grid` then holds
+
+    def shaped(self, grid: Grid) -> Grid:
+        """The quantity itself, from `grid` in any of its forms."""
+        if self.variable is None:
+            return grid
+        return Grid.column([polynomial([row[0] for row in grid.to_rows()], self.variable)])

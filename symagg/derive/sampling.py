@@ -99,7 +99,7 @@ class _Sampler:
     def _judge(self, clearance: float) -> tuple[Array, dict[str, Array]]:
         """The points that are fine, and for each input those where it is behind a breach."""
         values = Evaluation(self._steps, self.points).compute(c.expr for c in self._conditions)
-        fine, broken = np.ones(self._size, dtype=bool), {}
+        fine, broken = np.ones(self._size, dtype=bool), dict[str, Array]()
         for number, (condition, value) in enumerate(zip(self._conditions, values, strict=True)):
             met = np.broadcast_to(holds(condition, value), self._size)
             if condition.strict and not self._is_monomial(condition.expr):

@@ -25,7 +25,7 @@ def settle(spec: Spec, matrix: Grid) -> tuple[Grid, tuple[str, ...]]:
         if limit is None:
             raise ModelError(
                 f"row {i + 1}, column {j + 1}: {shorten(plain(cell))} has no limit that can be "
-                f"found as {spec.fast_step} grows; if that depends on a parameter, give it a `range`"
+                f"found as {spec.fast_step} grows; if a parameter decides, give it a `range`"
             )
         cells[i, j] = limit if limit is cell else identity.tidy(limit)
     return Grid.of(*matrix.shape, cells.items()), tuple(limits.interior)

@@ -93,7 +93,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class Pattern:
-    """A class of states of a fast block. Zeros in `cells` must not split it or change its period."""
+    """A class of a fast block. Zeros in `cells` must not split it or change its period."""
 
     cells: Grid
     place: str

@@ -10,7 +10,7 @@ from symagg.algebra.grid import Grid
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.graph import find_classes
 from symagg.derive.quantity import Quantity
-from symagg.derive.steps import Mark, Steps
+from symagg.derive.steps import Mark, Steps, Time
 from symagg.errors import ModelError
 
 Transition = tuple[tuple[Fraction, ...], ...]
@@ -33,9 +33,11 @@ def random_run(
     pairs, transition = environment_chain(derivations)
     shares = stationary_distribution(transition)
     logs = []
-    for number, (now, later) in enumerate(pairs, start=1):
+    for now, later in pairs:
         factor = moments[now].reduce(moments[later or now].U, count)[0, 0]
-        logs.append(tree.call("log", steps.define(factor, Mark("h", str(number)))))
+        times = [moments[name].time for name in (now, later) if name]
+        time = Time("".join(each.suffix for each in times), ", ".join(filter(None, (now, later))))
+        logs.append(tree.call("log", steps.define(factor, Mark("h"), time)))
     mean = tree.add(tree.multiply(tree.decimal(p), c) for p, c in zip(shares, logs, strict=True))
     weights = _variance_weights(transition, shares)
     variance = tree.add(
@@ -73,7 +75,7 @@ def stationary_distribution(transition: Transition) -> list[Fraction]:
     entries = [(a, b) for a in range(size) for b in range(size) if transition[a][b]]
     if sum(not each.downstream for each in find_classes(size, entries)) > 1:
         raise ModelError(
-            "the chain of environments has several closed classes, so the long run depends on the start"
+            "the chain of environments has several closed classes, so its start matters"
         )
     balance = _matrix([[(a == b) - transition[a][b] + 1 for b in range(size)] for a in range(size)])
     return _fractions(balance.solve(_matrix([[Fraction(1)]] * size)))

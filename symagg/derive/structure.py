@@ -58,9 +58,9 @@ def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> 
     if not any(each.period for each in classes):
         raise ModelError("no state leads back to itself, so P^k is 0 for large k")
     total = common_column_sum(matrix, spec.solutions)
-    if total != tree.ONE and not group.as_written:
-        if doubt := misread_as_migration(matrix, spec.solutions):
-            raise ModelError(f"{doubt} (or as_written = true if it is meant as it stands)")
+    trusted = total == tree.ONE or group.as_written
+    if not trusted and (doubt := misread_as_migration(matrix, spec.solutions)):
+        raise ModelError(f"{doubt} (or as_written = true if it is meant as it stands)")
     if total is not None:
         closed = [each for each in classes if not each.downstream]
         structure = Structure(matrix, classes, closed, total, True, interior)
@@ -155,8 +155,8 @@ class _Contest:
         if radius is not None and others is not None:
             return identity.vanishes(tree.subtract(radius, others), self._spec.solutions)
         if known := radius or others:
-            steps, pivots = _pivots(self._spec, other if radius else part, known)
-            return identity.vanishes(pivots[-1], steps)
+            definitions, pivots = _pivots(self._spec, other if radius else part, known)
+            return identity.vanishes(pivots[-1], definitions)
         if part == other:
             return True
         steps = Steps(frozenset(self._spec.parameters))
@@ -220,7 +220,7 @@ def _require_known_combination(structure: Structure, group: Group, changes: bool
     if group.survival and (periodic or not structure.stochastic):
         kind = "periodic" if structure.stochastic else "not column-stochastic"
         raise ModelError(
-            f"survival at the fast scale needs an aperiodic stochastic block, and this one is {kind}"
+            f"survival at the fast scale needs an aperiodic stochastic block; this one is {kind}"
         )
     if changes and (periodic or len(structure.classes) > 1):
         raise ModelError(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.elimination import all_pivots, eliminate
+from symagg.derive.elimination import PivotRule, all_pivots, eliminate
 from symagg.derive.graph import StateClass
 from symagg.derive.periodic import Cycle, jordan_basis
 from symagg.derive.steps import VALUE, Condition, Mark, Root, Step, Steps, Time
@@ -130,6 +130,8 @@ def _class_vectors(
     # u·v is the same on every cyclic class, so the first one tells.
     first = [(state, 0) for state in own.states if own.phases[state] == 0]
     overlap = steps.share(tree.add(tree.multiply(left[node], right[node]) for node in first))
+    u_scale: tuple[Expr, Expr]
+    v_scale: tuple[Expr, Expr]
     if setting.normalization == "left":
         total = steps.share(tree.add(left.values()))
         u_scale, v_scale = (tree.ONE, total), (total, overlap)
@@ -167,7 +169,7 @@ def _solve(
         for state, phase in nodes
         for target, rate in flows[state].items()
     )
-    rule = "column" if structure.conservative else radius
+    rule: PivotRule = "column" if structure.conservative else radius
     solution = eliminate(steps, Grid.of(len(nodes), len(nodes), rates), rule)
     if forward and not structure.conservative:
         _require_positive(steps, solution.pivots, radius, setting)
@@ -223,7 +225,7 @@ def _survival(
     """γ = exp(U log(S) V), which is diagonal (Sanz & Bravo de la Parra 2020, §2.2)."""
     if survival is None:
         return [tree.ONE] * U.rows
-    factors = []
+    factors: list[Expr] = []
     for j, column in enumerate(V.by_column()):
         terms = [
             tree.multiply(U[j, i], share, tree.call("log", survival[i]))

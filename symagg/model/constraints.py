@@ -37,7 +37,8 @@ def solve(constraints: Sequence[Constraint]) -> dict[str, Expr]:
             if not identity.vanishes(residual, {}):
                 name, solution = _solve_one(residual)
                 solutions[name] = solution
-    return dict(reversed(solutions.items()))
+    chained = solutions.keys() & tree.names(*solutions.values())
+    return dict(reversed(solutions.items())) if chained else solutions
 
 
 def written(constraint: Constraint) -> str:
@@ -45,9 +46,9 @@ def written(constraint: Constraint) -> str:
 
 
 def _sides(spec: Any) -> tuple[Any, Any]:
-    if isinstance(spec, str) and len(sides := spec.replace("==", "=").split("=")) == 2:
-        if not sides[0].endswith(("<", ">", "!")):
-            return sides[0].strip(), sides[1].strip()
+    sides = spec.replace("==", "=").split("=") if isinstance(spec, str) else []
+    if len(sides) == 2 and not sides[0].endswith(("<", ">", "!")):
+        return sides[0].strip(), sides[1].strip()
     if fields.is_sympy(spec) and getattr(spec, "is_Equality", False):
         return spec.lhs, spec.rhs
     advice = "; == compares in Python, so write sympy.Eq(left, right)" * isinstance(spec, bool)

@@ -103,7 +103,7 @@ def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> Process:
         raise ModelError(f"{len(chances)} numbers for {len(names)} environments")
     if min(chances) < 0:
         raise ModelError(f"{float(min(chances)):g} is negative")
-    total = sum(chances)
+    total = sum(chances, Fraction(0))
     if total != 1 and not (fields.flag(spec, "renormalize") and abs(total - 1) <= 0.05):
         raise ModelError(
             f'they sum to {float(total)!r}, not exactly 1; write fractions such as "1/3", '

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symagg import limits
-from symagg.errors import ModelError, choose, unknown
+from symagg.errors import ModelError, choose, counted, unknown
 from symagg.read.glyphs import script
 
 GRAPHS = ("complete", "line", "ring")
@@ -52,7 +52,7 @@ class _Family:
         return rows
 
     def life_cycle(self, classes: int, stages: bool, patch: int, patch_first: bool) -> Rows:
-        """A Leslie matrix, or with `stages` a Lefkovitch one. The first fertility includes stasis."""
+        """A Leslie matrix, or with `stages` a Lefkovitch one. The first F includes stasis."""
 
         def rate(letter: str, age: int) -> str:
             return self.rate(letter, *((patch, age) if patch_first else (age, patch)))
@@ -82,7 +82,7 @@ def fast_migration(ages: int, patches: int, graph: Any, stages: bool) -> dict[st
     family, word = _Family(patches, ages, graph), "stage" if stages else "age"
     groups = {f"{word} {i}": family.migration(i) for i in range(1, ages + 1)}
     slow = [family.life_cycle(ages, stages, j, patch_first=False) for j in range(1, patches + 1)]
-    title = f"Fast migration: {_counted(ages, word)} in {_counted(patches, 'patch')}"
+    title = f"Fast migration: {counted(ages, word)} in {counted(patches, 'patch')}"
     return family.arguments(title, groups, [f"patch {j + 1}" for j in range(patches)], slow)
 
 
@@ -96,7 +96,7 @@ def fast_demography(
         for i in range(1, patches + 1)
     }
     slow = [family.migration(j) for j in range(1, ages + 1)]
-    title = f"Fast demography: {_counted(ages, word)} in {_counted(patches, 'patch')}"
+    title = f"Fast demography: {counted(ages, word)} in {counted(patches, 'patch')}"
     arguments = family.arguments(title, groups, [f"{word} {j + 1}" for j in range(ages)], slow)
     return arguments | {
         "constraints": [_replacement(rows) for rows in groups.values() if stationary]
@@ -127,9 +127,10 @@ def season_of_birth(
         groups[f"patch {patch}"] = rows
         if stationary:
             constraints.append(_singular([[" + ".join(terms) for terms in row] for row in births]))
-    states = [f"age {age}, season {born}" for age, born in kinds]
+    states = [f"age {age} born in season {born}" for age, born in kinds]
     slow = [family.migration(*kind) for kind in kinds]
-    title = f"Season of birth: {_counted(ages, 'age')} and {_counted(seasons, 'season')} in {_counted(patches, 'patch')}"
+    classes = f"{counted(ages, 'age')} and {counted(seasons, 'season')}"
+    title = f"Season of birth: {classes} in {counted(patches, 'patch')}"
     return family.arguments(title, groups, states, slow) | {"constraints": constraints}
 
 
@@ -211,7 +212,3 @@ def _require_counts(**counts: object) -> None:
 
 def _indices(indices: tuple[int, ...]) -> str:
     return ("," if any(index > 9 for index in indices) else "").join(map(str, indices))
-
-
-def _counted(count: int, word: str) -> str:
-    return f"{count} {word}" + ("" if count == 1 else "es" if word.endswith("ch") else "s")

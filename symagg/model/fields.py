@@ -83,6 +83,8 @@ def name(value: object) -> str:
     found = text(getattr(value, "name", value) if is_sympy(value) else value)
     if not found.strip():
         raise ModelError("a name is empty")
+    if any(character < " " and character not in "\t\n" for character in found):
+        raise ModelError(f"the name {shorten(found)!r} holds a control character")
     return found.replace("µ", "μ")
 
 

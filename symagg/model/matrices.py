@@ -168,7 +168,7 @@ def _renormalized(grid: Grid) -> Grid:
         if total is None or abs(total - 1) > _MOST_RENORMALIZED:
             shown = plain(identity.tidy(tree.add(column.values())))
             raise ModelError(
-                f"column {j + 1} sums to {shorten(shown)}; renormalize mends only rounding, up to 5%"
+                f"column {j + 1} sums to {shorten(shown)}; renormalize mends at most 5%"
             )
         for i, cell in column.items():
             value = tree.literal(cell)

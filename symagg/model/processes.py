@@ -1,4 +1,4 @@
-"""Assembles the groups of the fast process and the matrix of the slow one, in one order of states."""
+"""Assembles the fast groups and the slow matrix, in one order of states."""
 
 import re
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ _SLOW_KEYS = ("matrix", "by_subgroup", *MENDS)
 def read_groups(reader: Reader, fast: object, like: tuple[Group, ...] | None) -> tuple[Group, ...]:
     """`like` holds the groups that these replace, whose names and order of states they take."""
     with located("fast"):
-        if isinstance(fast, Mapping | str) or hasattr(fast, "shape") and len(fast.shape) < 3:
+        if isinstance(fast, Mapping | str) or (hasattr(fast, "shape") and len(fast.shape) < 3):
             raise ModelError("expected a list of groups: [[fast]] in a file, [P1, P2] in Python")
         specs = fields.sequence(fast)
         if not specs:

@@ -94,7 +94,7 @@ def _in_threads(work: Callable[[Slab], Any], slabs: Iterator[Slab], threads: int
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Kept, since new threads start on one core. A forked process has lost them and gets its own."""
+    """Kept, since new threads start on one core. A forked process gets its own."""
     return ThreadPoolExecutor(threads, thread_name_prefix="symagg")
 
 

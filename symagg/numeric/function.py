@@ -55,7 +55,7 @@ class NumericFunction:
         runner = self._usual or self._runner(self._case, frozenset())
         if len(values) != len(self._inputs):
             raise SymaggError(
-                f"expected {len(self._inputs)} values ({listing(self.arguments)}), not {len(values)}"
+                f"expected {len(self._inputs)} values, as in .arguments, not {len(values)}"
             )
         return runner.run(values)
 

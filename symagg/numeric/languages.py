@@ -18,8 +18,9 @@ _LONGEST_NAME = 50  # MATLAB keeps 63 characters
 # What the templates themselves use, in any of the languages.
 _OWN_WORDS = (
     "math exp log sqrt pow cos pi fmod mod min max all any abs sum range len float int result "
-    "low high turn above suspect point tile pattern links reach square count size row column via "
-    "addresses scalars least most out start index np numba ir prefetch as_pointer kernel inf isfinite ValueError"
+    "low high turn above point tile pattern links reach square count size row column via "
+    "addresses scalars least most out start index np numba ir prefetch as_pointer kernel "
+    "inf isfinite ValueError"
 )
 
 
@@ -137,8 +138,8 @@ class Matlab(_Interpreted):
     reserved = frozenset(
         "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect "
         "endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods "
-        "endparfor endproperties endspmd endswitch endwhile for function global if otherwise parfor "
-        "persistent return spmd switch try until unwind_protect unwind_protect_cleanup while "
+        "endparfor endproperties endspmd endswitch endwhile for function global if otherwise "
+        "parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup while "
         "arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
         "isreal nnz double given unknown argument reduced_matrix keeps_structure ans".split()
     )

@@ -100,9 +100,9 @@ class Program:
             ready[each.name] = at
             for name in tree.names(each.expr) if isinstance(each, Assign) else ():
                 ready.setdefault(name, at)
-        for use in (use for use in uses if isinstance(use, Store)):
-            at = max((ready.get(name, -1) for name in tree.names(use.expr)), default=-1)
-            ready |= {name: at for name in tree.names(use.expr) if name not in ready}
+        for sources in map(tree.names, self.outputs.values()):
+            at = max((ready.get(name, -1) for name in sources), default=-1)
+            ready |= {name: at for name in sources if name not in ready}
         after = defaultdict(list)
         for use in uses:
             after[max((ready.get(n, -1) for n in tree.names(use.expr)), default=-1)].append(use)
@@ -137,7 +137,7 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
 
 
 def _on_outflow(guard: Guard) -> Guard:
-    """1 − a − b > 0 as a + b < 1: one operation fewer, and often a sum that the steps need anyway."""
+    """1 − a − b > 0 as a + b < 1: one operation fewer, and often a sum that the steps share."""
     first, *rest = tree.terms_of(guard.expr)
     leaving = [term.operand for term in rest if isinstance(term, tree.Negative)]
     if not (tree.is_one(first) and 1 < len(leaving) == len(rest) and guard.high == math.inf):

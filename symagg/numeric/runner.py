@@ -29,14 +29,6 @@ class Options:
     inadmissible: str
 
 
-class PointError(InadmissibleError):
-    """Knows which point it is about, so that a table can name the line."""
-
-    def __init__(self, message: str, index: int = 0, cause: str = "") -> None:
-        super().__init__(message)
-        self.index, self.cause = index, cause
-
-
 class Runner:
     def __init__(self, program: Program, options: Options) -> None:
         self.program = program
@@ -132,14 +124,14 @@ class Runner:
             place = (
                 ", ".join(map(str, np.unravel_index(index, points.shape))) if points.shape else ""
             )
-            raise PointError(
-                f"at index [{place}]: " * bool(place) + faults.message, index, faults.message
-            )
+            error = InadmissibleError(f"at index [{place}]: " * bool(place) + faults.message)
+            error.index, error.cause = index, faults.message
+            raise error
 
     def _with_undefined(
         self, faults: Faults | None, evaluation: Evaluation, out: Array
     ) -> Faults | None:
-        undefined = ~np.isfinite(out).all(axis=1)
+        undefined: Any = ~np.isfinite(out).all(axis=1)
         if not undefined.any():
             return faults
         first = int(undefined.argmax())
@@ -192,6 +184,6 @@ def _shape(arrays: dict[str, Array]) -> tuple[int, ...]:
 
 
 def _spectral_radius(matrices: Array) -> Any:
-    defined = np.isfinite(matrices).all(axis=(-2, -1))
+    defined: Any = np.isfinite(matrices).all(axis=(-2, -1))
     radii = np.abs(np.linalg.eigvals(np.where(defined[..., None, None], matrices, 0))).max(axis=-1)
     return np.where(defined, radii, np.nan)[()]

@@ -58,7 +58,8 @@ def _source_lines(program: Program, guarded: bool) -> Iterator[str]:
     yield '    """The entries that are not always 0, or None if the point may be inadmissible."""'
     for each in program.statements(guarded):
         if isinstance(each, Guard):
-            yield f"    if not ({language.within(each.expr, each.low, each.high, each.strict)}): return None"
+            test = language.within(each.expr, each.low, each.high, each.strict)
+            yield f"    if not ({test}): return None"
         elif not isinstance(each, Store):
             yield from ("    " + line for line in python_lines([each], language))
     yield "    return ("

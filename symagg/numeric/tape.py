@@ -172,7 +172,7 @@ class Tape:
 
 
 def _store(out: Array, columns: dict[int, Array]) -> None:
-    """A few rows at a time, since each column touches every row and those must stay in the cache."""
+    """A few rows at a time: each column touches them all, so they must stay in the cache."""
     rows = max(_STORED_BYTES // out[0].nbytes, _FEWEST_STORED_ROWS)
     for start in range(0, len(out), rows):
         part = out[start : start + rows]

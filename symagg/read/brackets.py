@@ -9,7 +9,7 @@ from symagg.read.text import plain_typography
 Span = tuple[int, int]
 
 _QUOTED = r"`[^`\n]*`"
-# As in MATLAB, a space parts two cells unless it belongs to an operator: `a - b` is one, `a -b` two.
+# As in MATLAB, a space parts two cells unless it is an operator's: `a - b` is one, `a -b` two.
 GAP = r"(?<=[^-+*/^\s])\s+(?=[^-+*/^\s]|[-+]\S)"
 
 

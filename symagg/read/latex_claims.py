@@ -241,7 +241,7 @@ class _Reader:
                     use, f"{write_symbol((rule,))} is defined twice, in different ways"
                 )
             expr = found.pop()
-            times = {clock: expr for clock in self._lexicon.clocks}
+            times = dict.fromkeys(self._lexicon.clocks, expr)
             times |= {
                 f"{clock}+1": tree.substitute(expr, self._lexicon.later)
                 for clock in self._lexicon.clocks
@@ -252,7 +252,7 @@ class _Reader:
     def _unknown(self, glyph: Glyph) -> str:
         written = write_symbol((glyph,))
         if glyph.base in self._lexicon.clocks:
-            return f"unknown symbol {written}; a time is written ({written}) or ({written}+1) right after a symbol"
+            return f"unknown symbol {written}; ({written}) or ({written}+1) may follow a symbol"
         known = {
             write_symbol(s): m
             for s, m in self._lexicon.meanings.items()

@@ -18,7 +18,7 @@ _TIME = re.compile(r"(.+)\(([nt](?:\+1)?)\)")
 
 
 def parse_plain_claims(text: str, names: Container[str]) -> list[Statement]:
-    """The statements as they are written. A word such as `where` parts them, unless it is in `names`."""
+    """The statements as written. A word such as `where` parts them, unless it is in `names`."""
     return _Splitter(text, names).statements()
 
 
@@ -49,9 +49,9 @@ class _Splitter:
         for start, end in brackets.split(text, (0, len(self._text)), r"[;,\n]"):
             if start == end:
                 continue
-            if spans and text[spans[-1][1] : start].isspace():
-                if text[spans[-1][1] - 1] in "+-*/^=" or text[start] in "+-*/=":
-                    start = spans.pop()[0]
+            next_line = spans and text[spans[-1][1] : start].isspace()
+            if next_line and (text[spans[-1][1] - 1] in "+-*/^=" or text[start] in "+-*/="):
+                start = spans.pop()[0]
             spans.append((start, end))
         return spans
 

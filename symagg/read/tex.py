@@ -79,7 +79,7 @@ class Source:
         """`tokens` with macros replaced by their meaning, and without what only moves ink."""
         if depth > limits.NESTING:
             raise self.error(tokens[0] if tokens else None, "groups or macros are nested too deep")
-        pending, result = list(reversed(tokens)), []
+        pending, result = list(reversed(tokens)), list[Token]()
         while pending:
             token = pending.pop()
             self._spend(1)
@@ -153,7 +153,7 @@ class Source:
         _, count, body = max((m for m in versions if m.offset < use.offset), default=versions[0])
         if count is None:
             raise self.error(use, f"{use.text} has optional or delimited arguments; write it out")
-        arguments = {}
+        arguments: dict[str, Tokens] = {}
         while len(arguments) < count:
             if not pending:
                 raise self.error(use, f"{use.text} takes {count} arguments")

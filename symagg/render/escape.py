@@ -19,7 +19,7 @@ _LATEX = {character: "\\" + character for character in "%&_#{}$"} | {
     "*": "{*}",
     "−": r"\ensuremath{-}",
     "×": r"\ensuremath{\times}",
-    "·": r"\ensuremath{\cdot}",
+    "·": r"\ensuremath{{}\cdot{}}",
     "≤": r"\ensuremath{\le}",
     "≥": r"\ensuremath{\ge}",
     "≈": r"\ensuremath{\approx}",
@@ -71,7 +71,7 @@ def _latex_character(character: str) -> str:
         return _LATEX[character]
     if character in _READ_AS_THEY_ARE or (character.isascii() and character.isprintable()):
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if marks and base in _LATEX:  # Greek with an accent
         return _LATEX[base]
     if not (marks and base.isascii() and all(mark in _ACCENTS for mark in marks)):

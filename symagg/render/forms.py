@@ -12,7 +12,7 @@ from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr, Name, Quotient
-from symagg.derive.closed import characteristic_polynomial, closed_forms, closed_grid
+from symagg.derive.closed import characteristic_coefficients, closed_forms, closed_grid
 from symagg.derive.steps import Mark, Root, Steps
 from symagg.errors import TooLargeError, choose
 from symagg.render.naming import name_brackets, tidy_intermediates
@@ -21,14 +21,16 @@ from symagg.render.written import Written
 FORMS = ("auto", "closed", "short", "steps")
 _PAGE_TERMS = 3_000  # past this, no closed form is tried unless it is asked for
 _ALWAYS_NAMED = ("gamma", "lambda", "h")  # these read better under their names than written out
-_LONGEST_DEFINITION = 700  # characters of plain text
+_LONGEST_DEFINITION = 200  # names and numbers
+_LONGEST_UNASKED = 40
+_LONGEST_NUMBER = 24  # characters
 
 
 def write(steps: Steps, grid: Grid, form: str, fits: Callable[[Written], bool]) -> Written:
     """With "auto", the closed form if it `fits` the page, and otherwise the short one."""
     choose("form", form, FORMS)
     if form == "steps":
-        return _short(steps, grid, expand=False)
+        return _short(steps, grid, "steps")
     try:
         if form != "short":
             closed = _closed(
@@ -39,14 +41,14 @@ def write(steps: Steps, grid: Grid, form: str, fits: Callable[[Written], bool]) 
     except TooLargeError as error:
         if form == "closed":
             return declined(steps, grid, error)
-    written = _short(steps, grid, expand=True)
+    written = _short(steps, grid, form)
     note = "The closed form is too large to print, so the result is given in steps."
     return replace(written, note=note * (written.form == "steps"))
 
 
 def declined(steps: Steps, grid: Grid, error: TooLargeError) -> Written:
     note = f"The closed form is declined, so the result is given in steps: {error}."
-    return replace(_short(steps, grid, expand=False), note=note)
+    return replace(_short(steps, grid, "steps"), note=note)
 
 
 def write_in_full(steps: Steps, grid: Grid) -> Written:
@@ -64,58 +66,67 @@ def _marked(steps: Steps, exprs: Iterable[Expr]) -> dict[str, str]:
 
 
 def _closed(steps: Steps, grid: Grid, terms: int) -> Written:
-    marked = _marked(steps, grid.cells.values())
     formulas = steps.formulas()
-    kept = [n for n, letter in marked.items() if letter in _ALWAYS_NAMED and n in formulas]
-    kept = [name for name in kept if tree.size(formulas[name]) > 1]
-    closed = closed_grid(steps, grid, kept, terms)
-    definitions = {}
-    for name in kept:
-        (definitions[name],) = closed_forms(steps, [formulas[name]], set(kept) - {name}, terms)
+    # Unless it is asked for in full, a formula of the long run keeps the names of long entries.
+    letters = _ALWAYS_NAMED + ("m",) * (terms == _PAGE_TERMS)
+    definitions: dict[str, Expr] = {}
+    for name, letter in _marked(steps, grid.cells.values()).items():
+        if letter in letters and name in formulas:
+            (form,) = closed_forms(steps, [formulas[name]], definitions, terms)
+            if tree.size(form) > 3 or any(isinstance(node, tree.Call) for node in tree.walk(form)):
+                definitions[name] = form
+    closed = closed_grid(steps, grid, definitions, terms)
     return name_brackets(steps, _with_definitions(steps, closed, "closed", definitions, terms))
 
 
-def _short(steps: Steps, grid: Grid, expand: bool) -> Written:
+def _short(steps: Steps, grid: Grid, wanted: str) -> Written:
     cells = list(grid.cells.values())
     marked = _marked(steps, cells)
-    form, vectors = _vectors(steps, marked, expand)
+    form, vectors = _vectors(steps, marked, wanted)
     kept = {name for name in marked if name not in vectors or tree.names(vectors[name])}
-    short = _try_closed(steps, cells, kept, None) or [
-        _without_intermediates(steps, c) for c in cells
-    ]
+    short = _try_closed(steps, cells, kept) or [_without_intermediates(steps, c) for c in cells]
     # Where the vectors cancel, as in γ(v¹ + v²), the closed form is the shorter.
-    if vectors and (closed := _try_closed(steps, cells, marked.keys() - vectors, None)):
+    if vectors and (closed := _try_closed(steps, cells, marked.keys() - vectors)):
         short = [min(pair, key=tree.size) for pair in zip(short, closed, strict=True)]
     written = Grid.of(*grid.shape, zip(grid.cells, short, strict=True))
     return name_brackets(steps, _with_definitions(steps, written, form, vectors, _PAGE_TERMS))
 
 
-def write_definitions(steps: Steps, names: list[str], expand: bool) -> Written:
+def write_definitions(steps: Steps, names: list[str], wanted: str) -> Written:
     """The definitions of `names` and of all that they need, under a column that lists them."""
-    form, vectors = _vectors(steps, _marked(steps, map(Name, names)), expand)
+    form, vectors = _vectors(steps, _marked(steps, map(Name, names)), wanted)
     column = Grid.of(len(names), 1, (((i, 0), Name(name)) for i, name in enumerate(names)))
     return name_brackets(steps, _with_definitions(steps, column, form, vectors, _PAGE_TERMS))
 
 
-def _vectors(steps: Steps, marked: dict[str, str], expand: bool) -> tuple[str, dict[str, Expr]]:
+def _vectors(steps: Steps, marked: dict[str, str], wanted: str) -> tuple[str, dict[str, Expr]]:
     """The form, and the closed forms of u and v if those are wanted and short."""
     names = [name for name, letter in marked.items() if letter in ("u", "v")]
-    forms = _try_closed(steps, [Name(n) for n in names], marked.keys() - names) if expand else None
-    return ("steps", {}) if forms is None else ("short", dict(zip(names, forms, strict=True)))
+    forms = (
+        None
+        if wanted == "steps"
+        else _try_closed(steps, list(map(Name, names)), marked.keys() - names)
+    )
+    numerators = [form.numerator if isinstance(form, Quotient) else form for form in forms or ()]
+    longest = _LONGEST_UNASKED if wanted == "auto" else _LONGEST_DEFINITION
+    if forms is None or not all(_is_readable(each, longest) for each in numerators):
+        return "steps", {}
+    return "short", dict(zip(names, forms, strict=True))
 
 
-def _try_closed(
-    steps: Steps,
-    exprs: list[Expr],
-    keep: Collection[str],
-    longest: int | None = _LONGEST_DEFINITION,
-) -> list[Expr] | None:
+def _try_closed(steps: Steps, exprs: list[Expr], keep: Collection[str]) -> list[Expr] | None:
     try:
-        forms = closed_forms(steps, exprs, keep, _PAGE_TERMS)
+        return closed_forms(steps, exprs, keep, _PAGE_TERMS)
     except TooLargeError:
         return None
-    numerators = (form.numerator if isinstance(form, Quotient) else form for form in forms)
-    return None if longest and any(len(plain(each)) > longest for each in numerators) else forms
+
+
+def _is_readable(formula: Expr, longest: int) -> bool:
+    """Short enough, and without the long numbers that products of measured rates give."""
+    numbers = (node for node in tree.walk(formula) if isinstance(node, tree.Number))
+    return tree.size(formula) <= longest and all(
+        len(plain(each)) <= _LONGEST_NUMBER for each in numbers
+    )
 
 
 def _without_intermediates(steps: Steps, expr: Expr) -> Expr:
@@ -139,7 +150,8 @@ def _with_definitions(
         name = pending.pop()
         if name in steps.definitions and name not in fixed:
             if name not in formulas:
-                roots[name] = _equation(steps, name, terms)
+                kept = given if form == "closed" else _marked(steps, [Name(name)])
+                roots[name] = _equation(steps, name, kept, terms)
             new = set(tree.names(roots.get(name) or formulas[name])) - found
             found |= new
             pending += new
@@ -152,16 +164,15 @@ def _with_definitions(
     return tidy_intermediates(steps, Written(grid, form, definitions, ordered))
 
 
-def _equation(steps: Steps, name: str, terms: int) -> Expr:
+def _equation(steps: Steps, name: str, kept: Collection[str], terms: int) -> Expr:
     """The characteristic polynomial if it is short, and otherwise the last pivot."""
     root = steps.definitions[name].formula
     assert isinstance(root, Root)
     try:
-        others = _marked(steps, [root.upper])
-        polynomial = characteristic_polynomial(
-            steps, name, () if terms > _PAGE_TERMS else others, terms
+        polynomial = tree.polynomial(
+            characteristic_coefficients(steps, name, kept, terms), Name(name)
         )
-        if terms > _PAGE_TERMS or len(plain(polynomial)) <= _LONGEST_DEFINITION:
+        if terms > _PAGE_TERMS or _is_readable(polynomial, _LONGEST_DEFINITION):
             return polynomial
     except TooLargeError:
         pass

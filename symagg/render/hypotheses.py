@@ -1,4 +1,7 @@
-"""In words: what kind of model this is, and what its reduction assumes."""
+"""In words: what kind of model this is, and what its reduction assumes.
+
+Symbols in the sentences are marked, for `prose.as_text` and `Style.prose` to set.
+"""
 
 from symagg.algebra import tree
 from symagg.derive.derivation import Case, Derivations
@@ -6,33 +9,25 @@ from symagg.derive.structure import Structure
 from symagg.errors import listing
 from symagg.model.parts import Group
 from symagg.model.spec import Spec
+from symagg.render.prose import own, parameter
+
+_K, _U = own("k"), own("U")
 
 
 def hypotheses(derivations: Derivations) -> list[str]:
     spec = derivations.spec
-    kinds: dict[tuple[str, str], list[str]] = {}
-    for environment in spec.environments[: 1 if spec.shares_processes else None]:
-        where = "" if spec.shares_processes else f"In {environment.name}, "
-        for group, structure in zip(
-            environment.groups, derivations.structures(environment), strict=True
-        ):
-            kinds.setdefault((where, _kind(spec, group, structure)), []).append(group.name)
-    if len({kind for _, kind in kinds}) == 1:
-        kinds = {("", next(iter(kinds))[1]): [group.name for group in spec.groups]}
-    statements = [
-        f"{where + 't' if where else 'T'}he fast process {'in each of' if len(names) > 1 else 'in'} "
-        f"{listing(names)} {kind}."
-        for (where, kind), names in kinds.items()
-    ]
+    statements = _fast_processes(derivations)
     if spec.solutions:
         fixed = [name for name in spec.parameters if name in spec.solutions]
-        statements.append(f"The constraints fix {listing(fixed)}.")
+        statements.append(f"The constraints fix {listing(map(parameter, fixed))}.")
     summed = "v" if spec.normalization == "right" else "u"
-    statements.append(f"The vectors are scaled so that {summed} sums to 1 and u·v = 1.")
+    statements.append(
+        f"The vectors are scaled so that {own(summed)} sums to 1, and {own('u')}·{own('v')} = 1."
+    )
     if derivations.period > 1:
         basis = "the real Jordan basis" if derivations.basis == "jordan" else "the cyclic basis"
         statements.append(
-            f"The reduced matrix, in {basis}, depends on k modulo {derivations.period}."
+            f"The reduced matrix, in {basis}, depends on {_K} modulo {derivations.period}."
         )
     if spec.varying or spec.environment_names:
         statements.append(_time(derivations))
@@ -59,13 +54,35 @@ def heading(derivations: Derivations, case: Case) -> str:
         following = "" if derivations.hypothesis_d else f", followed by {later}"
         parts.append(f"in environment {case.environment}{following}")
     if case.k is not None and derivations.needs_k:
-        parts.append(f"for k = {case.k}")
+        parts.append(f"for {_K} = {case.k}")
     elif case.residue is not None and derivations.period == 2:
-        parts.append(f"for {'odd' if case.residue else 'even'} k")
+        parts.append(f"for {'odd' if case.residue else 'even'} {_K}")
     elif case.residue is not None and derivations.period > 1:
-        parts.append(f"for k = {case.residue} modulo {derivations.period}")
+        parts.append(f"for {_K} = {case.residue} modulo {derivations.period}")
     text = ", ".join(parts)
     return text[:1].upper() + text[1:]
+
+
+def _fast_processes(derivations: Derivations) -> list[str]:
+    """One sentence for all the groups that are of one kind."""
+    spec = derivations.spec
+    names: dict[tuple[str, str], list[str]] = {}
+    for index, group in enumerate(spec.groups):
+        kinds = {
+            f" in environment {each.name}": _kind(
+                spec, each.groups[index], derivations.structures(each)[index]
+            )
+            for each in spec.environments
+        }
+        always = len(set(kinds.values())) == 1
+        for where, kind in {"" if always else where: kind for where, kind in kinds.items()}.items():
+            names.setdefault((where, kind), []).append(group.name)
+    subjects = {key: " of " + listing(each) for key, each in names.items()}
+    if len(names) == 1:
+        subjects = dict.fromkeys(names, " of each group" * (len(spec.groups) > 1))
+    return [
+        f"The fast process{subject}{where} {kind}." for (where, kind), subject in subjects.items()
+    ]
 
 
 def _kind(spec: Spec, group: Group, structure: Structure) -> str:
@@ -81,7 +98,7 @@ def _kind(spec: Spec, group: Group, structure: Structure) -> str:
     elif structure.radius == tree.ONE:
         text = f"{shape}, with 1 as its dominant eigenvalue"
     else:
-        text = f"{shape}, with a spectral radius λ that need not be 1"
+        text = f"{shape}, with a spectral radius that need not be 1"
     changes = spec.fast_step in tree.names(*group.matrix.cells.values())
     text = f"tends within each step to a limit that is {text}" if changes else f"is {text}"
     return text + ", and survival acts at its scale" * bool(group.survival)
@@ -101,23 +118,21 @@ def _time(derivations: Derivations) -> str:
     spec = derivations.spec
     if not spec.environment_names:
         needed = (
-            "U is the same at every step"
+            f"{_U} is the same at every step"
             if derivations.hypothesis_d
-            else "U is taken at the next step"
+            else f"{_U} is taken at the next step"
         )
         return f"The model varies with time, and {needed}."
-    kind = {
-        None: "",
+    orders = {
         "independent": " drawn independently",
         "markov": " in a Markov chain",
         "cycle": " in a cycle",
     }
-    opening = (
-        f"There are {len(spec.environments)} environments{kind[spec.process and spec.process.kind]}"
-    )
+    order = orders[spec.process.kind] if spec.process else ""
+    opening = f"There are {len(spec.environments)} environments{order}"
     if derivations.hypothesis_d:
-        return f"{opening}. U is the same in all (hypothesis D), so each has one reduced matrix."
+        return f"{opening}. {_U} is the same in all (hypothesis D), so each has one reduced matrix."
     return (
-        f"{opening}. U may differ between them (hypothesis D does not hold), so each pair of a "
-        "present and a next environment has a reduced matrix."
+        f"{opening}. {_U} may differ between them (hypothesis D is not known to hold), so each "
+        "pair of a present and a next environment has a reduced matrix."
     )

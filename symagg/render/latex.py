@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
 from symagg.algebra import identity, tree
@@ -98,7 +97,7 @@ class Latex:
     def _factors(self, factors: tuple[Expr, ...]) -> Iterator[tuple[Box, Box, Expr]]:
         """Each factor with what stands before it."""
         flat = [part for factor in factors for part in tree.factors_of(factor)]
-        for at, (before, factor) in enumerate(pairwise([None, *flat]), start=1):
+        for at, (before, factor) in enumerate(zip([None, *flat], flat, strict=False), start=1):
             box = self._factor(factor)
             if isinstance(factor, Call) and factor.function == "log" and at < len(flat):
                 box = self._call(factor, closed=True)

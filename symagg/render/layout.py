@@ -1,7 +1,9 @@
 """Lays formulas out for a page: matrices that fit, lists of entries for those that do not."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid, Index
@@ -17,6 +19,7 @@ _COLUMN_GAP = 10.0
 _MATRIX_BRACKETS = 30.0
 _NUMBER_ROOM = 32.0  # for an equation's number
 _MOST_MATRIX_ROWS = 20
+_SHORTEST_RUN = 6
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,10 @@ class MatrixLayout:
     name: str
     shape: Index
     rows: list[list[str]]
-    tall: bool = False
+    gap: str = ""  # the extra space between rows
     entries: list[Display] = field(default_factory=list)
     has_zeros: bool = False
+    width: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -62,11 +66,9 @@ class Layout:
     ) -> list[Display]:
         """Equations aligned at their = signs. With `labels` they are numbered, one a row."""
         items, tags = list(pairs), list(labels)
-        result = []
-        for start in range(0, len(items), _ROWS_IN_A_DISPLAY):
-            chunk = slice(start, start + _ROWS_IN_A_DISPLAY)
-            result += self.side_by_side(self._broken(items[chunk], tags[chunk]), 1 if tags else 4)
-        return result
+        if tags:
+            return self.side_by_side(self._broken(items, tags), most=1)
+        return [d for run in self._runs(items) for d in self.side_by_side(self._broken(run, []), 4)]
 
     def side_by_side(self, equations: list[Equation], most: int) -> list[Display]:
         """As many equations to a row as there is room for, up to `most`."""
@@ -82,14 +84,17 @@ class Layout:
 
     def equations(self, pairs: Iterable[tuple[Expr, Expr]]) -> list[Display]:
         """Equations whose left side is a formula too."""
-        displays = []
-        for left, right in pairs:
-            if self.latex.box(left).width > self._width / 2:  # only a right side can be broken
-                left, right = sorted((left, right), key=lambda side: self.latex.box(side).width)
+        boxed = [(self.latex.box(left), left, right) for left, right in pairs]
+        room = self._width - 50
+        if all(box.width < room and self.latex.box(right).width < 30 for box, _, right in boxed):
+            return self.displays((box, right) for box, _, right in boxed)
+        turned = []
+        for _, left, right in boxed:  # only a right side can be broken
+            left, right = sorted((left, right), key=lambda side: self.latex.box(side).width)
             if self.latex.box(left).width > self._width / 2:
                 left, right = tree.ZERO, tree.subtract(left, right)
-            displays += self.displays([(self.latex.box(left), right)])
-        return displays
+            turned.append((self.latex.box(left), right))
+        return self.displays(turned)
 
     def matrix(self, name: str, grid: Grid, entry: Callable[[int, int], str]) -> MatrixLayout:
         """`entry` gives the symbol of the entry in a row and column, counted from 1."""
@@ -108,7 +113,7 @@ class Layout:
             return _matrix(name, grid, outline, self.displays(listed))
         entries = self.displays((names[at], cell) for at, cell in grid.cells.items())
         return MatrixLayout(
-            name, grid.shape, [], False, entries, len(cells) < grid.rows * grid.columns
+            name, grid.shape, [], "", entries, len(cells) < grid.rows * grid.columns
         )
 
     def where(self, written: Written, skip: Iterable[str] = ()) -> Where:
@@ -126,8 +131,25 @@ class Layout:
     def fits_on_a_line(self, expr: Expr) -> bool:
         return self.latex.box(expr).width <= self._width - 55
 
+    def _runs(self, items: list[tuple[Box, Expr]]) -> list[list[tuple[Box, Expr]]]:
+        """Long stretches of short equations are set apart, so that they can stand in columns."""
+
+        def is_short(item: tuple[Box, Expr]) -> bool:
+            return item[0].width + self.latex.box(item[1]).width < self._width / 2 - 45
+
+        runs: list[list[tuple[Box, Expr]]] = []
+        apart = True
+        for short, group in groupby(items, is_short):
+            run = list(group)
+            alone = short and len(run) >= _SHORTEST_RUN
+            if alone or apart:
+                runs.append([])
+            runs[-1] += run
+            apart = alone
+        return runs
+
     def _broken(self, items: list[tuple[Box, Expr]], labels: list[str]) -> list[Equation]:
-        left = max(box.width for box, _ in items) + widths.EQUALS
+        left = max((box.width for box, _ in items), default=0) + widths.EQUALS
         room = self._width - left - 4 - _NUMBER_ROOM * bool(labels)
         equations = []
         for (box, expr), label in zip(items, labels or [""] * len(items), strict=True):
@@ -137,22 +159,25 @@ class Layout:
         return equations
 
     def _fits(self, name: str, grid: Grid, cells: dict[Index, Box]) -> bool:
-        columns = [widths.DIGIT] * grid.columns
-        for (_, j), box in cells.items():
-            columns[j] = max(columns[j], box.width)
-        frame = widths.symbol_width(name) + widths.EQUALS + _MATRIX_BRACKETS
-        width = frame + sum(columns) + _COLUMN_GAP * (grid.columns - 1)
-        return width <= self._width and grid.rows <= _MOST_MATRIX_ROWS
+        return _matrix_width(name, grid, cells) <= self._width and grid.rows <= _MOST_MATRIX_ROWS
+
+
+def _matrix_width(name: str, grid: Grid, cells: dict[Index, Box]) -> float:
+    columns = [widths.DIGIT] * grid.columns
+    for (_, j), box in cells.items():
+        columns[j] = max(columns[j], box.width)
+    frame = widths.symbol_width(name) + widths.EQUALS + _MATRIX_BRACKETS
+    return frame + sum(columns) + _COLUMN_GAP * (grid.columns - 1)
 
 
 def _matrix(
     name: str, grid: Grid, cells: dict[Index, Box], entries: list[Display] | None = None
 ) -> MatrixLayout:
     def cell(i: int, j: int) -> str:
-        box = cells.get((i, j), Box("0", 0))
-        return box.latex.replace(r"\frac", r"\dfrac", 1) if box.tall else box.latex
+        return cells[i, j].latex.replace(r"\frac", r"\dfrac", 1) if (i, j) in cells else "0"
 
     rows = [[cell(i, j) for j in range(grid.columns)] for i in range(grid.rows)]
-    return MatrixLayout(
-        name, grid.shape, rows, any(box.tall for box in cells.values()), entries or []
-    )
+    gap = "0.5ex" * any("^" in box.latex for box in cells.values())
+    gap = "2.5ex" if any(box.tall for box in cells.values()) else gap
+    width = math.inf if entries else _matrix_width(name, grid, cells)
+    return MatrixLayout(name, grid.shape, rows, gap, entries or [], width=width)

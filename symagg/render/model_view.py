@@ -3,17 +3,18 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.derive.steps import LATER, NOW, Steps, Time
+from symagg.model.parts import Environment
 from symagg.model.spec import Spec
 from symagg.render.layout import Display, MatrixLayout
 from symagg.render.style import Style
 
-_TABLE_ROWS = 24  # a tabular cannot break across pages
+_TABLE_ROWS = 16  # a tabular cannot break across pages
 
 
 @dataclass(frozen=True)
@@ -33,30 +34,44 @@ class ProcessView:
         layout = style.layout(Steps())
         self.name = "" if spec.shares_processes else style.text(environment.name or "")
 
-        def matrix(letter: str, grid: Grid, sub: str = "") -> MatrixLayout:
-            name = letters[letter] + (f"_{{{sub}}}" if sub else "")
-            return layout.matrix(name, grid, lambda i, j: f"({name})_{{{i},{j}}}")
+        def matrices(letter: str, grids: dict[str, Grid]) -> list[list[MatrixLayout]]:
+            """In rows that fit the page."""
+            rows: list[list[MatrixLayout]] = []
+            for index, grid in grids.items():
+                name = letters[letter] + index
+                each = layout.matrix(name, grid, partial("({})_{{{},{}}}".format, name))
+                if not rows or sum(m.width + 25 for m in rows[-1]) + each.width > style.width:
+                    rows.append([])
+                rows[-1].append(each)
+            return rows
 
-        groups = list(enumerate(environment.groups, start=1))
-        self.fast = [matrix("P", group.matrix, str(i)) for i, group in groups]
-        self.survival = [
-            matrix("S", Grid.diagonal(g.survival), str(i)) for i, g in groups if g.survival
-        ]
-        self.slow = matrix("M", environment.slow)
+        groups = {f"_{{{i}}}": group for i, group in enumerate(environment.groups, start=1)}
+        self.fast = matrices("P", {i: group.matrix for i, group in groups.items()})
+        self.survival = matrices(
+            "S", {i: Grid.diagonal(g.survival) for i, g in groups.items() if g.survival}
+        )
+        self.slow = matrices("M", {"": environment.slow})
+        parts = {} if self.slow[0][0].rows else _by_subgroup(environment)
+        self.by_subgroup = len(parts) > 1
+        if self.by_subgroup:
+            self.slow = matrices("M", parts)
 
 
 class ModelView:
     def __init__(self, style: Style, spec: Spec) -> None:
         self._style, self._spec = style, spec
         self.title = style.text(spec.title)
-        self.groups = [(style.text(g.name), style.text(", ".join(g.states))) for g in spec.groups]
+        self.groups = [
+            (style.text(group.name), style.text(_enumerated(group.states)) * group.labelled)
+            for group in spec.groups
+        ]
         self.states = len(spec.states)
         self.varying = [
             style.notation.parameters[name] for name in spec.parameters if name in spec.varying
         ]
         self.parameter_count = len(spec.parameters)
-        self.state_symbol = style.notation.letters["x"] + "^{ij}"
-        self.count_symbol = style.notation.letters["k"]
+        self.has_survival = spec.has_survival
+        self.letters = style.notation.letters
         self.environments = [style.text(name) for name in spec.environment_names]
 
     @property
@@ -86,7 +101,10 @@ class ModelView:
     @cached_property
     def parameter_tables(self) -> list[list[ParameterRow]]:
         rows = [self._parameter(name) for name in self._spec.parameters]
-        return [rows[start : start + _TABLE_ROWS] for start in range(0, len(rows), _TABLE_ROWS)]
+        most = _TABLE_ROWS * (
+            1 if any(row.description or len(row.value) > 9 for row in rows) else 3
+        )
+        return [rows[start : start + most] for start in range(0, len(rows), most)]
 
     @property
     def has_parameter_details(self) -> bool:
@@ -111,3 +129,16 @@ class ModelView:
 
 def _decimal(value: Fraction | None) -> str:
     return plain(tree.decimal(value)).replace("-", "−") if value is not None else ""
+
+
+def _enumerated(names: tuple[str, ...]) -> str:
+    return ("; " if any("," in name for name in names) else ", ").join(names)
+
+
+def _by_subgroup(environment: Environment) -> dict[str, Grid]:
+    """The slow matrix as one for each state of a group, if it keeps those apart."""
+    (size, *others), slow = {len(group.states) for group in environment.groups}, environment.slow
+    if others or any((i - j) % size for i, j in slow.cells):
+        return {}
+    places = (range(state, slow.rows, size) for state in range(size))
+    return {f"^{{({each.start + 1})}}": slow.select(each, each) for each in places}

@@ -58,7 +58,12 @@ class Notation:
         }
         self.runs_together = any(each[:1] in self.symbols for each in self.symbols if len(each) > 1)
         self.letters = self._distinct(own)
-        self.clock = next((c for c in _CLOCKS if (Glyph(c),) not in self.symbols), r"\mathit{now}")
+        shown = [
+            s[-1].sub for s, n in self.symbols.items() if n in spec.varying and s[-1].sub == "t"
+        ]
+        self.clock = next(
+            (c for c in (*shown, *_CLOCKS) if (Glyph(c),) not in self.symbols), r"\mathit{now}"
+        )
 
     def labels(self, steps: Steps, written: Mapping[str, Step] | None = None) -> "Labels":
         return Labels(self, steps, written or {})
@@ -80,6 +85,8 @@ class Notation:
 
     def mark(self, mark: Mark, time: Time | None = None) -> str:
         sub, sup = (re.sub(r"^(\d),(\d)$", r"\1\2", index) for index in (mark.sub, mark.sup))
+        if time and time.environment:
+            sub, time = ",".join(filter(None, (sub, self.when(time)[1:-1]))), None
         return self.letters[mark.letter] + script("_", sub) + script("^", sup) + self.when(time)
 
     def vector(self, letter: str, number: int | None = None, time: Time | None = None) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
+from os import PathLike
 from typing import Any
 
 from symagg.derive.derivation import Case, Derivations
@@ -16,7 +16,7 @@ from symagg.templating import fill
 PARTS = ("matrix", "rates", "vectors", "variables", "parameters", "general", "model")
 DOCUMENT_WIDTH = 450.0
 
-Folder = str | Path | None
+Folder = str | PathLike[str] | None
 
 
 class Latex(str):
@@ -52,7 +52,9 @@ def reduction_page(
         variables["general"] = {"equations": [rows], "legend": general.legend}
     if part != "document":
         return _part(part, style, variables, templates)
-    variables["crosscheck"] = style.text(str(crosscheck()))
+    variables["crosscheck"] = re.sub(
+        r"(\d\.\d)e([-+])0?(\d+)", _as_power, style.text(str(crosscheck()))
+    )
     body = _part(part, style, variables, templates).strip()
     return fill(
         f"{style.format}/page.j2", variables | {"body": body, "width": style.width}, templates
@@ -65,6 +67,14 @@ def model_page(spec: Spec, style: Style) -> str:
 
 def formula_page(view: FormulaView, style: Style, templates: Folder) -> str:
     return _part("formula", style, {"formula": view}, templates)
+
+
+def _as_power(number: re.Match[str]) -> str:
+    return (
+        rf"${{{number[1]} \times 10^{{{number[2].strip('+')}{number[3]}}}}}$"
+        if float(number[1])
+        else "0"
+    )
 
 
 def _part(part: str, style: Style, variables: dict[str, Any], templates: Folder) -> str:

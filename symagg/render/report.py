@@ -17,6 +17,7 @@ from symagg.errors import TooLargeError
 from symagg.render import forms, hypotheses, terminal
 from symagg.render.escape import printable
 from symagg.render.notation import Notation
+from symagg.render.prose import as_text
 from symagg.render.written import Written
 
 HandOut = Callable[[Case, str, Written], None]
@@ -34,7 +35,7 @@ def text_report(derivations: Derivations, within: Case, form: str, hand_out: Han
         written = forms.write(derivation.steps, derivation.matrix, form, terminal.fits)
         hand_out(case, "matrix", written)
         if heading := hypotheses.heading(derivations, case):
-            lines.append(printable(heading) + ":")
+            lines.append(printable(as_text(heading)) + ":")
         lines += terminal.formulas("Mbar", written, derivation.steps, notation)
         lines += [*_at_values(derivation, written), ""]
     lines += map(printable, hypotheses.assumptions(derivations))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import Steps
-from symagg.render import forms, widths
+from symagg.render import forms, prose, widths
 from symagg.render.escape import latex_text, markdown_text
 from symagg.render.layout import Layout
 from symagg.render.notation import Notation
@@ -21,6 +21,24 @@ class Style:
 
     def text(self, text: str) -> str:
         return latex_text(text) if self.format == "latex" else markdown_text(text)
+
+    def prose(self, sentence: str) -> str:
+        """A sentence of ours, with the symbols that are marked in it set as mathematics."""
+        first, *rest = prose.MARKED.split(sentence)
+        parts = [self._spaced(first)]
+        for kind, name, words in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+            symbols = (
+                self.notation.parameters if prose.is_parameter(kind) else self.notation.letters
+            )
+            parts += [f"${symbols[name]}$", self._spaced(words)]
+        return "".join(parts)
+
+    def _spaced(self, words: str) -> str:
+        return (
+            " " * words.startswith(" ")
+            + self.text(words)
+            + " " * (words.endswith(" ") and not words.isspace())
+        )
 
     def layout(self, steps: Steps, written: Written | None = None) -> Layout:
         return Layout(self.notation, steps, written, self.width)

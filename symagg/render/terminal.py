@@ -25,8 +25,9 @@ def formulas(name: str, written: Written, steps: Steps, notation: Notation) -> I
     rows = [
         [cells.get((i, j), "0") for j in range(grid.columns)] for i in range(grid.rows * narrow)
     ]
+    alone = name == "lambda" and written.is_root
     if grid.shape == (1, 1):
-        yield f"{name} = {rows[0][0]}"
+        yield "# lambda is defined by" if alone else f"{name} = {rows[0][0]}"
     elif narrow and len((lines := _bracketed(name, rows))[-1]) <= WIDTH:
         yield from lines
     else:
@@ -34,12 +35,13 @@ def formulas(name: str, written: Written, steps: Steps, notation: Notation) -> I
             yield f"{name}[{i + 1}{f',{j + 1}' * (grid.columns > 1)}] = {cell}"
         if len(cells) < grid.rows * grid.columns:
             yield f"# The other entries of this {grid.rows}×{grid.columns} matrix are 0."
-    if written.definitions or written.roots:
+    if (written.definitions or written.roots) and not alone:
         yield "where"
     for own, formula in written.formulas.items():
         yield f"  {printer.spellings.get(own, own)} = {printer.print(formula)}"
     for own, formula in written.roots.items():
-        yield f"  {printer.print(formula)} = 0  # {printer.spellings.get(own, own)} is its largest real root"
+        root = printer.spellings.get(own, own)
+        yield f"  {printer.print(formula)} = 0  # {root} is its largest real root"
 
 
 def numbers(name: str, matrix: Array) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the templates see of a reduction. docs/templates.md lists it for those who write their own."""
+"""What the templates see of a reduction. docs/templates.md lists it."""
 
 import re
 from functools import cached_property, partial
@@ -23,7 +23,8 @@ class FormulaView:
     """A matrix or a single formula, with its definitions."""
 
     def __init__(self, style: Style, quantity: Quantity) -> None:
-        self.written = style.write(quantity.steps, quantity.grid)
+        self.written = style.write(quantity.steps, quantity.grid).of(quantity)
+        self.is_root = quantity.kind == "growth_rate" and self.written.is_root
         self._layout = style.layout(quantity.steps, self.written)
         self._entry = partial(style.notation.entry, quantity)
         self.matrix = self._layout.matrix(
@@ -43,7 +44,7 @@ class CaseView(FormulaView):
         self._style, self._notation = style, style.notation
         self._derivation = derivation = derivations.derive(case)
         self._tag = re.sub(r"[^A-Za-z0-9:.-]+", "-", style.label) + (f":{number}" if number else "")
-        self.heading = style.text(hypotheses.heading(derivations, case))
+        self.heading = style.prose(hypotheses.heading(derivations, case))
         super().__init__(style, derivation.quantity)
 
     @cached_property
@@ -109,7 +110,8 @@ class CaseView(FormulaView):
             v = [derivation.v[state, i] for state in variable.states]
             u = [derivation.U[i, state] for state in variable.states]
             for letter, cells in (("v", v), ("u", u)):
-                time = next((steps.definitions[name].time for name in tree.names(*cells)), None)
+                varies = not derivation.spec.varying.isdisjoint(steps.needed(cells)[0])
+                time = NOW if varies else None
                 result.append((self._notation.vector(letter, i + 1, time), cells))
         return result
 
@@ -119,7 +121,7 @@ class CaseView(FormulaView):
         radii = (block.radius for block in derivation.now.blocks)
         cells = (cell for _, each in self._vector_cells for cell in each)
         names = tree.names(*cells, *derivation.gamma, *radii)
-        written = forms.write_definitions(derivation.steps, names, self._style.form != "steps")
+        written = forms.write_definitions(derivation.steps, names, self._style.form)
         return written, self._style.layout(derivation.steps, written)
 
     def _spelt(self, cell: Expr) -> Expr:
@@ -148,19 +150,26 @@ class ReductionView:
 
     @property
     def environments(self) -> list[tuple[str, CaseView]]:
-        """One case for each environment, with its name if there are several."""
-        firsts: dict[str, CaseView] = {}
+        """One case for each environment, or a single nameless one if their vectors are the same."""
+        firsts: dict[str | None, CaseView] = {}
         for (case, _), view in zip(self._numbered, self.cases, strict=True):
-            firsts.setdefault(case.environment or "", view)
-        return [(self.style.text(name) * (len(firsts) > 1), view) for name, view in firsts.items()]
+            firsts.setdefault(case.environment, view)
+        if len({id(self._derivations.spec.environment(name).groups) for name in firsts}) == 1:
+            return [("", self.cases[0])]
+        return [(self.style.text(name or ""), view) for name, view in firsts.items()]
+
+    @property
+    def global_variables(self) -> list[tuple[str, CaseView]]:
+        """The same for the global variables, which hypothesis D makes alike."""
+        return [("", self.cases[0])] if self._derivations.hypothesis_d else self.environments
 
     @property
     def hypotheses(self) -> list[str]:
-        return list(map(self.style.text, hypotheses.hypotheses(self._derivations)))
+        return list(map(self.style.prose, hypotheses.hypotheses(self._derivations)))
 
     @property
     def assumptions(self) -> list[str]:
-        return list(map(self.style.text, hypotheses.assumptions(self._derivations)))
+        return list(map(self.style.prose, hypotheses.assumptions(self._derivations)))
 
     @property
     def system(self) -> str:
@@ -171,7 +180,6 @@ class ReductionView:
         now = notation.when(NOW if changes else None)
         later = notation.when(None if derivations.hypothesis_d else LATER)
         turning = f" {letters['T']}{now}^{{{letters['k']}}}" * derivations.needs_k
-        return (
-            f"{self.model.state('y', LATER)} = {letters['Mbar']}{now} {self.model.state('y', NOW)},\\qquad "
-            f"{letters['Mbar']}{now} = {letters['U']}{later} {letters['M']}{now} {letters['V']}{now}{turning}"
-        )
+        matrix, y = letters["Mbar"] + now, partial(self.model.state, "y")
+        product = f"{letters['U']}{later} {letters['M']}{now} {letters['V']}{now}{turning}"
+        return rf"{y(LATER)} = {matrix} {y(NOW)},\qquad {matrix} = {product}"

@@ -1,4 +1,4 @@
-"""How wide LaTeX will set something, in points of Computer Modern at 10 pt. It errs on the wide side."""
+"""Widths in points, for Computer Modern at 10 pt. They err on the wide side."""
 
 from functools import lru_cache
 

@@ -1,6 +1,6 @@
 """A matrix of formulas as it will be shown."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from symagg.algebra.arithmetic import FLOATS, Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.evaluate import Evaluation
+from symagg.derive.quantity import Quantity
 from symagg.derive.steps import Root, Step
 
 
@@ -27,6 +28,15 @@ class Written:
         return {
             n: s.formula for n, s in self.definitions.items() if not isinstance(s.formula, Root)
         }
+
+    def of(self, quantity: Quantity) -> "Written":
+        return replace(self, grid=quantity.shaped(self.grid))
+
+    @property
+    def is_root(self) -> bool:
+        """Whether this is a named root and no more, so that its equation says it all."""
+        cell = self.grid[0, 0]
+        return self.grid.shape == (1, 1) and cell == Name(next(reversed(self.roots), ""))
 
     def numbers(self, evaluation: Evaluation, count: int) -> Array:
         """The value of exactly what is written, for the cross-check."""

@@ -82,7 +82,7 @@ class Search:
             if isinstance(node, Name) and isinstance(other, Name):
                 likeness = SequenceMatcher(None, node.text, other.text).ratio()
                 yield 1 - likeness / 2, other, self._swap(claim, path, node, other)
-            elif thorough and tree.size(other) <= 3:
+            elif thorough and tree.size(other) <= (1 if tree.is_one(node) else 3):
                 yield 2.5, other, self._swap(claim, path, node, other)
         yield from (each for each in self._reshapings(node) if _close(self.value(each[1]), needed))
         if not thorough:

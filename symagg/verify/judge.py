@@ -1,4 +1,4 @@
-"""Decides whether one formula equals another: refuted by a point, proved, or only found to agree."""
+"""Whether two formulas are equal: refuted by a point, proved, or only found to agree."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

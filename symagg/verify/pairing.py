@@ -72,9 +72,9 @@ class Pairing:
         ):
             return left, right
         truths = self._vocabulary.truths
-        if tree.names(left) and _as_grid(self._value(right.factors[-1])) == truths.variables:
-            if _as_grid(self._value(left)) == truths.next_variables:
-                return Name(MATRIX), tree.multiply(*right.factors[:-1])
+        after, before = (_as_grid(self._value(each)) for each in (left, right.factors[-1]))
+        if tree.names(left) and before == truths.variables and after == truths.next_variables:
+            return Name(MATRIX), tree.multiply(*right.factors[:-1])
         return left, right
 
     def _place(
@@ -152,7 +152,7 @@ def _times(left: Value, right: Value) -> Value:
         return left.map(lambda cell: tree.multiply(cell, right))
     if left.columns != right.rows:
         raise ReadError(
-            f"a {left.rows}×{left.columns} matrix cannot multiply a {right.rows}×{right.columns} one"
+            f"a {left.rows}×{left.columns} matrix cannot take a {right.rows}×{right.columns} one"
         )
     product = left @ right
     return product[0, 0] if product.shape == (1, 1) else product

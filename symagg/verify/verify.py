@@ -15,6 +15,7 @@ from symagg.errors import SymaggError, TooLargeError
 from symagg.render import hypotheses
 from symagg.render.latex import Latex
 from symagg.render.notation import Notation
+from symagg.render.prose import as_text
 from symagg.verify.claims import Claim, read_pairs
 from symagg.verify.hints import find_hint
 from symagg.verify.judge import Finding, Judge
@@ -193,4 +194,4 @@ def _alternatives(
     for each in map(derivations.case, cases[:_MOST_OTHER_CASES]):
         heading = hypotheses.heading(derivations, each)
         if heading and heading != hypotheses.heading(derivations, case):
-            yield heading[0].lower() + heading[1:], lambda: derivations, each
+            yield as_text(heading[0].lower() + heading[1:]), lambda: derivations, each

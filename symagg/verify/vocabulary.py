@@ -19,7 +19,7 @@ _MOST_INDEXED = 10_000  # entries of one matrix that get a symbol of their own
 
 
 class Vocabulary:
-    """A name of our own is OWN plus its name in plain text. A parameter of that name comes first."""
+    """What is derived is named OWN plus its name in plain text. Parameters come first."""
 
     def __init__(self, truths: Truths, notation: Notation) -> None:
         self.truths = truths
@@ -142,42 +142,17 @@ class Vocabulary:
         derivation = truths.derivation
         variables = describe_variables(derivation)
         same_size = derivation.U_next.shape == derivation.U.shape
-        for number, variable in enumerate(variables, start=1):
-            index, alone = str(number), len(variables) == 1
-            sides = {
-                "u": (derivation.U, derivation.U_next if same_size else None),
-                "v": (derivation.v.transpose(), None),
-            }
-            for letter, (now, later) in sides.items():
-                glyph = self._glyph(letter)
-                column, following = (
-                    g and g.select([number - 1], variable.states).transpose() for g in (now, later)
-                )
-                assert column
-                self._add(
-                    letter + index,
-                    [glyph._replace(sub=index), *[glyph] * alone],
-                    _fixed(column),
-                    False,
-                    following and _fixed(following),
-                )
-                for state in range(column.rows):
-                    own, above = (
-                        Mark(letter, index, str(state + 1)).name,
-                        glyph._replace(sup=str(state + 1)),
-                    )
-                    symbols = [above._replace(sub=index), *[above] * alone]
-                    self._add(
-                        own,
-                        symbols,
-                        _fixed(column[state, 0]),
-                        later=following and _fixed(following[state, 0]),
-                    )
-                    self.entries[OWN + own] = letter + index, state, 0
-            if not tree.is_one(derivation.gamma[number - 1]):
+        alone, right = len(variables) == 1, derivation.v.transpose()
+        for row, variable in enumerate(variables):
+            index = str(row + 1)
+            u, v = (each.select([row], variable.states) for each in (derivation.U, right))
+            u_next = derivation.U_next.select([row], variable.states) if same_size else None
+            self._add_vector("u", index, alone, u, u_next)
+            self._add_vector("v", index, alone, v, None)
+            if not tree.is_one(derivation.gamma[row]):
                 glyph = self._glyph("gamma")
                 symbols = [glyph._replace(sub=index), glyph._replace(sup=index), *[glyph] * alone]
-                self._add("gamma" + index, symbols, _fixed(derivation.gamma[number - 1]))
+                self._add("gamma" + index, symbols, _fixed(derivation.gamma[row]))
         for number, block in enumerate(derivation.now.blocks, start=1):
             symbol = self._glyph("lambda")._replace(sub=str(number))
             self._add(
@@ -187,6 +162,20 @@ class Vocabulary:
                 later=partial(truths.later_radius, number - 1),
             )
         self._add_populations(len(variables))
+
+    def _add_vector(
+        self, letter: str, index: str, alone: bool, row: Grid, later: Grid | None
+    ) -> None:
+        """If its variable is `alone`, the index may be left out."""
+        glyphs = [self._glyph(letter)._replace(sub=each) for each in (index, *[""] * alone)]
+        following = _fixed(later.transpose()) if later else None
+        self._add(letter + index, glyphs, _fixed(row.transpose()), False, following)
+        for state in range(row.columns):
+            own = Mark(letter, index, str(state + 1)).name
+            symbols = [glyph._replace(sup=str(state + 1)) for glyph in glyphs]
+            following = _fixed(later[0, state]) if later else None
+            self._add(own, symbols, _fixed(row[0, state]), later=following)
+            self.entries[OWN + own] = letter + index, state, 0
 
     def _add_populations(self, count: int) -> None:
         truths, x, y = self.truths, self._glyph("x"), self._glyph("y")
