@@ -139,8 +139,8 @@ class Matlab(_Interpreted):
         "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect "
         "endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods "
         "endparfor endproperties endspmd endswitch endwhile for function global if otherwise "
-        "parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup while "
-        "arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
+        "parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup "
+        "while arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
         "isreal nnz double given unknown argument reduced_matrix keeps_structure ans".split()
     )
 
