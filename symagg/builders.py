@@ -8,13 +8,17 @@ next class and `R` remaining in one. `m3_2_1` is migration of class 3 to patch 2
 ['F1_1', 'F1_2', 'm1_1_2', 'm1_2_1']
 """
 
+import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symagg.api.model import Model
+from symagg.errors import choose
 from symagg.model import families
 
 __all__ = ["fast_demography", "fast_migration", "season_of_birth"]
+
+_OWN_ARGUMENTS = ("graph", "values")
 
 Graph = str | Iterable[tuple[int, int]]
 
@@ -78,4 +82,6 @@ def season_of_birth(
 def _model(
     family: dict[str, Any], values: Mapping[str, Any] | None, options: dict[str, Any]
 ) -> Model:
-    return Model(**families.with_values(family, values or {}) | options)
+    for name in options:
+        choose("argument", name, [*inspect.signature(Model).parameters, *_OWN_ARGUMENTS])
+    return Model(**families.with_values(family, values) | options)

@@ -1,5 +1,8 @@
 """Files as people keep them give the result of a clean one, or a message that names the cause."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import openpyxl
 import pytest
 import sympy
@@ -48,6 +51,16 @@ def read(tmp_path):
         ("0,73 0,1\n0,27 0,9\n", ("1", "2")),
         ('"0,73","0,1"\n"0,27","0,9"\n', ("1", "2")),
         ("sep=;\n7.3e-1;.1\n0.27;0.9\n", ("1", "2")),
+        ("[0.73 0.1;0.27 0.9]", ("1", "2")),
+        ("0.73 0.1;\n0.27 0.9;\n", ("1", "2")),
+        ("[0.73 0.1 0.27 0.9]\n", ("1", "2")),
+        ("# from NumPy\n7.3e-01 1.0e-01\n2.7e-01 9.0e-01\n", ("1", "2")),
+        (",2,1\n2,0.9,0.27\n1,0.1,0.73\n", ("1", "2")),
+        ("Falcons, 1992\n,north,south\nnorth,0.73,0.1\nsouth,0.27,0.9\n", PLACES),
+        ("patch,to_south,to_north\nnorth,0.1,0.73\nsouth,0.9,0.27\n", PLACES),
+        (",S-,S+\nS+,0.1,0.73\nS-,0.9,0.27\n", ("S+", "S-")),
+        (",X.20,X.10\n<10,0.1,0.73\n>20,0.9,0.27\n", ("<10", ">20")),
+        (",0.5,1.5\n0.5,0.73,0.1\n1.5,0.27,0.9\n", ("0.5", "1.5")),
         ("1 − 0.27,0.1\n0.27,1 - 0.1\n", ("1", "2")),
     ],
 )
@@ -75,13 +88,18 @@ def test_encodings(read, encoding):
         ("0.73,\n0.27,0.9\n", "missing"),
         (",0.1\n0.27,0.9\n", "row 1, column 1: the value is missing"),
         ("0.73,0.1\n0.27,0.9\n0.5,0.5\n", "not a square matrix"),
-        ("0.73,0.1,0\n0.27\n0,0,1\n", "line 2 has 1 cells"),
+        ("0.73,0.1,0\n0.27\n0,0,1\n", "line 2 has 1 cell,"),
         (",north,south\nnorth,0.73,0.1\neast,0.27,0.9\n", "match only in part"),
         (",north,north\nnorth,0.73,0.1\nnorth,0.27,0.9\n", "stands twice"),
         ("1,234\t0\n0\t1\n", "may mark decimals or thousands"),
         ("1.234;0,1\n0,27;0,9\n", "has a point"),
         ("73%,10%\n27%,90%\n", "write 27% as 0.27"),
         ("a,b,c\nb,d,e\nc,e,f\n", "labels = true or false"),
+        ("0,1\n0.3,0.9\n\nlambda,1.2\n", "if the first row holds labels"),
+        (",1,2\n0.5,0,0\n0,0.4,0.3\n", "row 1, column 1: the value is missing"),
+        (",a,Total\na,1,1\nTotal,1,1\n", "'Total' is no state"),
+        ("0.5,TRUE\n0.5,0\n", "missing"),
+        ('0.5,"0.5\n0.5,0.5\n', "line 1: a quote is not closed"),
         ("\n\n", "is empty"),
         (b"\x89PNG\0\0\0\rIHDR\x81", "not text"),
     ],
@@ -130,12 +148,31 @@ def test_files_that_list_labels_in_other_orders(tmp_path):
         (tmp_path / name).write_text(text)
     a, b, cycle, slow = ({"file": tmp_path / name} for name in files)
     young, adults = {"name": "young", "matrix": a}, {"name": "adults", "matrix": b}
-    with pytest.raises(symagg.ModelError, match="same states in different orders"):
+    with pytest.raises(symagg.ModelError, match="same labels in different orders"):
         symagg.Model([young, adults], {"by_subgroup": [cycle, cycle]})
     model = symagg.Model([young, adults | {"states": PLACES}], {"by_subgroup": [cycle, cycle]})
     assert model.fast == [CLEAN, CLEAN]
     assert (model.slow[0, 2], model.slow[2, 0]) == (2, sympy.Rational(3, 10))
     assert symagg.Model([young], slow).slow == sympy.Matrix([[4, 3], [2, 1]])
+
+
+def test_a_label_may_also_be_a_parameter(read):
+    assert read('"","N","S"\n"N",0.73,0.1\n"S",0.27,0.9\n', parameters={"S": 1}).fast[0] == CLEAN
+
+
+def test_labels_that_match_no_names_draw_a_note(read):
+    (note,) = read(",south,north\nsouth,0.9,0.27\nnorth,0.1,0.73\n", {"states": ["N", "S"]}).notes
+    assert "south, north are not the names of the states" in note
+
+
+def test_a_data_frame_is_aligned_by_its_labels():
+    def frame(cells, labels):
+        return SimpleNamespace(index=labels, columns=labels, to_numpy=lambda: np.array(cells))
+
+    model = symagg.Model(
+        [frame([[0.7, 0.1], [0.3, 0.9]], PLACES)], frame([[2, 0], [0, 1]], PLACES[::-1])
+    )
+    assert symagg.aggregate(model).matrix[0] == sympy.Rational(7, 4)
 
 
 def test_a_workbook_by_sheet(tmp_path):

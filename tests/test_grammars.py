@@ -202,7 +202,9 @@ PIECES = {
     ],
     "latex": [
         *"+-/^_(){}[],=&'$.%\n",
-        *r"\\ \frac \sqrt \log \left \right \bar \def \newcommand #1 \w \text \quad \label{a} \begin{pmatrix} \end{pmatrix} \begin{array} \begin{align} \end{align} p_1 S_1 F^2_1 M v y T n 1 0".split(),
+        *r"\\ \frac \sqrt \log \left \right \bar \def \newcommand #1 \w \text \quad "
+        r"\label{a} \begin{pmatrix} \end{pmatrix} \begin{array} \begin{align} \end{align} "
+        r"p_1 S_1 F^2_1 M v y T n 1 0".split(),
     ],
 }
 

@@ -1,5 +1,7 @@
 """Bad input gets one message that names the place and the cause."""
 
+import inspect
+
 import numpy as np
 import pytest
 import sympy
@@ -109,7 +111,9 @@ def test_python_equality_is_not_a_constraint():
 
 
 def test_the_point_of_the_theory_where_1_does_not_dominate():
-    with pytest.raises(symagg.InadmissibleError, match="patch 1.*1 is not the dominant eigenvalue"):
+    with pytest.raises(
+        symagg.InadmissibleError, match=r"patch 1.*1 is not the dominant eigenvalue"
+    ):
         case("season-of-birth").lambdify()(a21=3.25, a22=4, k=2)
 
 
@@ -131,7 +135,8 @@ ANYTHING = st.recursive(
         st.lists(inner, max_size=2)
         | st.dictionaries(
             st.sampled_from(
-                "matrix name states survival by_subgroup values fast slow cycle transition probabilities range latex value p rows".split()
+                "matrix name states survival by_subgroup values fast slow "
+                "cycle transition probabilities range latex value p rows".split()
             ),
             inner,
             max_size=2,
@@ -139,11 +144,11 @@ ANYTHING = st.recursive(
     ),
     max_leaves=5,
 )
-KEYS = "fast slow constraints parameters title normalization varying fast_step environments environment_process"
+KEYS = list(inspect.signature(symagg.Model).parameters)
 
 
 @settings(max_examples=600)
-@given(st.sampled_from(KEYS.split()), ANYTHING)
+@given(st.sampled_from(KEYS), ANYTHING)
 def test_anything_under_any_key_gives_a_model_or_our_own_error(key, value):
     arguments = {"fast": [MIGRATION], "slow": np.eye(2), "environments": [{"name": "a"}]}
     try:

@@ -25,10 +25,7 @@ def assemble(given: dict[str, Any]) -> Spec:
         if fast_step in (declared or ()):
             raise ModelError(f"{fast_step} is also declared as a parameter")
     reader = Reader(declared, fast_step)
-    notes: list[str] = []
-    environments = read_environments(
-        reader, given["fast"], given["slow"], given["environments"], notes
-    )
+    environments = read_environments(reader, given["fast"], given["slow"], given["environments"])
     names = tuple(each.name for each in environments if each.name)
     process = read_process(reader, given["environment_process"], names)
     constraints = read_constraints(reader, given["constraints"])
@@ -37,7 +34,7 @@ def assemble(given: dict[str, Any]) -> Spec:
     with located("varying"):
         varying = _varying(given["varying"], parameters)
     if unused := [name for name in parameters if name not in reader.names]:
-        notes.append(f"declared, but used nowhere: {listing(unused)}")
+        reader.notes.append(f"declared, but used nowhere: {listing(unused)}")
     keys = {key.name: key for key in given["parameters"] or () if fields.is_sympy(key)}
     spec = Spec(
         title=title,
@@ -52,7 +49,7 @@ def assemble(given: dict[str, Any]) -> Spec:
         process=process,
         symbols=keys | reader.symbols,
         files=tuple(reader.files),
-        notes=tuple(dict.fromkeys(notes)),
+        notes=tuple(dict.fromkeys(reader.notes)),
     )
     _require_free_to_vary(spec)
     _require_free_names(spec)
@@ -63,7 +60,10 @@ def assemble(given: dict[str, Any]) -> Spec:
 def _varying(varying: Any, parameters: Collection[str]) -> frozenset[str]:
     if isinstance(varying, str) and varying == "all":
         return frozenset(parameters)
-    names = [fields.name(each) for each in fields.sequence(varying)]
+    names = [
+        fields.name(each)
+        for each in (varying if isinstance(varying, set) else fields.sequence(varying))
+    ]
     for name in names:
         if name not in parameters:
             raise ModelError(unknown("name", name, parameters))

@@ -17,7 +17,7 @@ _KINDS = ("transition", "probabilities", "cycle")
 
 
 def read_environments(
-    reader: Reader, fast: object, slow: object, environments: object, notes: list[str]
+    reader: Reader, fast: object, slow: object, environments: object
 ) -> tuple[Environment, ...]:
     """At least one. Those that do not replace a process share the model's own object for it."""
     with located("environment"):
@@ -40,10 +40,10 @@ def read_environments(
             if groups is None or (slow is None and "slow" not in spec):
                 raise ModelError(f"`{'fast' if groups is None else 'slow'}` is missing")
             first_groups = first_groups or groups
-            replaced = read_slow(reader, spec["slow"], groups, notes) if "slow" in spec else None
+            replaced = read_slow(reader, spec["slow"], groups) if "slow" in spec else None
             values = _values(spec.get("values", {}))
         if slow is not None and own_slow is None:
-            own_slow = read_slow(reader, slow, first_groups, notes)
+            own_slow = read_slow(reader, slow, first_groups)
         matrix = replaced or own_slow
         assert matrix is not None
         result.append(Environment(name, groups, matrix, values))
@@ -118,7 +118,7 @@ def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> Pro
     reader.files += numbers_only.files
     if matrix.grid.rows != len(names):
         raise ModelError(f"has {matrix.grid.rows} rows, but there are {len(names)} environments")
-    grid = matrix.in_order(names) or matrix.grid
+    grid = reader.in_order(matrix, names, "the environments")
     rows = []
     for row in grid.to_rows():
         values = [identity.constant(cell, {}) for cell in row]

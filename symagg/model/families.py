@@ -1,12 +1,11 @@
 """The arguments of `Model` for each family of models, in plain text as a model file has them."""
 
 import itertools
-import numbers
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symagg import limits
-from symagg.errors import ModelError, choose, counted, unknown
+from symagg.errors import ModelError, choose, counted, located, unknown
+from symagg.model import fields
 from symagg.read.glyphs import script
 
 GRAPHS = ("complete", "line", "ring")
@@ -134,9 +133,9 @@ def season_of_birth(
     return family.arguments(title, groups, states, slow) | {"constraints": constraints}
 
 
-def with_values(arguments: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+def with_values(arguments: dict[str, Any], values: object) -> dict[str, Any]:
     parameters = dict(arguments["parameters"])
-    for name, value in values.items():
+    for name, value in fields.named(values).items():
         if name not in parameters:
             raise ModelError(unknown("parameter", str(name), parameters))
         parameters[name] = {"value": value} | parameters[name]
@@ -195,7 +194,9 @@ def _edges(graph: Any, patches: int) -> Edges:
             return list(itertools.permutations(places, 2))
         steps = [(i, i % patches + 1) for i in places if graph == "ring" or i < patches]
         return sorted({edge for a, b in steps for edge in ((a, b), (b, a)) if a != b})
-    edges = [tuple(edge) if isinstance(edge, Iterable) else (edge,) for edge in graph]
+    with located("graph"):
+        pairs = map(fields.sequence, graph if isinstance(graph, set) else fields.sequence(graph))
+        edges = [tuple(fields.whole(end, "a patch") for end in pair) for pair in pairs]
     for edge in edges:
         if len(edge) != 2 or edge[0] == edge[1] or not set(edge) <= set(places):
             raise ModelError(
@@ -206,8 +207,7 @@ def _edges(graph: Any, patches: int) -> Edges:
 
 def _require_counts(**counts: object) -> None:
     for name, count in counts.items():
-        if not isinstance(count, numbers.Integral) or int(count) < 1:
-            raise ModelError(f"{name} must be a whole number from 1, not {count!r}")
+        fields.whole(count, name, least=1)
 
 
 def _indices(indices: tuple[int, ...]) -> str:

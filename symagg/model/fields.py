@@ -10,7 +10,7 @@ from typing import Any
 from symagg.algebra import identity, tree
 from symagg.algebra.bounds import require_tame
 from symagg.algebra.tree import Expr
-from symagg.errors import ModelError, shorten, unknown
+from symagg.errors import ModelError, SymaggError, shorten, unknown
 from symagg.read import expression
 
 
@@ -65,7 +65,9 @@ def table(value: object, keys: Iterable[str] | None = None) -> dict[str, Any]:
 def sequence(value: object) -> list[Any]:
     if hasattr(value, "flat") and callable(value.flat):  # a SymPy matrix
         return value.flat()
-    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+    if isinstance(value, str | bytes | Mapping | set | frozenset) or not isinstance(
+        value, Iterable
+    ):
         raise ModelError(f"expected a list, not {describe(value)}")
     return list(value)
 
@@ -95,6 +97,19 @@ def distinct_names(values: Iterable[object]) -> tuple[str, ...]:
             raise ModelError(f"the name {each!r} stands twice")
         seen[each] = None
     return tuple(seen)
+
+
+def whole(value: object, what: str, least: int = 0) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
+        raise SymaggError(f"{what} must be a whole number from {least}, not {describe(value)}")
+    return int(value)
+
+
+def named(values: Any) -> dict[str, Any]:
+    """Values by name, from a dict with names or symbols for keys, a pandas Series, or None."""
+    return table(
+        values.to_dict() if hasattr(values, "to_dict") else {} if values is None else values
+    )
 
 
 def flag(options: Mapping[str, Any], key: str) -> bool:

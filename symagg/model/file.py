@@ -8,10 +8,8 @@ from symagg.model import fields
 from symagg.read.tomlfile import read_toml
 
 FORMAT = 1
-_KEYS = (
-    "format title normalization constraints varying fast_step parameters fast slow environment "
-    "environment_process"
-).split()
+_BARE_KEYS = ("title", "normalization", "constraints", "varying", "fast_step")
+_KEYS = (*_BARE_KEYS, "parameters", "fast", "slow", "environment", "environment_process")
 
 
 def read_model_file(file: Path) -> dict[str, Any]:
@@ -30,10 +28,20 @@ def read_model_file(file: Path) -> dict[str, Any]:
 
 def _require_top_level(content: dict[str, Any]) -> None:
     """A key written below a [table] belongs to that table, which is rarely what was meant."""
-    parameters = content.get("parameters")
-    for key in ("constraints", "varying"):
-        if isinstance(parameters, dict) and isinstance(parameters.get(key), list):
-            raise ModelError(f"`{key}` stands inside [parameters]; move it above the first table")
+    for name, value in content.items():
+        for table in value if isinstance(value, list) else [value]:
+            for key in _BARE_KEYS if isinstance(table, dict) else ():
+                found = table.get(key)
+                # A parameter may have one of these names, but never such a value.
+                is_parameter = (
+                    name == "parameters"
+                    and not isinstance(found, list)
+                    and not (isinstance(found, str) and found[:1].isalpha())
+                )
+                if found is not None and not is_parameter:
+                    raise ModelError(
+                        f"`{key}` stands inside [{name}]; move it above the first table"
+                    )
 
 
 def _anchor(values: list[Any], folder: Path) -> None:

@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 
 import numpy as np
+from flint import arb, ctx, fmpq
 from scipy.linalg import block_diag
 
+from symagg import limits
 from symagg.algebra import tree
-from symagg.algebra.arithmetic import FLOATS, Array
-from symagg.errors import InadmissibleError, ModelError, TooLargeError
+from symagg.algebra.arithmetic import BALLS, FLOATS, PRECISION, Array
+from symagg.errors import InadmissibleError
 from symagg.model.parts import Environment, Group
 from symagg.model.spec import Spec
 
 _MOST_CHANGING_STEPS = 100_000
-_LATE_STEPS = (1e100, 1e15, 1e6, 700.0, 100.0)
 
 
 class FullModel:
@@ -24,7 +25,10 @@ class FullModel:
         self.values = {name: np.float64(value) for name, value in values.items()}
         with np.errstate(all="ignore"):
             for name, solution in spec.solutions.items():
-                self.values[name] = FLOATS.evaluate(solution, self.values)
+                if self.values.keys() >= set(
+                    tree.names(solution)
+                ):  # or it is another environment's
+                    self.values[name] = FLOATS.evaluate(solution, self.values)
         self.slow = FLOATS.matrix(environment.slow, self.values)
 
     def changes(self, group: Group) -> bool:
@@ -38,40 +42,63 @@ class FullModel:
         return FLOATS.matrix(group.matrix, counted, np.shape(step))
 
     def late_block(self, group: Group) -> Array:
-        """The group's matrix at as late a fast step as doubles can reach."""
-        for step in _LATE_STEPS:
-            if np.isfinite(block := self.block(group, step)).all():
-                return block
-        raise ModelError(f"fast group {group.name!r} overflows after 100 fast steps")
+        """The group's matrix after very many fast steps.
+
+        1/log l needs a count so large that only its logarithm is known. (1 + 1/l)^l and (−1)^l need
+        an exact one.
+        """
+        if not self.changes(group):
+            return self.block(group)
+        values = {name: arb(float(value)) for name, value in self.values.items()}
+        block = np.zeros(group.matrix.shape)
+        with ctx.workprec(2 * PRECISION):
+            for at, cell in group.matrix.cells.items():
+                counts = (arb(10**14).exp(), fmpq(10**100))
+                late = [
+                    arb(BALLS.evaluate(cell, values | {self._counter or "": n})) for n in counts
+                ]
+                block[at] = float(late[0] if late[0].rad() < 1e-15 else late[1])
+        return block
 
     def survival(self, group: Group) -> Array:
         rates = group.survival or (tree.ONE,) * len(group.states)
         return np.array([FLOATS.evaluate(rate, self.values) for rate in rates])
 
-    def fast(self, k: int) -> Array:
-        """All k fast steps together."""
+    def step(self, k: int, scale: float = 1.0) -> Array:
+        """M (P/scale)^k."""
         with np.errstate(all="ignore"):
-            return block_diag(*(self._power(group, k) for group in self.groups))
+            fast = block_diag(*(self._power(group, k, scale) for group in self.groups))
+            return self.slow @ require_representable(fast, k)
 
-    def step(self, k: int) -> Array:
-        """M P^k."""
-        with np.errstate(all="ignore"):
-            matrix = self.slow @ self.fast(k)
-        if not np.isfinite(matrix).all():
-            raise InadmissibleError(f"the full model overflows at k = {k}")
-        return matrix
-
-    def _power(self, group: Group, k: int) -> Array:
+    def _power(self, group: Group, k: int, scale: float) -> Array:
         survival = self.survival(group)[:, None] ** (1 / k)
         if not self.changes(group):
-            return np.linalg.matrix_power(survival * self.block(group), k)
-        if k > _MOST_CHANGING_STEPS:
-            raise TooLargeError(
-                f"a changing fast process is followed for {_MOST_CHANGING_STEPS:,} steps at most"
-            )
-        product = np.eye(len(group.states))
+            block = survival * self.block(group)
+            if not is_stochastic(block):
+                return np.linalg.matrix_power(block / scale, k)
+            power = np.linalg.matrix_power(block, k)
+            return (
+                power / power.sum(axis=0) * np.float64(scale) ** -k
+            )  # without the drift of rounding
+        limits.require(k, _MOST_CHANGING_STEPS, "steps of a changing fast process")
+        product, late = np.eye(len(group.states)), self.late_block(group)
         for first in range(1, k + 1, 1000):
             blocks = self.block(group, np.arange(first, min(first + 1000, k + 1)))
-            for block in np.where(np.isfinite(blocks), blocks, self.late_block(group)):
-                product = survival * block @ product
+            if (negative := (blocks < -1e-13).any(axis=(1, 2))).any():
+                step = first + int(negative.argmax())
+                raise InadmissibleError(
+                    f"fast group {group.name!r} has a negative entry at step {step}"
+                )
+            for block in np.where(np.isfinite(blocks), blocks, late):
+                product = survival * block @ product / scale
         return product
+
+
+def is_stochastic(block: Array) -> bool:
+    return bool(np.allclose(block.sum(axis=0), 1, rtol=0, atol=4e-16 * (len(block) + 2)))
+
+
+def require_representable(power: Array, k: int) -> Array:
+    if not (np.isfinite(power).all() and np.abs(power).max() > 1e-250):
+        raise InadmissibleError(f"at k = {k} the growth within one step is beyond floating point")
+    return power

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -14,11 +15,12 @@ from symagg.algebra.arithmetic import BALLS, is_defined
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
-from symagg.errors import ModelError, choose, located, shorten, unknown
+from symagg.errors import ModelError, choose, counted, listing, located, shorten, unknown
 from symagg.model import fields
 from symagg.read import brackets
-from symagg.read.matrixfile import find_matrix, order_of
-from symagg.read.sheets import MISSING, read_sheet
+from symagg.read.labels import LabelledMatrix, Labels, aligned, label_key, order_of
+from symagg.read.matrixfile import find_matrix
+from symagg.read.sheets import MISSING, ZERO, read_sheet
 
 MENDS = ("transpose", "renormalize")
 _SOURCE_KEYS = ("file", "rows", "sheet", "decimal", "labels", *MENDS)
@@ -30,11 +32,6 @@ class Matrix:
     grid: Grid
     labels: tuple[str, ...] | None = None
 
-    def in_order(self, wanted: tuple[str, ...]) -> Grid | None:
-        """The grid with its states in the order of `wanted`, if its labels are those."""
-        order = order_of(self.labels, wanted) if self.labels else None
-        return None if order is None else self.grid.select(order, order)
-
 
 class Reader:
     """Reads the formulas of one model, and remembers the names and symbols met in them."""
@@ -45,7 +42,9 @@ class Reader:
         self.names: dict[str, None] = {}
         self.symbols: dict[str, Any] = {}
         self.files: list[Path] = []
+        self.notes: list[str] = []
         self._entries = 0
+        self._orders: dict[frozenset[str], Labels] = {}
 
     def formula(self, value: object, fast: bool = False) -> Expr:
         """`fast` says whether the count of fast steps may appear."""
@@ -75,6 +74,8 @@ class Reader:
         options = (
             fields.table(source, _SOURCE_KEYS) if isinstance(source, Mapping) else {"rows": source}
         )
+        if isinstance(source, PathLike):
+            options = {"file": source}
         if ("file" in options) == ("rows" in options):
             raise ModelError("give either `file` or `rows`")
         if "file" in options:
@@ -82,13 +83,38 @@ class Reader:
         elif extra := options.keys() & {"sheet", "decimal", "labels"}:
             raise ModelError(f"`{min(extra)}` goes with `file`")
         else:
-            matrix = Matrix(self._grid(_rows(options["rows"]), fast))
+            given = _rows(options["rows"])
+            matrix = Matrix(self._grid(given.cells, fast, given.labels), given.labels)
         grid = matrix.grid
         if fields.flag(options, "transpose") or fields.flag(mends, "transpose"):
             grid = grid.transpose()
         if fields.flag(options, "renormalize") or fields.flag(mends, "renormalize"):
             grid = _renormalized(grid)
         return Matrix(grid, matrix.labels)
+
+    def in_order(self, matrix: Matrix, wanted: Labels | None, what: str) -> Grid:
+        """The grid in the order of `wanted`, the names of `what`, if its labels are those.
+
+        Otherwise it is taken as it stands, provided that no other file has another order.
+        """
+        labels = matrix.labels
+        if labels is None:
+            return matrix.grid
+        if wanted and (order := order_of(labels, wanted)):
+            return matrix.grid.select(order, order)
+        first = self._orders.setdefault(frozenset(map(label_key, labels)), labels)
+        if list(map(label_key, first)) != list(map(label_key, labels)):
+            raise ModelError(
+                f"this and an earlier matrix list the same labels in different orders "
+                f"({listing(first)}); name {what} as the labels do, and each is read "
+                "in the order of those names"
+            )
+        if wanted:
+            self.notes.append(
+                f"the labels {listing(labels, 3)} are not the names of {what}, so they are taken "
+                f"to stand for {listing(wanted, 3)} in that order"
+            )
+        return matrix.grid
 
     def _from_file(self, options: dict[str, Any], fast: bool) -> Matrix:
         file = options["file"]
@@ -110,12 +136,15 @@ class Reader:
         for i, row in enumerate(rows):
             if len(row) != size:
                 raise ModelError(
-                    f"not square: it has {size} rows, and row {i + 1} has {len(row)} entries"
+                    f"not square: it has {counted(size, 'row')}, "
+                    f"and row {i + 1} has {counted(len(row), 'cell')}"
                 )
             for j, cell in enumerate(row):
-                if type(cell) in (int, float, str) and cell in (0, "0"):
+                if (type(cell) in (int, float) and not cell) or (
+                    type(cell) is str and ZERO.fullmatch(cell)
+                ):
                     continue
-                self._entries += 1
+                self._entries += not (isinstance(cell, Decimal) and not cell)
                 limits.require(self._entries, limits.MATRIX_ENTRIES, "entries that are not 0")
                 place = f"row {i + 1}, column {j + 1}"
                 with located(place + (f" ({labels[i]}, {labels[j]})" if labels else "")):
@@ -123,7 +152,7 @@ class Reader:
         return Grid.of(size, size, cells.items())
 
     def _is_missing(self, text: str) -> bool:
-        return text.casefold() in MISSING and text not in (self.declared or ())
+        return text in MISSING and text not in (self.declared or ())
 
     def _note(self, name: str) -> None:
         if name in self.names:
@@ -140,13 +169,21 @@ class Reader:
         self.names[name] = None
 
 
-def _rows(source: Any) -> list[list[Any]]:
+def _rows(source: Any) -> LabelledMatrix:
     if isinstance(source, str):
-        return brackets.text_rows(source)
-    if hasattr(source, "columns") and hasattr(source, "to_numpy"):
-        if list(source.columns) != list(source.index) and set(source.columns) == set(source.index):
-            raise ModelError("the rows and the columns have the same labels in different orders")
-        source = source.to_numpy()
+        if re.fullmatch(r"[^\[;,]*\.(csv|tsv|txt|xlsx)", source, re.IGNORECASE):
+            raise ModelError(f'a matrix in a file is written {{ file = "{shorten(source)}" }}')
+        return LabelledMatrix(brackets.text_rows(source), None)
+    if hasattr(source, "columns") and hasattr(source, "to_numpy"):  # a data frame
+        cells = _plain_rows(source.to_numpy())
+        if any(len(row) != len(cells) for row in cells):
+            return LabelledMatrix(cells, None)
+        sides = (getattr(source, "index", ()), source.columns)
+        return aligned(cells, *(tuple(map(str, side)) or None for side in sides))
+    return LabelledMatrix(_plain_rows(source), None)
+
+
+def _plain_rows(source: Any) -> list[list[Any]]:
     if hasattr(source, "shape") and source.shape:
         limits.require(max(source.shape), limits.STATES, "states")
     if hasattr(source, "toarray"):
@@ -155,7 +192,7 @@ def _rows(source: Any) -> list[list[Any]]:
         source = source.astype(str)  # a single 0.1 is not the double 0.1
     rows = source.tolist() if hasattr(source, "tolist") else source
     if not isinstance(rows, list | tuple) or not rows:
-        raise ModelError(f"expected a matrix, not {fields.describe(source)} with no rows")
+        raise ModelError(f"expected a matrix with rows, not {fields.describe(source)}")
     with located("a matrix is a list of rows"):
         return [fields.sequence(row) for row in rows]
 

@@ -16,6 +16,7 @@ from symagg.read.glyphs import LETTERS, Symbol, parse_symbol, script
 from symagg.read.tex import GREEK
 
 _KEYS = ("value", "latex", "range", "description")
+_LONGEST_WORD = 30  # characters of a name that its symbol shows
 
 
 def read_parameters(declared: dict[str, Any], used: Iterable[str]) -> dict[str, Parameter]:
@@ -80,10 +81,14 @@ def _default_symbols(name: str) -> Iterable[str]:
     """Symbols for a name, the best first: p1 is p_1, p_1_12 is p_{1,12}, sJ is a word."""
     if re.search(r"[\\^{']", name):
         yield name  # a SymPy symbol that was named in LaTeX
-    if found := re.fullmatch(r"([^\W\d_]+)_?((?:[^\W_]+_)*[^\W_]+)?", name):
+    if len(name) <= _LONGEST_WORD and (
+        found := re.fullmatch(r"([^\W\d_]+)_?((?:[^\W_]+_)*[^\W_]+)?", name)
+    ):
         indices = [_index(part) for part in (found[2] or "").split("_") if part]
         yield _letters(found[1]) + script("_", ",".join(indices))
-    word = "".join("\\_" if character == "_" else _ascii(character) for character in name[:60])
+    word = "".join(
+        "\\_" if character == "_" else _ascii(character) for character in name[:_LONGEST_WORD]
+    )
     for primes in range(120):
         yield rf"\mathit{{{word or 'z'}}}" + "'" * primes
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from symagg import limits
 from symagg.algebra.grid import Grid
-from symagg.errors import ModelError, listing, located
+from symagg.errors import ModelError, counted, listing, located
 from symagg.model import fields
 from symagg.model.matrices import MENDS, Matrix, Reader
 from symagg.model.parts import Group
 from symagg.model.sums import misread_as_migration
-from symagg.read.matrixfile import label_key
+from symagg.read.labels import label_key
 
 _GROUP_KEYS = ("matrix", "name", "states", "survival", "as_written", *MENDS)
 _SLOW_KEYS = ("matrix", "by_subgroup", *MENDS)
@@ -40,18 +40,18 @@ def read_groups(reader: Reader, fast: object, like: tuple[Group, ...] | None) ->
     return tuple(groups)
 
 
-def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...], notes: list[str]) -> Grid:
+def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...]) -> Grid:
     with located("slow"):
         is_table = isinstance(slow, Mapping) and not slow.keys() & {"file", "rows"}
         spec = fields.table(slow, _SLOW_KEYS) if is_table else {"matrix": slow}
         if ("matrix" in spec) == ("by_subgroup" in spec):
             raise ModelError("give either `matrix` or `by_subgroup`")
         if "matrix" in spec:
-            grid = _whole(reader.matrix(spec["matrix"], spec), groups, notes)
+            grid = _whole(reader, reader.matrix(spec["matrix"], spec), groups)
         else:
-            grid = _by_subgroup(reader, spec, groups, notes)
+            grid = _by_subgroup(reader, spec, groups)
     if doubt := misread_as_migration(grid, {}):
-        notes.append(f"slow: taken as written, but {doubt}")
+        reader.notes.append(f"slow: taken as written, but {doubt}")
     return grid
 
 
@@ -69,12 +69,14 @@ def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:
             fields.distinct_names(fields.sequence(spec["states"])) if "states" in spec else None
         )
         if states is not None and len(states) != size:
-            raise ModelError(f"{len(states)} names for a matrix with {size} rows")
+            raise ModelError(
+                f"{counted(len(states), 'name')} for a matrix with {counted(size, 'row')}"
+            )
         if like and like.labelled:
             if states and states != like.states:
                 raise ModelError(f"must be the model's own: {listing(like.states)}")
             states = like.states
-        grid = (matrix.in_order(states) if states else None) or matrix.grid
+        grid = reader.in_order(matrix, states, "the states")
     states = states or matrix.labels
     with located("name"):
         name = fields.name(spec.get("name", like.name if like else f"group {index + 1}"))
@@ -104,35 +106,32 @@ def _require_one_order(groups: list[Group]) -> None:
             )
 
 
-def _whole(matrix: Matrix, groups: tuple[Group, ...], notes: list[str]) -> Grid:
+def _whole(reader: Reader, matrix: Matrix, groups: tuple[Group, ...]) -> Grid:
     sizes = [len(group.states) for group in groups]
     if matrix.grid.rows != sum(sizes):
         raise ModelError(
             f"the matrix is {matrix.grid.rows}×{matrix.grid.rows}, but the fast groups have "
-            f"{' + '.join(map(str, sizes))} = {sum(sizes)} states"
+            f"{' + '.join(map(str, sizes)) + ' = ' if len(sizes) > 1 else ''}{sum(sizes)} states"
         )
     if not matrix.labels:
         return matrix.grid
     # A label names a state by its own name, or by its group's and its own in either order.
     found = Matrix(matrix.grid, tuple(map(_words, matrix.labels)))
-    for pattern in ("{0} {1}", "{1} {0}", "{1}"):
-        wanted = tuple(_words(pattern.format(g.name, state)) for g in groups for state in g.states)
-        if set(wanted) & set(found.labels or ()) and len(set(wanted)) == len(wanted):
-            return found.in_order(wanted) or matrix.grid
-    notes.append(
-        f"slow: its labels ({listing(matrix.labels, 3)}) are not those of the groups and states, "
-        "so its rows are taken in their order, group by group"
-    )
-    return matrix.grid
+    namings = [
+        tuple(
+            _words(pattern.format(group.name, state)) for group in groups for state in group.states
+        )
+        for pattern in ("{0} {1}", "{1} {0}", "{1}", "{0}")
+    ]
+    fitting = (n for n in namings if len(set(n)) == len(n) and set(n) & set(found.labels or ()))
+    return reader.in_order(found, next(fitting, namings[0]), "the groups and states")
 
 
 def _words(label: str) -> str:
-    return label_key(re.sub(r"_", " ", label))
+    return label_key(re.sub(r"[.,:/()]|(?<=[a-z])-|-(?=[a-z])", " ", label.casefold()))
 
 
-def _by_subgroup(
-    reader: Reader, spec: dict[str, Any], groups: tuple[Group, ...], notes: list[str]
-) -> Grid:
+def _by_subgroup(reader: Reader, spec: dict[str, Any], groups: tuple[Group, ...]) -> Grid:
     with located("by_subgroup"):
         sources = fields.sequence(spec["by_subgroup"])
         for group in groups:
@@ -141,21 +140,13 @@ def _by_subgroup(
                     f"needs one matrix for each state of a group: it has {len(sources)}, "
                     f"and {group.name} has {len(group.states)} states"
                 )
-    cells, size, first_labels = {}, len(sources), None
+    cells, size = {}, len(sources)
     for position, source in enumerate(sources):
         with located(f"by_subgroup matrix {position + 1}"):
             matrix = reader.matrix(source, spec)
             if matrix.grid.rows != len(groups):
                 raise ModelError(f"has {matrix.grid.rows} rows, but there are {len(groups)} groups")
-            grid = matrix.in_order(tuple(group.name for group in groups))
-            if grid is None and matrix.labels:
-                if first_labels is None:
-                    first_labels = matrix.labels
-                    notes.append(
-                        f"slow: its labels ({listing(first_labels, 3)}) are not the groups' names, "
-                        "so they are taken to be the groups in that order"
-                    )
-                grid = matrix.in_order(first_labels)
-        for (i, j), cell in (grid or matrix.grid).cells.items():
+            grid = reader.in_order(matrix, tuple(group.name for group in groups), "the groups")
+        for (i, j), cell in grid.cells.items():
             cells[i * size + position, j * size + position] = cell
     return Grid.of(size * len(groups), size * len(groups), cells.items())

@@ -3,6 +3,7 @@
 import math
 import re
 
+from symagg import limits
 from symagg.errors import ReadError
 from symagg.read.text import plain_typography
 
@@ -44,6 +45,7 @@ def matrix_spans(text: str, span: Span) -> list[list[Span]]:
 
 def text_rows(text: str) -> list[list[str]]:
     """The cells of a square matrix, which may also be flat and by rows, as in COMPADRE."""
+    limits.require(max(map(text.count, " ,\t")), limits.WRITTEN_VALUES, "values")
     rows = [[text[slice(*cell)] for cell in row] for row in matrix_spans(text, (0, len(text)))]
     size = math.isqrt(len(rows[0]))
     if len(rows) == 1 and size * size == len(rows[0]):
@@ -63,4 +65,6 @@ def _cells(text: str, row: Span) -> list[Span]:
     cells = split(text, row, ",")
     if len(cells) == 1:
         return split(text, row, GAP)
+    if re.search(r"\d,\d+ +\d+,\d", text[slice(*row)]):
+        raise ReadError("these look like decimal commas; in a string, write decimals with a point")
     return cells[:-1] if cells[-1][0] == cells[-1][1] else cells

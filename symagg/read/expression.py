@@ -37,6 +37,7 @@ _GRAMMAR = rf"""
     NAME: /(?:{"|".join(tree.FUNCTIONS)})(?= *\()|{_NAME}(?:{_TIME})?/
     %ignore /\s+/
 """
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _ONLY_A_NUMBER = re.compile(NUMBER)
 
 
@@ -111,9 +112,11 @@ class _Build(Transformer[Token, Expr]):
         if token.startswith("`"):
             _, quoted, suffix = token.split("`")
             return Name(quoted + suffix.replace(" ", ""))
-        return Name(token.replace(" ", ""))
+        return Name(token.replace(" ", "").translate(_SUBSCRIPTS))
 
     def call(self, function: Token, argument: Expr) -> Expr:
+        if function == "ln":
+            raise ReadError("the natural logarithm is written log")
         if function not in tree.FUNCTIONS:
             cause = unknown("function", str(function), tree.FUNCTIONS[:3])
             raise ReadError(f"{cause} (a product is written {shorten(function)}*(…))")

@@ -11,10 +11,10 @@ from symagg.algebra import identity, tree
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr, Power, Quotient, Sum
 from symagg.errors import ReadError, shorten
+from symagg.read.equations import is_matrix_mark
 from symagg.read.expression import parse_number
 from symagg.read.glyphs import bare_text, scan_argument
 from symagg.read.latex_grammar import CLOSING, Factor, Item, assemble, item, two_readings
-from symagg.read.manuscript import is_matrix_mark
 from symagg.read.statements import OWN, matrix_node
 from symagg.read.tex import Source, Token, Tokens, commands, flat
 

@@ -1,5 +1,6 @@
 """Reads claims in LaTeX: decides what each symbol means, the author's abbreviations included."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -9,11 +10,12 @@ from symagg.algebra import tree
 from symagg.algebra.bounds import require_tame
 from symagg.algebra.tree import Expr, Name, Power
 from symagg.errors import ReadError, shorten
+from symagg.read.equations import RawStatement, is_matrix_mark
 from symagg.read.glyphs import Glyph, Scanned, Symbol, bare_text, scan_glyph, write_symbol
 from symagg.read.latex import TRANSPOSITIONS, Parser
 from symagg.read.latex_grammar import two_readings
-from symagg.read.manuscript import RawStatement, find_statements, is_matrix_mark
-from symagg.read.statements import OWN, Meaning, Statement, Statements, transposed
+from symagg.read.manuscript import find_statements
+from symagg.read.statements import OWN, Meaning, Statement, Statements, shifted, transposed
 from symagg.read.tex import Source, Token, Tokens, flat
 from symagg.read.text import position
 
@@ -25,8 +27,7 @@ _PLACEHOLDERS = ("", "i", "j")  # the subscripts of a rule such as p' = 1 - p or
 class Lexicon:
     meanings: Mapping[Symbol, Meaning]
     clocks: tuple[str, ...]  # the letters that may stand for time
-    later: Mapping[str, Expr]  # each varying name at the next step
-    own_letters: frozenset[str]  # those of the reduced matrix, which no abbreviation may borrow
+    later: Mapping[str, Expr]  # each name at the next step
     slopes: Mapping[str, Expr]  # the derivative of λ by each parameter
 
 
@@ -56,21 +57,13 @@ class _Reader:
             (glyph, each) for glyph, each in zip(defined, raw, strict=True) if not each.background
         ]
         result = Statements([self._statement(each, each.members) for g, each in pairs if g is None])
-        # What is defined may itself be the claim: a matrix under a name of the author's own.
-        named = [
-            (g, each) for g, each in pairs if g and any(map(_looks_like_matrix, each.members[1:]))
-        ]
-        statements = [(g, self._statement(each, each.members[1:])) for g, each in named]
-        result.claims += (statement for g, statement in statements if g not in self._used)
-        scalars = [
-            (g, each) for g, each in pairs if g and (g, each) not in named and g not in self._used
-        ]
-        idle = [
-            (g, each, self._try_statement(g, each))
-            for g, each in scalars
-            if not self._is_rule(g, each)
-        ]
-        result.idle += (statement for g, _, statement in idle if g not in self._used)
+        definitions = [(g, each) for g, each in pairs if g and not self._is_rule(g, each)]
+        written = [(g, each, self._statement(each, each.members[1:])) for g, each in definitions]
+        for glyph, each, statement in written:
+            if len(statement.members) > 1:  # the working after an abbreviation is a claim too
+                result.claims.append(statement)
+            if glyph not in self._used:
+                result.add_unused(statement, any(map(_looks_like_matrix, each.members[1:])))
         return result
 
     def _statement(self, raw: RawStatement, members: list[list[Token]]) -> Statement:
@@ -81,17 +74,12 @@ class _Reader:
         left = " ".join(self._source.text[start : max(equals, start)].replace("&", " ").split())
         return Statement(parsed, position(self._source.text, start), shorten(left.rstrip(": ")))
 
-    def _try_statement(self, glyph: Glyph, raw: RawStatement) -> Statement:
-        if glyph.base in self._lexicon.own_letters and glyph.sub[:1].isdigit():
-            raise self._source.error(raw.members[0][0], "the reduced matrix has no such entry")
-        return self._statement(raw, raw.members[1:])
-
     def _is_rule(self, glyph: Glyph, raw: RawStatement) -> bool:
-        """Whether this is an unused rule like q' = 1 - q, which means nothing without an index."""
+        """Whether this is a rule like q' = 1 - q, which means nothing without an index."""
         try:
             self._statement(raw, raw.members[1:])
         except ReadError:
-            return bool(glyph.primes) and glyph.sub in _PLACEHOLDERS
+            return glyph.sub in _PLACEHOLDERS and bool(glyph.primes or glyph.sub)
         return False
 
     def _defined_by(self, raw: RawStatement) -> Glyph | None:
@@ -113,6 +101,9 @@ class _Reader:
         if meaning:  # T = p + q is the author's own T, not ours
             borrowed = not meaning.is_scalar and not any(map(_looks_like_matrix, raw.members[1:]))
             return found.glyph if borrowed else None
+        stem = self._lexicon.meanings.get((found.glyph._replace(sup=""),))
+        if stem and stem.expr == Name(OWN + "Mbar") and re.fullmatch(r"-?\d+|k", found.glyph.sup):
+            raise self._source.error(left[0], "a power of the reduced matrix is not read")
         return None if self._knows(found.glyph) else found.glyph
 
     def _knows(self, glyph: Glyph) -> bool:
@@ -190,9 +181,14 @@ class _Reader:
     def _with_suffix(self, meaning: Meaning, tokens: Tokens, at: int) -> tuple[Expr, int]:
         suffix, end = _suffix(tokens, at)
         if suffix not in meaning.suffixes:
+            if suffix and suffix.removesuffix("+1") in self._lexicon.clocks:
+                raise self._source.error(
+                    tokens[at], f"what stands before this has no value at ({suffix})"
+                )
             return meaning.expr, at
         first = tokens[at + 1].text
-        if (Glyph(first),) in self._lexicon.meanings and first not in self._lexicon.clocks:
+        factor = self._lexicon.meanings.get((Glyph(first),))
+        if factor and not tree.names(factor.expr)[0].startswith(OWN):
             readings = two_readings(
                 f"the value at ({suffix})",
                 f"a product with ({suffix})",
@@ -242,10 +238,8 @@ class _Reader:
                 )
             expr = found.pop()
             times = dict.fromkeys(self._lexicon.clocks, expr)
-            times |= {
-                f"{clock}+1": tree.substitute(expr, self._lexicon.later)
-                for clock in self._lexicon.clocks
-            }
+            if later := shifted(expr, self._lexicon.later):
+                times |= {f"{clock}+1": later for clock in self._lexicon.clocks}
             self._expanded[glyph] = Meaning(expr, True, times)
         return self._expanded[glyph]
 

@@ -3,145 +3,144 @@
 import re
 from collections import Counter
 from collections.abc import Container
-from dataclasses import dataclass
 
 from symagg import limits
-from symagg.errors import ReadError, SymaggError, listing, located
+from symagg.errors import ReadError, SymaggError, counted, located
 from symagg.read import expression
-from symagg.read.sheets import Row, Sheet
+from symagg.read.labels import LabelledMatrix, aligned, is_numbering, label_key
+from symagg.read.sheets import ZERO, Row, Sheet
 from symagg.read.text import plain_typography
 
 _NUMBER = re.compile(rf"[-+]?{expression.NUMBER}")
 
 
-@dataclass(frozen=True)
-class LabelledMatrix:
-    """Rows and columns are in the same order, which is that of `labels` if there are any."""
-
-    cells: list[list[str]]
-    labels: tuple[str, ...] | None
-
-
 def find_matrix(sheet: Sheet, declared: Container[str], labelled: bool | None) -> LabelledMatrix:
     """`declared` holds the model's parameters. `labelled` settles what the shape cannot."""
     rows = _table(sheet)
-    header, labelled_rows = _layout([cells for _, cells in rows], declared, labelled)
-    width = len(rows) - header
-    columns = rows[0][1][-width:] if header else None
-    body = rows[header:]
-    for line, cells in body:
-        if len(cells) != width + labelled_rows:
-            raise ReadError(f"line {line} has {len(cells)} cells, not {width + labelled_rows}")
-    names = [cells[0] for _, cells in body] if labelled_rows else None
+    header, labelled_rows = (
+        (False, False) if labelled is False else _layout(rows, declared, labelled)
+    )
+    width, body = len(rows) - header, rows[header:]
     matrix = []
     for line, cells in body:
+        if len(cells) != width + labelled_rows:
+            raise _not_square(rows)
         with located(f"line {line}"):
             matrix.append([sheet.with_point(cell) for cell in cells[labelled_rows:]])
-    return _aligned(matrix, names, columns)
-
-
-def order_of(labels: tuple[str, ...], wanted: tuple[str, ...]) -> list[int] | None:
-    """Where each of `wanted` stands in `labels`, or None if the two share no label."""
-    places = {label_key(label): i for i, label in enumerate(labels)}
-    keys = [label_key(label) for label in wanted]
-    if not places.keys() & keys:
-        return None
-    if sorted(keys) != sorted(places):
-        odd = [each for each in (*labels, *wanted) if label_key(each) in places.keys() ^ keys]
-        raise ReadError(f"the labels match only in part: {listing(map(repr, odd))}")
-    return [places[key] for key in keys]
-
-
-def label_key(label: str) -> str:
-    """Case, punctuation and the X that R puts before a digit do not tell labels apart."""
-    return " ".join(re.findall(r"\w+|[<>]", re.sub(r"^X(?=\d)", "", label).casefold())) or label
+    columns = tuple(rows[0][1][-width:]) if header else None
+    return aligned(matrix, tuple(cells[0] for _, cells in body) if labelled_rows else None, columns)
 
 
 def _table(sheet: Sheet) -> list[Row]:
     """The rows without titles, notes and empty columns."""
-    rows = []
+    rows, entries = [], 0
     for row in sheet.rows:
         rows.append(row)
-        limits.require(len(rows), 2 * limits.STATES, "rows")
+        entries += sum(bool(cell) and not ZERO.fullmatch(cell) for cell in row[1] if cell != "0")
+        limits.require(max(len(rows), len(row[1])) // 2, limits.STATES, "states")
+        limits.require(entries - 2 * limits.STATES, limits.MATRIX_ENTRIES, "entries that are not 0")
     if not rows:
         raise ReadError("is empty")
-    usual = Counter(sum(map(bool, cells)) for _, cells in rows[::-1]).most_common(1)[0][0]
-    usual = max(usual, min(sum(map(bool, cells)) for _, cells in rows[-2:]))
-    while len(rows) > 1 and _is_prose(rows[0][1], usual, len(rows)):
-        rows.pop(0)
-    while len(rows) > 1 and _is_prose(rows[-1][1], usual, len(rows)):
+    numeric = [row for row in rows if sum(map(_is_number, row[1][:9])) > 1] or rows
+    usual = max(
+        Counter(sum(map(bool, cells)) for _, cells in numeric).items(), key=lambda each: each[::-1]
+    )[0]
+    while len(rows) > 1 and _is_prose(rows[-1][1], usual, None):
         rows.pop()
+    while len(rows) > 1 and _is_prose(rows[0][1], usual, rows[1][1]):
+        rows.pop(0)
     used = {i for _, cells in rows for i, cell in enumerate(cells) if cell}
     return [(line, cells[min(used) : max(used) + 1]) for line, cells in rows]
 
 
-def _is_prose(cells: list[str], usual: int, height: int) -> bool:
+def _is_prose(cells: list[str], usual: int, below: list[str] | None) -> bool:
+    """Whether a first or last line is a title or a note. `usual` counts the cells of a row."""
     filled = [cell for cell in cells if cell]
-    if all(map(_is_number, filled)):
-        return False
-    if len(filled) == 1 and usual > 1:
-        return not (usual == height == 2 and cells[-1] and not cells[0])
-    # A title with commas or spaces in it has several cells, but not as many as a row.
+    if below and not any(map(_is_number, below)) and (not below[0] or len(below) == usual - 1):
+        return len(filled) < usual  # it stands above a header
     words = sum(not _is_number(cell) for cell in filled)
+    if len(filled) == 1 and usual > 1:
+        return bool(words) and not (usual == 2 and cells[-1] and not cells[0])
+    # A title with commas or spaces in it has several cells, but not as many as a row.
     return len(filled) not in (usual, usual - 1) and 2 * words > len(filled)
 
 
-def _layout(
-    rows: list[list[str]], declared: Container[str], labelled: bool | None
-) -> tuple[bool, bool]:
+def _layout(rows: list[Row], declared: Container[str], labelled: bool | None) -> tuple[bool, bool]:
     """Whether there is a header, and whether the rows begin with labels."""
-    if labelled is False:
-        return False, False
-    height, width = len(rows), len(rows[-1])
-    top, side = rows[0], [row[0] for row in rows]
-
-    def are_labels(cells: list[str]) -> bool:
-        return bool(labelled) or _are_labels(cells, declared)
-
+    cells = [row for _, row in rows]
+    height, width = len(cells), len(cells[-1])
+    top, side = cells[0], [row[0] for row in cells]
     if height == width > 1 and (len(top) == width - 1 or not top[0]):
-        if are_labels(top[1 - width :]) or are_labels(side[1:]):
-            return True, True
+        both = labelled or _are_labels_by_a_blank_corner(top[1 - width :], side[1:])
     elif height == width > 1:
-        return (True, True) if labelled or _has_named_corner(rows, declared) else (False, False)
-    elif height == width + 1 and len(top) == width and are_labels(top):
+        both = labelled or _has_named_corner(cells, declared)
+    elif height == width + 1 and len(top) == width and (labelled or _are_words(top, declared)):
         return True, False
-    elif height == width - 1 and are_labels(side):
+    elif height == width - 1 and (labelled or _are_words(side, declared)):
         return False, True
-    if height != width:
-        raise ReadError(f"is not a square matrix: it has {height} rows, the last of {width} cells")
-    return False, False
+    else:
+        both = False
+    return bool(both), bool(both)
+
+
+def _not_square(rows: list[Row]) -> ReadError:
+    usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    for line, cells in rows:
+        if len(cells) != usual:
+            return ReadError(
+                f"line {line} has {counted(len(cells), 'cell')}, and the others have {usual}"
+            )
+    advice = {1: "the first row holds", -1: "the first column holds"}.get(len(rows) - usual)
+    return ReadError(
+        f"is not a square matrix: lines {rows[0][0]} to {rows[-1][0]} are "
+        f"{counted(len(rows), 'row')} of {counted(usual, 'cell')}"
+        + f"; if {advice} labels, set labels = true"
+        * bool(advice)
+    )
+
+
+def _are_labels_by_a_blank_corner(top: list[str], side: list[str]) -> bool:
+    """Or else the first entry is missing."""
+    if not all(top + side):
+        return False
+    if not all(map(_is_number, top)) or not all(map(_is_number, side)):
+        return not any(re.fullmatch(r"0[.,]\d+", cell) for cell in top + side)
+    rates = all(re.fullmatch(r"0|0?[.,]\d+", cell) for cell in top)
+    return len(top) > 1 and (
+        (sorted(top) == sorted(side) and not rates) or (is_numbering(top) and is_numbering(side))
+    )
 
 
 def _has_named_corner(rows: list[list[str]], declared: Container[str]) -> bool:
     """A square of words may be a labelled matrix, or one whose cells are parameters."""
-    top, side = rows[0][1:], [row[0] for row in rows[1:]]
-    if not (_are_labels(top, declared) and _are_labels(side, declared)):
+    corner, top, side = rows[0][0], rows[0][1:], [row[0] for row in rows[1:]]
+    if corner in declared or _is_number(corner):
         return False
-    if rows[0][0] in declared or _is_number(rows[0][0]):
+    alike = len(set(top)) == len(top) > 1 and set(map(label_key, top)) == set(map(label_key, side))
+    words = _are_words(top, declared) and _are_words(side, declared)
+    if not (words or alike or (is_numbering(top) and len(top) > 1)):
         return False
-    if not all(map(_is_formula, [rows[0][0], *top, *side])):
+    if declared or not all(map(_is_formula, [corner, *top, *side])):
         return True
-    if len(top) == 1 or set(map(label_key, top)) != set(map(label_key, side)):
-        return False
-    if any(map(_is_number, top)) or not all(_is_number(c) for row in rows[1:] for c in row[1:]):
-        if declared:
-            return True
+    if words and len(top) > 1 and all(_is_number(cell) for row in rows[1:] for cell in row[1:]):
+        return True
+    if alike:
         raise ReadError(
             "the first row and column may be labels or entries; set labels = true or false"
         )
-    return True
+    return False
 
 
-def _are_labels(cells: list[str], declared: Container[str]) -> bool:
-    if not all(cells) or any(cell in declared for cell in cells):
+def _are_words(cells: list[str], declared: Container[str]) -> bool:
+    if not all(cells) or all(cell in declared for cell in cells):
         return False
-    if all(cell.isascii() and cell.isdigit() and len(cell) < 9 for cell in cells):
-        return len(set(cells)) == len(cells) > 1
-    return not all(map(_is_number, cells)) and not any(re.fullmatch(r"0[.,]\d+", c) for c in cells)
+    return not all(map(_is_number, cells)) and not any(
+        re.fullmatch(r"0[.,]\d+|0", c) for c in cells[1:]
+    )
 
 
 def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(plain_typography(cell).replace(",", ".", 1)))
+    return bool(_NUMBER.fullmatch(plain_typography(cell).replace(",", ".", 1).removesuffix("%")))
 
 
 def _is_formula(cell: str) -> bool:
@@ -150,44 +149,3 @@ def _is_formula(cell: str) -> bool:
     except SymaggError:
         return False
     return True
-
-
-def _aligned(
-    cells: list[list[str]], rows: list[str] | None, columns: list[str] | None
-) -> LabelledMatrix:
-    for labels in filter(None, (rows, columns)):
-        repeated = [key for key, count in Counter(map(label_key, labels)).items() if count > 1]
-        if repeated:
-            raise ReadError(f"the label {repeated[0]!r} stands twice")
-    if rows and columns and (order := order_of(tuple(columns), tuple(rows))):
-        return LabelledMatrix([[row[j] for j in order] for row in cells], tuple(rows))
-    telling = [tuple(each) for each in (rows, columns) if each and not _is_numbering(each)]
-    if len(telling) == 2:
-        return _aligned_by_difference(cells, *telling)
-    return LabelledMatrix(cells, telling[0] if telling else None)
-
-
-def _aligned_by_difference(
-    cells: list[list[str]], rows: tuple[str, ...], columns: tuple[str, ...]
-) -> LabelledMatrix:
-    """Labels such as `to north` and `from north` match once the shared words are gone."""
-    bare_rows, bare_columns = map(_without_shared_words, (rows, columns))
-    order = order_of(bare_columns, bare_rows)
-    if order is None:
-        raise ReadError(
-            f"the rows ({listing(rows, 3)}) and the columns ({listing(columns, 3)}) have "
-            "different labels, so their order cannot be checked; give them the same ones"
-        )
-    return LabelledMatrix([[row[j] for j in order] for row in cells], bare_rows)
-
-
-def _without_shared_words(labels: tuple[str, ...]) -> tuple[str, ...]:
-    words = [re.findall(r"[^\W_]+", label) for label in labels]
-    shared = set(words[0]).intersection(*words)
-    return tuple(" ".join(word for word in each if word not in shared) for each in words)
-
-
-def _is_numbering(labels: list[str]) -> bool:
-    """Whether these are the labels that R and pandas invent: 0, 1, 2 or V1, V2 or [,1], [,2]."""
-    counts = [re.sub(r"^[VX]|[\[\],]", "", label) for label in labels]
-    return any(counts == [str(i + first) for i in range(len(labels))] for first in (0, 1))

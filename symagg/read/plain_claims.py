@@ -10,7 +10,14 @@ from symagg.algebra.tree import Expr, Name
 from symagg.errors import ReadError, located, unknown
 from symagg.read import brackets, expression
 from symagg.read.brackets import Span
-from symagg.read.statements import Meaning, Statement, Statements, is_matrix, matrix_node
+from symagg.read.statements import (
+    Meaning,
+    Statement,
+    Statements,
+    holds_matrix,
+    matrix_node,
+    shifted,
+)
 from symagg.read.text import plain_typography, position
 
 _IGNORED = re.compile(r"`[^`\n]*`|(?P<blank>#.*|\b(?:where|with|and)\b(?!\s*[-+*/=^)])|[.:]\s*\Z)")
@@ -25,7 +32,7 @@ def parse_plain_claims(text: str, names: Container[str]) -> list[Statement]:
 def resolve_names(
     written: list[Statement], meanings: Mapping[str, Meaning], later: Mapping[str, Expr]
 ) -> Statements:
-    """Write out the abbreviations. `later` gives each varying name at the next step."""
+    """Write out the abbreviations. `later` gives each name at the next step."""
     return _Resolver(meanings, later).resolve(written)
 
 
@@ -63,9 +70,21 @@ class _Splitter:
     def _member(self, span: Span) -> Expr:
         piece = self._text[slice(*span)]
         if wrapped := re.fullmatch(r"((?:\w+\.)?(?:Matrix|array)\()(.*)\)", piece, re.DOTALL):
-            span, piece = (span[0] + len(wrapped[1]), span[1] - 1), wrapped[2].strip()
-        if not piece.startswith("["):
+            span, piece = (span[0] + len(wrapped[1]), span[1] - 1), wrapped[2]
+        opening = re.search(
+            r"(?:^|[-+*/(])\s*\[", re.sub(r"`[^`]*`", lambda m: "x" * len(m[0]), piece)
+        )
+        if not opening:
             return expression.parse(self._text, *span)
+        # The matrix stands in the formula under a name that nothing else can have.
+        start, end = span[0] + opening.end() - 1, span[0] + piece.rfind("]") + 1
+        if end <= start:
+            raise ReadError(f"{position(self._original, start)}: this [ is not closed")
+        masked = self._text[:start] + "`" + "[" * (end - start - 2) + "`" + self._text[end:]
+        matrix = self._matrix((start, end))
+        return tree.substitute(expression.parse(masked, *span), {"[" * (end - start - 2): matrix})
+
+    def _matrix(self, span: Span) -> Expr:
         place = position(self._original, span[0])
         with located(place):
             rows = brackets.matrix_spans(self._text, span)
@@ -98,11 +117,11 @@ class _Resolver:
             [self._resolved(each) for name, each in zip(defined, written, strict=True) if not name]
         )
         for name, each in zip(defined, written, strict=True):
-            if name and name not in self._used:
-                rest = Statement(each.members[1:], each.place, each.left)
-                (result.claims if is_matrix(rest.members[-1]) else result.idle).append(
-                    self._resolved(rest)
-                )
+            if name:
+                rest = self._resolved(Statement(each.members[1:], each.place, each.left))
+                result.claims += [rest] * (len(rest.members) > 1)  # the working is a claim too
+                if name not in self._used:
+                    result.add_unused(rest, holds_matrix(rest.members[-1]))
         return result
 
     def _defined_by(self, statement: Statement) -> str | None:
@@ -113,7 +132,7 @@ class _Resolver:
         if name not in self._meanings:
             return left.text if timed and "+" in timed[2] else name
         scalar = not any(
-            is_matrix(each) or self._names_matrix(each) for each in statement.members[1:]
+            holds_matrix(each) or self._names_matrix(each) for each in statement.members[1:]
         )
         return name if scalar and not self._meanings[name].is_scalar else None
 
@@ -160,7 +179,14 @@ class _Resolver:
         time = name[len(stem) + 1 : -1].replace("t", "n")
         if stem in self._expanded:
             self._used.add(stem)
-            return tree.substitute(self._expanded[stem], self._later if time == "n+1" else {})
+            found = (
+                shifted(self._expanded[stem], self._later)
+                if time == "n+1"
+                else self._expanded[stem]
+            )
+            if found is None:
+                raise ReadError(f"{stem} has no value at ({time})")
+            return found
         if stem not in self._meanings:
             raise ReadError(unknown("name", stem, [*self._meanings, *self._definitions]))
         meaning = self._meanings[stem]

@@ -1,29 +1,35 @@
 """Rows of text from a delimited file or an Excel workbook."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from symagg import limits
-from symagg.errors import ReadError, SymaggError, listing, located, missing_extra, unknown
+from symagg.errors import ReadError, located
 from symagg.read import brackets
 from symagg.read.text import plain_typography, read_bytes, read_text
+from symagg.read.workbook import workbook_rows
 
 Row = tuple[int, list[str]]  # its line number, and its cells
 
-MISSING = frozenset(["", "-", ".", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
+MISSING = frozenset(
+    "- . ? NA na N/A n/a #N/A ND NA_real_ NaN nan NAN NULL null None Inf inf -Inf -inf "
+    "TRUE FALSE True False".split()
+) | {""}
+ZERO = re.compile(r"0+[.,]?0*(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _WITH_POINT = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
+_OPENING_COMMENTS = re.compile(r"\A(?:[ \t]*(?:(?:#(?![A-Z/0]+[!?]?[,;\t])|%)[^\n]*)?\n)+")
+_AS_IN_MATLAB = re.compile(r"\s*(?:\[(?!,1\]|1,\])|[\d.]+(?: +[\d.]+)+ *;)")
+_CELLS = ""  # in place of a delimiter, where the cells come ready made
 _LINES_TO_SNIFF = 200
+_SNIFFED = 300_000  # characters
+_LONGEST_LINE = 1_000_000
 
 
 @dataclass
@@ -32,11 +38,12 @@ class Sheet:
 
     rows: Iterator[Row]
     decimal: str | None  # the decimal mark, where the file or the user settles it
+    delimiter: str | None  # None for spaces
     lines: int  # about how many there are
 
     def with_point(self, cell: str) -> str:
         """`cell` with a point for its decimal mark."""
-        if self.decimal == "," and "." in cell and _WITH_POINT.fullmatch(cell):
+        if self.decimal == "," and self.delimiter != _CELLS and _WITH_POINT.fullmatch(cell):
             raise ReadError(f"{cell} has a point, but the file's decimal mark is a comma")
         if "," not in cell:
             return cell
@@ -44,8 +51,8 @@ class Sheet:
             return re.sub(r"(?<=\d),(?=\d)|^,(?=\d)", ".", cell)
         if self.decimal is None and _WITH_COMMA.fullmatch(cell):
             raise ReadError(
-                f"the comma in {cell} may mark decimals or thousands; "
-                'set decimal = "," for the first, or remove it'
+                f"the comma in {cell} may mark decimals or thousands; remove it, or give the "
+                'option decimal = "," (--decimal , for a table)'
             )
         return cell
 
@@ -59,62 +66,79 @@ def read_sheet(
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         content = read_bytes(path, limit)
         with located(str(path)):
-            rows = list(_filled(_workbook_rows(content, sheet, limit)))
-        return Sheet(iter(rows), decimal or _decimal_mark(rows, None), len(rows))
+            return _whole(list(_filled(workbook_rows(content, sheet, limit))), decimal)
     if sheet is not None:
         raise ReadError(f"{path}: only an Excel workbook has sheets")
-    text = read_text(path, limit)
-    declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the delimiter
-    if declared:
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _delimiter(text)
+    text = _OPENING_COMMENTS.sub(
+        lambda found: "\n" * found[0].count("\n"), read_text(path, limit), 1
+    )
     with located(str(path)):
-        head = list(islice(_filled(_delimited_rows(text, delimiter)), 20 * _LINES_TO_SNIFF))
-    mark = decimal or _decimal_mark(head, delimiter)
-    return Sheet(_filled(_delimited_rows(text, delimiter)), mark, text.count("\n"))
+        if _AS_IN_MATLAB.match(text):
+            return _whole(list(enumerate(brackets.text_rows(text), start=1)), decimal)
+        declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the delimiter
+        text = text[declared.end() - 1 :] if declared else text
+        delimiter = declared[1] if declared else _delimiter(text, decimal)
+        head = _filled(
+            _delimited_rows(
+                text[: text.rfind("\n", 0, _SNIFFED) + 1] if len(text) > _SNIFFED else text,
+                delimiter,
+                strict=False,
+            )
+        )
+        mark = decimal or _decimal_mark(list(head), delimiter)
+    return Sheet(
+        _filled(_delimited_rows(text, delimiter, strict=True)), mark, delimiter, text.count("\n")
+    )
+
+
+def _whole(rows: list[Row], decimal: str | None) -> Sheet:
+    return Sheet(iter(rows), decimal or _decimal_mark(rows, _CELLS), _CELLS, len(rows))
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     for line, cells in rows:
-        stripped = [cell.strip() for cell in cells]
-        if any(stripped) and not (stripped[0].startswith("# ") and not _has_number(stripped[1:])):
+        if any(stripped := [cell.strip() for cell in cells]):
             yield line, stripped
 
 
-def _has_number(cells: list[str]) -> bool:
-    return any(cell[:1].isdigit() for cell in cells)
-
-
 def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    for match in re.finditer(r"[^\n]*\n|[^\n]+", text):
+        limits.require(match.end() - match.start(), _LONGEST_LINE, "characters in a line")
+        yield match[0]
 
 
-def _delimiter(text: str) -> str | None:
+def _delimiter(text: str, decimal: str | None) -> str | None:
     """The delimiter that most lines have, or None for spaces. A comma may be a decimal mark."""
-    head = [
-        re.sub(r'"[^"]*"', "x", plain_typography(line)).strip(" \n")
-        for line in islice(_lines(text), _LINES_TO_SNIFF)
-        if line.strip() and not line.startswith("#")
-    ]
+    filled = (line for line in _lines(text) if line.strip())
+    head = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in islice(filled, _LINES_TO_SNIFF)]
     counts = Counter(mark for line in head for mark in "\t;|," if mark in line)
-    for mark in "\t;|":
-        if counts[mark] and (2 * counts[mark] >= len(head) or mark in head[-1]):
+    numeric = [line for line in head if re.search(r"\d", line)]
+    spaced = any(re.search(r"\d,\d+ +[-+]?\d", line) for line in numeric[-2:])
+    if spaced or (decimal == "," and '"' not in "".join(islice(_lines(text), 1, _LINES_TO_SNIFF))):
+        del counts[","]
+    # Titles and notes may be as many as the rows, but they seldom hold a tab or a semicolon.
+    for mark in "\t;|,":
+        if counts[mark] >= max(counts[","] - 1, min(2, len(head)), len(numeric) / 2):
             return mark
-    spaced_decimals = bool(head) and re.search(r"\d,\d+ +[-+]?\d", head[-1])
-    return "," if counts[","] and "," in head[-1] and not spaced_decimals else None
+    return "," if counts[","] and 2 * counts[","] >= len(head) else None
 
 
-def _delimited_rows(text: str, delimiter: str | None) -> Iterator[Row]:
+def _delimited_rows(text: str, delimiter: str | None, strict: bool) -> Iterator[Row]:
     if delimiter is None:
         for number, line in enumerate(_lines(text), start=1):
             yield number, _spaced_cells(plain_typography(line).strip())
         return
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    # Spaces after a closing quote are harmless, and all else that strict reading refuses is not.
+    lines = (
+        re.sub(r'" +(?=[,;\t|\n]|$)', '"', line) if '" ' in line else line for line in _lines(text)
+    )
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), 1
     try:
         for cells in reader:
-            yield reader.line_num, cells
+            yield start, cells
+            start = reader.line_num + 1
     except csv.Error as error:
-        raise ReadError(f"line {reader.line_num}: {error}") from None
+        raise ReadError(f"line {start}: a quote is not closed, or out of place ({error})") from None
 
 
 def _spaced_cells(line: str) -> list[str]:
@@ -133,47 +157,3 @@ def _decimal_mark(rows: list[Row], delimiter: str | None) -> str | None:
     if any(map(_WITH_POINT.fullmatch, cells)):
         return None
     return "," if delimiter == ";" else None
-
-
-def _workbook_rows(content: bytes, sheet: str | None, limit: int) -> list[Row]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise missing_extra("reading a workbook", "openpyxl", "excel") from None
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            unpacked = sum(member.file_size for member in archive.infolist())
-            limits.require(unpacked, 4 * limit, "bytes in the unpacked workbook")
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return _worksheet_rows(book[_sheet_name(book.sheetnames, sheet)], limit)
-    except SymaggError:
-        raise
-    except Exception:  # openpyxl lets through whatever its zip and XML readers raise
-        raise ReadError("is not a readable Excel workbook") from None
-
-
-def _sheet_name(names: list[str], wanted: str | None) -> str:
-    if wanted is None and len(names) > 1:
-        raise ReadError(f"has several sheets ({listing(names)}); name one with `sheet`")
-    if wanted is not None and wanted not in names:
-        raise ReadError(unknown("sheet", wanted, names))
-    return wanted or names[0]
-
-
-def _worksheet_rows(worksheet: Any, limit: int) -> list[Row]:
-    worksheet.reset_dimensions()  # some programs write wrong ones
-    rows, count = [], 0
-    for line, values in enumerate(worksheet.iter_rows(values_only=True), start=1):
-        count += len(values) + 1
-        limits.require(count, limit // 2, "cells")
-        rows.append((line, [_cell_text(value) for value in values]))
-    return rows
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.15g}"  # what Excel keeps and shows: 1 - 0.27 is 0.73
-    if hasattr(value, "isoformat"):
-        return f"date: {value}"  # never 2024-01-02, which is a formula
-    return "" if value is None else str(value)

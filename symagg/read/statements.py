@@ -1,9 +1,9 @@
 """What a file of claims says, whichever grammar read it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from symagg.algebra.tree import Call, Expr
+from symagg.algebra.tree import Call, Expr, names, substitute, walk
 
 OWN = "@"  # begins the name of what symagg derives, which no parameter's name can shadow
 
@@ -28,10 +28,15 @@ class Statement:
 
 @dataclass
 class Statements:
-    """`idle` holds what looked like an abbreviation, but was never used."""
+    """What is defined but never used is in `named` if it is a matrix, and otherwise in `idle`."""
 
     claims: list[Statement] = field(default_factory=list)
     idle: list[Statement] = field(default_factory=list)
+    named: list[Statement] = field(default_factory=list)
+
+    def add_unused(self, definition: Statement, as_matrix: bool) -> None:
+        last = replace(definition, members=definition.members[-1:])
+        (self.named if as_matrix else self.idle).append(last)
 
 
 def matrix_node(rows: Sequence[Sequence[Expr]]) -> Expr:
@@ -45,3 +50,12 @@ def transposed(expr: Expr) -> Expr:
 
 def is_matrix(expr: Expr) -> bool:
     return isinstance(expr, Call) and expr.function == "matrix"
+
+
+def holds_matrix(expr: Expr) -> bool:
+    return any(map(is_matrix, walk(expr)))
+
+
+def shifted(expr: Expr, later: Mapping[str, Expr]) -> Expr | None:
+    """`expr` one step later, if each of its names has a meaning then."""
+    return substitute(expr, later) if later.keys() >= set(names(expr)) else None

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from symagg import limits
 from symagg.algebra.arithmetic import FLOATS, Array
 from symagg.algebra.tree import names
-from symagg.errors import ReadError, located, unknown
+from symagg.errors import ReadError, counted, located, unknown
 from symagg.read import expression
 from symagg.read.sheets import MISSING, Row, read_sheet
 from symagg.read.text import plain_typography
@@ -65,18 +65,31 @@ class Table:
             return read_number(self._sheet.with_point(cell))
 
     def _find_header(self) -> list[str]:
+        """The first row that has only known names, or else the one that comes nearest."""
         above: list[Row] = []
         for line, cells in islice(self._sheet.rows, _TITLE_ROWS):
             header = [plain_typography(cell).strip() for cell in cells]
-            if any(name in self._known for name in header):
-                return self._checked(line, header)
+            if all(name in self._known for name in filter(None, header)):
+                return self._with_row_names(self._checked(line, header))
             above.append((line, header))
         if not above:
             raise ReadError("is empty")
-        line, header = max(above, key=lambda row: sum(map(bool, row[1])))
-        if not any(name[:1].isalpha() for name in header):
+        worded = [row for row in above if all(not name[:1].isdigit() for name in row[1])]
+        if not worded:
             raise ReadError("has no header of parameter names")
+        line, header = max(
+            worded, key=lambda row: (sum(n in self._known for n in row[1]), len(row[1]))
+        )
         return self._checked(line, header)
+
+    def _with_row_names(self, header: list[str]) -> list[str]:
+        """R's write.table numbers the rows, and leaves their column out of the header."""
+        first = list(islice(self._sheet.rows, 2))
+        self._sheet.rows = chain(first, self._sheet.rows)
+        numbered = all(
+            len(c) == len(header) + 1 and c[0] == str(i) for i, (_, c) in enumerate(first, 1)
+        )
+        return ["", *header] if numbered and self._sheet.delimiter != "," else header
 
     def _checked(self, line: int, header: list[str]) -> list[str]:
         for name, count in Counter(filter(None, header)).items():
@@ -97,13 +110,17 @@ class Table:
         line, cells = row
         width = len(self._header)
         if len(cells) < width or any(cells[width:]):
-            raise ReadError(f"line {line} has {len(cells)} cells, and the header has {width}")
+            commas = self._sheet.delimiter == "," and len(cells) > width
+            advice = "; for decimal commas, give --decimal ," * commas
+            raise ReadError(
+                f"line {line} has {counted(len(cells), 'cell')}, and the header has {width}{advice}"
+            )
         return cells
 
 
 def read_number(text: str) -> float:
     """A number, or a formula without names such as 1/3."""
-    if text.strip().casefold() in MISSING:
+    if text.strip() in MISSING:
         raise ReadError(f"the value is missing ({text!r})")
     formula = expression.parse(text)
     if names(formula):

@@ -1,7 +1,7 @@
 """TeX as tokens in nested groups, with the author's macros expanded and the layout dropped."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -26,16 +26,24 @@ def commands(names: str) -> frozenset[str]:
     return frozenset("\\" + name for name in names.split())
 
 
-_LAYOUT = commands(
-    ", ; : ! > displaystyle textstyle scriptstyle nonumber notag limits nolimits relax strut "
-    "mathstrut thinspace enspace allowbreak ensuremath xspace middle bf rm it sf boldmath "
-    "big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr hline hfill small"
-) | {"\\ ", "\\\n", "~"}
-_LAYOUT_WITH_ARGUMENT = commands("tag hspace vspace phantom vphantom hphantom")
+_SPACES = commands(", ; : > thinspace enspace hfill") | {"\\ ", "\\\n", "~"}
+_LAYOUT = _SPACES | commands(
+    "! displaystyle textstyle scriptstyle limits nolimits relax strut mathstrut allowbreak "
+    "ensuremath xspace middle bf rm it sf boldmath hline small "
+    "big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr"
+)
+_LAYOUT_WITH_ARGUMENT = commands("tag hspace vspace phantom vphantom hphantom noalign color")
+_TAKES_ARGUMENT = commands("sqrt frac dfrac tfrac cfrac") | {"^", "_"}
+# What LaTeX does not typeset, or takes letter by letter.
+_DEAD = re.compile(
+    r"\\[\\%]|%[^\n]*|(?P<dead>\\iffalse\b[\s\S]*?\\fi\b|\\end\{document\}[\s\S]*"
+    r"|\\begin\{(?P<kind>comment|verbatim|lstlisting|minted)\}[\s\S]*?(?:\\end\{(?P=kind)\}|\Z)"
+    r"|\\verb\*?(?P<mark>[^a-zA-Z\s])[^\n]*?(?P=mark)|\\(?:url|href)\{[^{}]*\})"
+)
 _DEFINERS = commands("newcommand renewcommand providecommand def")
 _TOKEN = re.compile(
     r"%[^\n]*\n?"
-    r"|\\\\\*?(?:\s*\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?"
+    r"|\\\\\*?(?:\s*\[\s*(?:-?[\d.]+\s*[a-z]{2}|[\d.]*\\(?:jot|\w+skip\w*))\s*\])?"
     r"|\\(?:begin|end|label)\s*\{[^{}]*\}"
     r"|\\[a-zA-Z]+|\\[\s\S]|\$\$|#\d|[^\S\n]+|[\s\S]"
 )
@@ -71,9 +79,15 @@ class Source:
         offset = token.offset if token else len(self.text.rstrip())
         return ReadError(f"{position(self.text, offset)}: {cause}")
 
-    def tokens(self) -> list[Token]:
-        """Everything but spaces, comments and the definitions of macros, which are noted."""
-        return list(self._note_macros(self.raw_tokens()))
+    def tokens(self, marks: Container[str]) -> list[Token]:
+        r"""Everything but spaces, comments and the definitions of macros, which are noted.
+
+        A macro that only stands for one of `marks`, as \be for \begin{equation}, is replaced.
+        """
+        tokens = list(self._note_macros(self.raw_tokens()))
+        bodies = {name: flat(versions[-1].body) for name, versions in self._macros.items()}
+        short = {name: body for name, body in bodies.items() if body in marks}
+        return [replace(t, text=short[t.text]) if t.text in short else t for t in tokens]
 
     def expand(self, tokens: Tokens, depth: int = 0) -> list[Token]:
         """`tokens` with macros replaced by their meaning, and without what only moves ink."""
@@ -85,10 +99,18 @@ class Source:
             self._spend(1)
             if token.text in self._macros:
                 meaning = self._use_macro(token, pending)
-                if result and result[-1].text in "^_" and len(meaning) > 1:
+                if len(meaning) > 1 and _awaits_argument(result):
                     meaning = [Token("{", token.offset, tuple(meaning))]
                 pending += reversed(meaning)
+            elif token.text in ("\\boxed", "\\textcolor") and len(pending) > (
+                token.text != "\\boxed"
+            ):
+                del pending[len(pending) - (token.text != "\\boxed") :]  # the colour
+                pending += reversed(argument_of(pending.pop()))
+            elif token.text in _SPACES and pending and pending[-1].text in _SPACES:
+                result.append(replace(token, text="\\quad"))  # a wide gap may part two statements
             elif token.text in _LAYOUT_WITH_ARGUMENT:
+                result += [replace(token, text="\\quad")] * (token.text == "\\hspace")
                 del pending[-2 if pending and pending[-1].text == "*" else -1 :]
             elif token.text in ("\\left", "\\right"):
                 if pending and pending[-1].text == ".":
@@ -102,7 +124,9 @@ class Source:
     def raw_tokens(self) -> list[Token]:
         """Everything but spaces and comments."""
         stack: list[tuple[int, list[Token]]] = [(0, [])]
-        for count, match in enumerate(_TOKEN.finditer(plain_typography(self.text))):
+        for count, match in enumerate(
+            _TOKEN.finditer(_DEAD.sub(_blank, plain_typography(self.text)))
+        ):
             limits.require(count, 4 * limits.CLAIM_TOKENS, "LaTeX tokens")
             text = match[0]
             if text == "{":
@@ -135,7 +159,10 @@ class Source:
             for at in range(start + 1, min(start + 40, len(tokens)))
             if tokens[at].text not in ("*", "\n")
         ]
-        body = next((i for i, (_, token) in enumerate(rest) if i and token.text == "{"), None)
+        # \newcommand\eps\varepsilon needs no braces.
+        bare = tokens[start].text != "\\def" and len(rest) > 1 and rest[1][1].text != "["
+        groups = (i for i, (_, token) in enumerate(rest) if i and token.text == "{")
+        body = 1 if bare else next(groups, None)
         if body is None:
             raise self.error(tokens[start], "the definition has no body")
         name = flat(rest[0][1].inner or [rest[0][1]])
@@ -144,7 +171,7 @@ class Source:
         if name.startswith("\\") and not provided:
             simple = re.fullmatch(r"\[\d\]|(#\d)*", signature)
             count = int((re.findall(r"\d", signature) or ["0"])[-1]) if simple else None
-            macro = _Macro(tokens[start].offset, count, rest[body][1].inner)
+            macro = _Macro(tokens[start].offset, count, argument_of(rest[body][1]))
             self._macros.setdefault(name, []).append(macro)
         return rest[body][0] + 1
 
@@ -189,12 +216,22 @@ def flat(tokens: Iterable[Token]) -> str:
     return "".join(flat(token.inner) if token.text == "{" else token.text for token in tokens)
 
 
-def without_line_ends(tokens: Tokens) -> list[Token]:
+def without_breaks(tokens: Tokens) -> list[Token]:
     return [
-        replace(token, inner=tuple(without_line_ends(token.inner))) if token.inner else token
+        replace(token, inner=tuple(without_breaks(token.inner))) if token.inner else token
         for token in tokens
-        if token.text != "\n"
+        if token.text not in ("\n", "\\quad", "\\qquad")
     ]
+
+
+def _awaits_argument(before: Tokens) -> bool:
+    """Then a macro is that argument as a whole."""
+    last = [token.text for token in before[-2:]]
+    return bool(last) and (last[-1] in _TAKES_ARGUMENT or last[0].endswith("frac"))
+
+
+def _blank(match: re.Match[str]) -> str:
+    return re.sub(r"[^\n]", " ", match[0]) if match["dead"] else match[0]
 
 
 def _canonical(text: str) -> str:

@@ -14,8 +14,10 @@ _STRING_OR_COMMENT = r'"""[\s\S]*?"""|' r"'''[\s\S]*?'''|" r'"(?:[^"\\\n]|\\.)*"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = _mend_unicode(read_text(path))
+    text = read_text(path)
     with located(str(path)):
+        limits.require(text.count(","), limits.WRITTEN_VALUES, "values (CSV files hold more)")
+        text = _mend_unicode(text)
         try:
             return tomllib.loads(text, parse_float=Decimal)
         except tomllib.TOMLDecodeError as error:
@@ -47,11 +49,13 @@ def _explain(message: str, text: str) -> str:
     if re.search("[“”‘]", line):
         advice = "; use straight quotes"
     elif "\\" in line and '"' in line:
-        advice = "; put LaTeX in single quotes"
+        advice = "; put text with a backslash, such as LaTeX or a path, in single quotes"
     elif message.startswith("Expected '='"):
         advice = '; a title is written title = "…", and a comment begins with #'
     elif re.search(r"=\s*-?\d+,\d", line):
         advice = "; write decimals with a point"
+    elif re.search(r"(?<![\w.\"'])\.\d|\d\.(?![\w.])", line):
+        advice = "; a decimal needs a digit on each side of its point, as in 0.5"
     elif message.startswith(("Invalid value", "Unclosed array", "Expected newline")):
         advice = "; names and formulas go in quotes"
     else:

@@ -1,0 +1,97 @@
+"""Matches the labels of rows, columns and files with one another and with names in the model."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from symagg.errors import ReadError, listing
+
+Labels = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class LabelledMatrix:
+    """Rows and columns are in the same order, which is that of `labels` if there are any."""
+
+    cells: list[list[Any]]
+    labels: Labels | None
+
+
+def label_key(label: str) -> str:
+    """Case, spaces and underscores do not tell labels apart."""
+    return " ".join(label.replace("_", " ").casefold().split())
+
+
+def order_of(labels: Labels, wanted: Labels) -> list[int] | None:
+    """Where each of `wanted` stands in `labels`, or None if the two share no label."""
+    keys: list[Callable[[str], str]] = [str, label_key]
+    if any(all(each == _as_in_r(each) for each in side) for side in (labels, wanted)):
+        keys.append(lambda label: _as_in_r(label).casefold())
+    for key in keys:
+        places = {key(label): i for i, label in enumerate(labels)}
+        if len(places) == len(wanted) and sorted(places) == sorted(map(key, wanted)):
+            return [places[key(label)] for label in wanted]
+    shared = set(map(label_key, labels)) & set(map(label_key, wanted))
+    if not shared:
+        return None
+    odd = [repr(each) for each in (*labels, *wanted) if label_key(each) not in shared]
+    raise ReadError(f"the labels match only in part: {listing(odd)}")
+
+
+def aligned(cells: list[list[Any]], rows: Labels | None, columns: Labels | None) -> LabelledMatrix:
+    """The matrix with its columns in the order of its rows."""
+    for labels in filter(None, (rows, columns)):
+        for label, count in Counter(labels).items():
+            if count > 1:
+                raise ReadError(f"the label {label!r} stands twice")
+            if label_key(label) in ("total", "totals", "sum"):
+                raise ReadError(f"{label!r} is no state; remove that row or column")
+    telling = [each for each in (rows, columns) if each and not is_numbering(each)]
+    if len(telling) == 2:
+        return _by_rows(cells, *telling)
+    down, across = (_numbered_order(each, len(cells)) for each in (rows, columns))
+    return LabelledMatrix(
+        [[cells[i][j] for j in across] for i in down], telling[0] if telling else None
+    )
+
+
+def is_numbering(labels: Sequence[str]) -> bool:
+    """Whether these are labels that R or pandas invent: 0, 1, 2 or V1, V2 or [,1], [,2]."""
+    counts = set(map(_count, labels))
+    return any(counts == {str(i + first) for i in range(len(labels))} for first in (0, 1))
+
+
+def _count(label: str) -> str:
+    return re.sub(r"^[VX]|[\[\],]", "", label)
+
+
+def _numbered_order(labels: Labels | None, size: int) -> list[int]:
+    if labels and is_numbering(labels):
+        return sorted(range(size), key=lambda i: int(_count(labels[i])))
+    return list(range(size))
+
+
+def _by_rows(cells: list[list[Any]], rows: Labels, columns: Labels) -> LabelledMatrix:
+    order = order_of(columns, rows)
+    if order is None:  # `to north` and `from north` match once the shared words are gone
+        order = order_of(_without_shared_words(columns), bare := _without_shared_words(rows))
+        if order is None:
+            raise ReadError(
+                f"the rows ({listing(rows, 3)}) and the columns ({listing(columns, 3)}) have "
+                "different labels, so their order cannot be checked; give them the same ones"
+            )
+        rows = bare
+    return LabelledMatrix([[row[j] for j in order] for row in cells], rows)
+
+
+def _without_shared_words(labels: Labels) -> Labels:
+    words = [re.findall(r"[^\s_.]+", label) for label in labels]
+    shared = set(words[0]).intersection(*words)
+    return tuple(" ".join(word for word in each if word not in shared) for each in words)
+
+
+def _as_in_r(label: str) -> str:
+    """What R's data frames make of a column's name."""
+    return "X" * (not label[:1].isalpha()) + re.sub(r"\W", ".", label)
