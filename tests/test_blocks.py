@@ -180,6 +180,7 @@ def test_values_settle_which_class_dominates_and_the_assumption_is_enforced():
         ("p + (-1/2)^l/10", 0.3, {}),
         ("p + r^l/2", 0.3, {"r": {"value": 0.5, "range": [0, 1]}}),
         ("p*(1 + 1/l)^l/3", 0.1 * np.e, {}),
+        ("p*(1 - 1/log(l + 2))", 0.3, {}),
     ],
 )
 def test_the_limit_of_a_changing_block(rate, limit, parameters):
@@ -219,3 +220,44 @@ def test_the_mends_work():
     assert share(matrix="[0.7 0.3; 0.1 0.9]", transpose=True) == sympy.Rational(1, 4)
     assert share(matrix="[0.666 0.333; 0.333 0.666]", renormalize=True) == sympy.Rational(1, 2)
     assert share(matrix="[0.7 0.3; 0.1 0.9]", as_written=True) == sympy.Rational(1, 4)
+
+
+@pytest.mark.parametrize("size", [5, 15, 30])
+def test_a_first_state_that_carries_almost_nobody(size):
+    P = np.diag(np.linspace(0.8, 1.2, size).round(4)) + 0.01 * (
+        np.eye(size, k=1) + np.eye(size, k=-1)
+    )
+    slow = np.diag(np.arange(1.0, size + 1))
+    values, vectors = np.linalg.eigh(P)
+    reduction = reduce([P], slow)
+    assert reduction.lambdify()(k=1)[0, 0] == pytest.approx(
+        values[-1] * vectors[:, -1] @ slow @ vectors[:, -1], rel=1e-11
+    )
+    assert reduction.latex()
+    assert reduction.crosscheck().ok
+
+
+def test_a_point_where_the_vectors_would_be_inaccurate_is_refused():
+    function = reduce(
+        ["[a e; e b]"], "[1 0; 0 2]", parameters={"a": 0.9, "b": 1.1, "e": 1e-6}
+    ).lambdify()
+    assert function(k=1)[0, 0] == pytest.approx(2.2)
+    with pytest.raises(InadmissibleError, match="cannot be computed accurately"):
+        function(k=1, a=1.3)
+
+
+def test_a_tiny_rate_with_a_minus_in_it_is_not_zero():
+    function = reduce(["[1 - p*(1 - c), q; p*(1 - c), 1 - q]"], "[1 0; 0 2]").lambdify()
+    assert function(p=1e-14, c=0.5, q=2e-14)[0, 0] == pytest.approx(1.2, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("stay", "leave"),
+    [
+        ("1/(1 + exp(a))", "1/(1 + exp(-a))"),
+        ("exp(-2*a)", "1 - exp(-a)^2"),
+        ("1 - sqrt(a)", "a^0.5"),
+    ],
+)
+def test_columns_that_sum_to_1_by_the_laws_of_exp(stay, leave):
+    assert "column-stochastic" in reduce([[[stay, "q"], [leave, "1 - q"]]], np.eye(2)).hypotheses[0]

@@ -103,3 +103,15 @@ def test_a_choice_of_environment_is_asked_for_where_it_matters():
         case("random-demography").lambdify()()
     with pytest.raises(symagg.SymaggError, match="did you mean 'wet'"):
         case("random-demography").at(environment="wett")
+
+
+def test_each_environment_needs_only_its_own_parameters():
+    environments = [
+        {"name": "a", "fast": [MIGRATION]},
+        {"name": "b", "fast": ["[1 - r, s; r, 1 - s]"]},
+    ]
+    reduction = reduce(slow="[1 0; 0 2]", environments=environments)
+    assert reduction.lambdify()(environment="a", next_environment="b", p=0.3, q=0.1)[
+        0, 0
+    ] == pytest.approx(1.75)
+    assert reduction.crosscheck().ok

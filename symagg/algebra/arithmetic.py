@@ -57,6 +57,9 @@ class Arithmetic:
     def power(self, base: Any, exponent: Any) -> Any:
         return base**exponent
 
+    def to_floats(self, value: Any) -> Any:
+        return value
+
     def number(self, value: Fraction) -> Any:
         raise NotImplementedError
 
@@ -101,6 +104,9 @@ class Balls(Arithmetic):
 
     def number(self, value: Fraction) -> Any:
         return fmpq(value.numerator, value.denominator)
+
+    def to_floats(self, value: Any) -> Any:
+        return float(arb(value))
 
     def product(self, factors: Sequence[Any]) -> Any:
         result = super().product(factors)

@@ -64,7 +64,17 @@ class CanonicalField(Field):
             )
         return self.sum(terms)
 
-    def radical_equations(self) -> list[tuple[int, Any]]:
+    def is_zero(self, value: Value, equations: Sequence[tuple[int, Any]] = ()) -> bool:
+        """`equations` pairs the index of a variable with a polynomial that is 0."""
+        known = [*equations, *self._radical_equations()] if value.coefficient else []
+        if not known:
+            return not value.coefficient
+        rest = self.numerator(value)
+        for index, equation in known * 2:  # twice, since one may bring back another's powers
+            rest = self._remainder(rest, index, equation)
+        return rest.is_zero()
+
+    def _radical_equations(self) -> list[tuple[int, Any]]:
         """For each atom that is a root, its index and a polynomial that is 0."""
         equations = []
         for index, atom in sorted(self.meanings.items()):
@@ -76,7 +86,7 @@ class CanonicalField(Field):
                 )
         return equations
 
-    def remainder(self, polynomial: Any, index: int, equation: Any) -> Any:
+    def _remainder(self, polynomial: Any, index: int, equation: Any) -> Any:
         """A multiple of `polynomial`, less one of `equation`, of lower degree in that variable."""
         variable, degree = self.context.gen(index), equation.degrees()[index]
         lead = equation // variable**degree

@@ -9,6 +9,7 @@ from flint import fmpq
 
 from symagg import limits
 from symagg.algebra.arithmetic import BALLS, is_nonzero
+from symagg.algebra.canonical import CanonicalField
 from symagg.algebra.rational import Field, Value
 from symagg.algebra.spelling import Speller
 from symagg.algebra.tree import Call, Expr, Name, Number, Power, names, walk
@@ -48,7 +49,8 @@ def vanishes(expr: Expr, definitions: Mapping[str, Expr]) -> bool:
     if is_nonzero(at_generic_point(expr, definitions)):
         return False
     try:
-        return not _exactly(expr, definitions, tidy=False)[1].coefficient
+        field, value = _exactly(expr, definitions, tidy=False)
+        return field.is_zero(value)
     except (TooLargeError, ZeroDivisionError):
         return False
 
@@ -76,7 +78,8 @@ def has_decimals(exprs: Iterable[Expr]) -> bool:
 
 def _exactly(expr: Expr, definitions: Mapping[str, Expr], tidy: bool) -> tuple[Field, Value]:
     free, used = _parts(expr, definitions)
-    field = Field(free, count_atoms([expr, *used.values()]), limits.CLOSED_FORM_TERMS // 10, tidy)
+    atoms, terms = count_atoms([expr, *used.values()]), limits.CLOSED_FORM_TERMS // 10
+    field = Field(free, atoms, terms, tidy) if tidy else CanonicalField(free, atoms, terms, ())
     values = {name: field.name(name) for name in free}
     for name, definition in used.items():
         values[name] = field.evaluate(definition, values)

@@ -115,6 +115,10 @@ class Field(Arithmetic):
         alike.append((atom, self._new_atom(atom)))
         return self.generator(alike[-1][1])
 
+    def is_zero(self, value: Value) -> bool:
+        """True only if that is proved."""
+        return not value.coefficient
+
     def equal(self, left: Value, right: Value) -> bool:
         return left == right or not self.sum([left, self.negative(right)]).coefficient
 

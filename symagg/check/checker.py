@@ -7,7 +7,7 @@ from itertools import product
 from symagg.check.crosscheck import CrossCheck, combine, crosscheck
 from symagg.derive.closed import closed_grid
 from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.errors import SymaggError, TooLargeError
+from symagg.errors import TooLargeError
 from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
 from symagg.render.written import Written
@@ -46,8 +46,6 @@ class Checker:
         return self._functions[case, options]
 
     def crosscheck(self, within: Case, points: int, seed: int) -> CrossCheck:
-        if points < 1 or seed < 0:
-            raise SymaggError("the cross-check needs at least one point, and a seed from 0")
         derivations = [self.derivations.derive(case) for case in self._cases(within)]
         derivations += (each for each in self._handed if _belongs(each.case, within))
         return combine([self._check(each, points, seed) for each in dict.fromkeys(derivations)])

@@ -8,15 +8,16 @@ must give that same M̄.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import BALLS, Array
 from symagg.check.powers import long_run, with_survival
 from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Derivation
-from symagg.derive.evaluate import Evaluation
+from symagg.derive.evaluate import Evaluation, ExactEvaluation
 from symagg.derive.moment import Moment
 from symagg.derive.sampling import sample
 from symagg.errors import InadmissibleError
@@ -100,7 +101,7 @@ def crosscheck(
         compare("normalization", *_normalization(derivation, derivation.now, U[i], v[i]))
     if derivation.U_next != derivation.U or not _is_constant(derivation):
         for i in range(count):
-            later = _FastProcess(derivation, derivation.later, columns, i, fast[i])
+            later = _FastProcess(derivation, derivation.later, columns, i)
             compare("U at the next step", *later.left_vectors(U_next[i]))
     for k in _counts(derivation, fast[0].period):
         at_k = columns | {name: np.full(count, k, dtype=float) for name in _k_inputs(derivation)}
@@ -109,18 +110,17 @@ def crosscheck(
         )
         evaluation = Evaluation(derivation.steps, at_k) if _k_inputs(derivation) else shared
         found = {"the reduced matrix": evaluation.matrix(derivation.matrix, (count,))}
-        found["the numeric function"] = _called(function, at_k, expected)
+        found["the numeric function"] = _called(
+            function, {n: at_k[n] for n in derivation.steps.inputs}, expected
+        )
         for form in (form for name, form in printed if name == "matrix"):
-            found[f"the {form.form} form"] = form.numbers(evaluation, count)
+            found[f"the {form.form} form"] = _as_written(form, evaluation, expected)
         for name, matrices in found.items():
             for pair in zip(matrices, expected, strict=True):
                 compare(name, *pair)
     for name, form in (each for each in printed if each[0] != "matrix"):
-        compare(
-            f"the {form.form} form",
-            form.numbers(shared, count),
-            {"U": U, "U_next": U_next, "V": V, "T": T}[name],
-        )
+        expected = {"U": U, "U_next": U_next, "V": V, "T": T}[name]
+        compare(f"the {form.form} form", _as_written(form, shared, expected), expected)
     return CrossCheck(errors, count, at_values)
 
 
@@ -133,13 +133,8 @@ class _FastProcess:
         moment: Moment,
         columns: dict[str, Array],
         index: int,
-        before: "_FastProcess | None" = None,
     ) -> None:
-        # A value at the next step that no formula needs is not an input; then it stays as it was.
-        values = dict(before.full.values) if before else {}
-        values |= {
-            name: columns[own][index] for name, own in moment.names.items() if own in columns
-        }
+        values = {name: columns[own][index] for name, own in moment.names.items() if own in columns}
         self.full: FullModel = FullModel(derivation.spec, moment.environment, values)
         self._derivation, self._moment = derivation, moment
         # The derivation's periods only choose which powers to look at; a wrong one fails.
@@ -194,7 +189,7 @@ def _normalization(
 
 def _points(derivation: Derivation, count: int, seed: int) -> tuple[dict[str, Array], bool]:
     """The model's own point if it is whole, then seeded ones. k is left out."""
-    steps = derivation.steps
+    steps, _ = derivation.with_next_step()
     names = [name for name, each in steps.inputs.items() if each.parameter]
     own = default_point(steps)
     at_values = own.keys() >= set(names)
@@ -223,6 +218,16 @@ def _counts(derivation: Derivation, period: int) -> list[int]:
     if case.residue is not None:
         return [case.residue or period] if period > 1 else [1, 2]
     return list(range(1, min(period, _MOST_COUNTS) + 2)) if _k_inputs(derivation) else [1]
+
+
+def _as_written(form: Written, evaluation: Evaluation, expected: Array) -> Array:
+    """In doubles; or in many digits if it misses, since a right closed form may cancel badly."""
+    found = form.numbers(evaluation, len(expected))
+    for i in (i for i in range(len(found)) if _error(found[i], expected[i]) > TOLERANCE / 100):
+        inputs = (name for name in evaluation.steps.inputs if name in evaluation.values)
+        point = {name: BALLS.number(Fraction(evaluation.values[name][i])) for name in inputs}
+        found[i] = form.numbers(ExactEvaluation(evaluation.steps, point), 1)[0]
+    return found
 
 
 def _called(function: Callable[..., Array], columns: dict[str, Array], like: Array) -> Array:

@@ -6,7 +6,7 @@ No eigenvector is solved for, and nothing of the derivation is used.
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
-from symagg.model.full import FullModel
+from symagg.model.full import FullModel, is_stochastic
 from symagg.model.parts import Group
 
 _MOST_SQUARINGS = 1100  # enough for any rate that a double can hold
@@ -45,7 +45,7 @@ def with_survival(block: Array, survival: Array) -> Array:
 
 def _settle(block: Array, period: int) -> Array:
     # Rounding would make the mass of a stochastic matrix drift, and k may have to reach 1e16.
-    stochastic = np.allclose(block.sum(axis=0), 1, rtol=0, atol=1e-14 * len(block))
+    stochastic = is_stochastic(block)
     power = block
     for _ in range(period - 1):
         power = block @ (power / (1 if stochastic else power.max()))

@@ -136,7 +136,7 @@ def _pattern_breaches(
 ) -> Iterator[tuple[Array, Any]]:
     cells = pattern.cells.cells
     values = evaluation.compute(cells.values())
-    floors = map(evaluation.steps.slack, cells.values())
+    floors = map(evaluation.steps.floor, cells.values())
     zero = [np.broadcast_to(v <= floor, count) for v, floor in zip(values, floors, strict=True)]
     vanishing = {at: where for at, where in zip(cells, zero, strict=True) if where.any()}
     if not vanishing:

@@ -54,6 +54,15 @@ class Derivation:
             "matrix", "Mbar", self.steps, self.matrix, time=NOW if self.spec.varying else None
         )
 
+    def with_next_step(self) -> tuple[Steps, Moment]:
+        """A copy of the steps in which the next step's blocks are there even if M̄ needs none."""
+        steps = self.steps.copy()
+        later = self.later.copy(steps)
+        if self.spec.varying or later.environment.groups is not self.now.environment.groups:
+            later.declare_all()
+            later.require_admissible()
+        return steps, later
+
     @cached_property
     def v(self) -> Grid:
         """V without the factors γ, so that U v = I."""
@@ -195,7 +204,7 @@ class Derivations:
         for name, time in self.environment_times.items():
             environment, first = self.spec.environment(name), next(iter(moments.values()), None)
             moments[name] = self.moment(steps, environment, time, sibling=first)
-            moments[name].declare(list(self.spec.used))
+            moments[name].declare_all()
         return steps, self._count(steps, self.case(case)), moments
 
     def _derive(self, case: Case) -> Derivation:
@@ -203,8 +212,8 @@ class Derivations:
         present = self.spec.environment(case.environment)
         following = self.spec.environment(case.next_environment or case.environment)
         now = self.moment(steps, present, NOW)
-        now.declare(list(self.spec.used))
-        inherited = self.spec.varying
+        now.declare_all()
+        inherited = self.spec.varying.intersection([*steps.inputs, *steps.fixed])
         if case.next_environment:
             inherited -= following.values.keys() | present.values.keys()
         later = self.moment(steps, following, LATER, inherited)

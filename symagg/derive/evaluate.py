@@ -41,7 +41,7 @@ class Evaluation:
         """`grid` in doubles, in an array of shape `points + grid.shape`."""
         result = np.zeros(points + grid.shape)
         for (i, j), value in zip(grid.cells, self.compute(grid.cells.values()), strict=True):
-            result[..., i, j] = value
+            result[..., i, j] = self.arithmetic.to_floats(value)
         return result
 
     def _pivots_at(self, trial: Any, name: str, search: dict[str, Expr], root: Root) -> list[Any]:

@@ -40,7 +40,7 @@ class SteadyRun:
             # With the parameters held still, U at the next step is U.
             matrix = derivation.now.reduce(derivation.U, derivation.count)
             self.steps = steps or derivation.steps.copy()
-            letter = "m"
+            letter = "m" if derivation.U_next == derivation.U else "h"  # then it is not M̄ itself
         if derivations.basis != "cyclic" and derivations.period > 1:
             raise SymaggError("the long run is derived in the cyclic basis, which is not negative")
         self.matrix = _named(self.steps, matrix, letter)

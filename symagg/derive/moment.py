@@ -1,5 +1,6 @@
 """The model at one time: its parameters as inputs, its conditions, and its blocks reduced."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ from functools import cached_property
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
-from symagg.algebra.tree import Expr, Name
+from symagg.algebra.tree import Call, Expr, Name, Power, Quotient
 from symagg.derive.periodic import Count
 from symagg.derive.steps import LATER, SLACK, VALUE, Condition, Input, Pattern, Step, Steps, Time
 from symagg.derive.structure import Structure
@@ -55,6 +56,23 @@ class Moment:
         self._shared: dict[tuple[Group, int, Time | None], Block] = (
             sibling._shared if sibling else {}
         )
+
+    def copy(self, steps: Steps) -> "Moment":
+        """The same moment, to go on with in a copy of its steps."""
+        twin = copy.copy(self)
+        twin._steps, twin._blocks, twin._shared = steps, dict(self._blocks), dict(self._shared)
+        vars(twin).pop("slow", None)
+        return twin
+
+    def declare_all(self) -> None:
+        """The parameters of this environment, and those that constraints tie to them."""
+        own = set(tree.names(*self.environment.formulas()))
+        others = (e for e in self._spec.environments if e.processes != self.environment.processes)
+        foreign = {name for each in others for name in tree.names(*each.formulas())} - own
+        fixed = (
+            n for n, s in self._spec.solutions.items() if foreign.isdisjoint([n, *tree.names(s)])
+        )
+        self.declare([*own, *fixed])
 
     def declare(self, names: Sequence[str]) -> None:
         """Make these parameters inputs, or steps if a constraint fixes them."""
@@ -186,8 +204,8 @@ class Moment:
 
     def _require_entries(self, grid: Grid, place: str) -> None:
         for (i, j), cell in grid.cells.items():
-            divides = any(isinstance(node, tree.Quotient) for node in tree.walk(cell))
-            if divides or not self._spec.is_never_negative(cell):
+            may_blow_up = any(isinstance(node, Quotient | Power | Call) for node in tree.walk(cell))
+            if may_blow_up or not self._spec.is_never_negative(cell):
                 entry = self.rename(cell)
                 where = f"{place}: row {i + 1}, column {j + 1}: {shorten(plain(entry), 50)}"
                 self._steps.require(

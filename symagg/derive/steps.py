@@ -15,6 +15,7 @@ from symagg.algebra.tree import Expr, Name, Number
 
 # A difference that is 0 on paper, such as 1 - 0.7 - 0.3, may miss it by this much in doubles.
 SLACK = 1e-13
+_FLOOR = 1e-15
 VALUE = "\0"  # stands in a message where the offending value goes
 
 
@@ -236,6 +237,10 @@ class Steps:
             or (type(node) is Name and node.text in self.definitions)
             for node in tree.walk(entry)
         )
+
+    def floor(self, entry: Expr) -> float:
+        """Up to here an entry of a fast block counts as 0. A tiny product is still exact."""
+        return _FLOOR * (isinstance(entry, tree.Sum | Name) and bool(self.slack(entry)))
 
     def parameter(self, name: str) -> Input | None:
         """The parameter behind `name`, whether it is free or fixed."""

@@ -19,8 +19,8 @@ from symagg.derive.structure import Structure
 Node = tuple[int, int]  # a state and a phase
 Vector = dict[Node, Expr]
 
-# Below this share of a named root, a pivot has lost half of its digits to cancellation.
-_LEAST_PIVOT = 1e-8
+# Vectors that miss their equation by less are exact for a matrix that differs by this much.
+_MOST_RESIDUAL = 1e-10
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def _radius(steps: Steps, structure: Structure, setting: Setting) -> Expr:
         return tree.ONE
     mark = Mark("lambda", str(setting.group + 1))
     if structure.radius is None:
-        radius = define_root(steps, structure.part(structure.dominant[0]), mark, setting.time)
+        radius = define_root(steps, structure.anchored(structure.dominant[0]), mark, setting.time)
     else:
         radius = steps.define(structure.radius, mark, setting.time)
     message = f"{setting.place}: its spectral radius is {VALUE}, and must be positive"
@@ -104,17 +104,22 @@ def _require_dominance(steps: Steps, structure: Structure, radius: Expr, setting
 
 
 def _require_positive(steps: Steps, pivots: list[Expr], radius: Expr, setting: Setting) -> None:
-    if radius == tree.ONE:
-        cause, least = "1 is not the dominant eigenvalue", 0.0
-    else:
-        cause, least = (
-            "the class that the reduction follows does not clearly dominate",
-            _LEAST_PIVOT,
-        )
+    cause = "1 is not the dominant eigenvalue"
+    if radius != tree.ONE:
+        cause = "the class or the state that the reduction follows does not dominate"
     for pivot in pivots:
         if pivot != radius:
-            share = tree.divide(pivot, radius)
-            steps.require(Condition(share, f"{setting.place}: {cause}", least, strict=True))
+            steps.require(Condition(pivot, f"{setting.place}: {cause}", strict=True))
+
+
+def _require_accurate(steps: Steps, residual: Expr, radius: Expr, setting: Setting) -> None:
+    message = (
+        f"{setting.place}: its vectors cannot be computed accurately here, since another state "
+        "now carries the population; give the model values near these, or put that state first"
+    )
+    steps.require(
+        Condition(tree.divide(residual, radius), message, -_MOST_RESIDUAL, _MOST_RESIDUAL)
+    )
 
 
 def _class_vectors(
@@ -159,10 +164,11 @@ def _solve(
     setting: Setting,
     forward: bool,
 ) -> Vector:
-    """The right vector if `forward`, else the left one, with 1 at the class's first state."""
+    """The right vector if `forward`, else the left one, with 1 at the class's anchor."""
     flows = structure.matrix.by_column() if forward else structure.matrix.by_row()
     turn = 1 if forward else -1
-    nodes = _reachable(flows, (own.states[0], 0), turn, own.period)
+    anchor = structure.anchor(own)
+    nodes = _reachable(flows, (anchor, own.phases[anchor]), turn, own.period)
     place = {node: i for i, node in enumerate(nodes)}
     rates = (
         ((place[target, (phase + turn) % own.period], place[state, phase]), rate)
@@ -173,6 +179,8 @@ def _solve(
     solution = eliminate(steps, Grid.of(len(nodes), len(nodes), rates), rule)
     if forward and not structure.conservative:
         _require_positive(steps, solution.pivots, radius, setting)
+        if len(own.states) > 1:
+            _require_accurate(steps, solution.residual, radius, setting)
     return dict(sorted(zip(nodes, solution.vector, strict=True)))
 
 

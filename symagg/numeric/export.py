@@ -110,7 +110,7 @@ def _pattern(program: Program, pattern: Pattern, language: Language) -> dict[str
     return {
         "size": size,
         "links": [
-            (i, j, language.within(cell, program.steps.slack(cell), math.inf, strict=True))
+            (i, j, language.within(cell, program.steps.floor(cell), math.inf, strict=True))
             for (i, j), cell in cells.items()
         ],
         "squarings": squarings,

@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from symagg.derive.derivation import Case, Derivations, require_count
 from symagg.derive.steps import LATER
 from symagg.errors import SymaggError, choose, listing, unknown
@@ -48,6 +50,8 @@ class NumericFunction:
         runner = self._runner(case, given)
         used = {*runner.program.inputs, *runner.program.given}
         unused = {name: value for name, value in values.items() if name not in used}
+        for k in np.unique(unused.get(self._derivations.k_name, ())):
+            require_count(k)
         return runner.run(self._explained(runner, values, case), unused)
 
     def positional(self, *values: Any) -> Any:

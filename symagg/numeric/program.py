@@ -70,7 +70,7 @@ class Program:
         tests = [Guard(c.expr, c.low, c.high, c.strict) for c in self.conditions]
         for pattern in self.patterns:
             cells = (cell for cell in pattern.cells.cells.values() if tree.literal(cell) is None)
-            tests += (Guard(cell, self.steps.slack(cell), math.inf, True) for cell in cells)
+            tests += (Guard(cell, self.steps.floor(cell), math.inf, True) for cell in cells)
         merged: dict[Expr, Guard] = {}
         for guard in tests:
             other = merged.get(guard.expr, guard)
@@ -82,13 +82,18 @@ class Program:
         """The steps behind `exprs`, in order."""
         formulas = self.steps.formulas()
         result: list[Assign | Search] = []
-        for name in self.steps.needed(exprs)[1]:
+        wanted = set(tree.names(*exprs))
+        for name in reversed(self.steps.needed(exprs)[1]):
+            if name not in wanted:  # only a search needs it, and has its own copy
+                continue
             if isinstance(root := self.steps.definitions[name].formula, Root):
-                body = tuple(Assign(step, formulas[step]) for step in self.steps.search_steps(name))
-                result.append(Search(name, root, body))
+                body = {step: formulas[step] for step in self.steps.search_steps(name)}
+                wanted |= set(tree.names(root.upper, *root.pivots, *body.values())) - body.keys()
+                result.append(Search(name, root, tuple(map(Assign, body, body.values()))))
             else:
+                wanted.update(tree.names(formulas[name]))
                 result.append(Assign(name, formulas[name]))
-        return result
+        return result[::-1]
 
     def statements(self, guarded: bool) -> Iterator[Statement]:
         """Each guard and store comes as early as it can, while its operands are in the cache."""
@@ -123,7 +128,7 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
     conditions, patterns = steps.checks(inputs)
     holders = {}
     for name in (name for name in given if name in steps.computable(inputs)):
-        holders[name] = holder = steps.fresh(name + "_given")
+        holders[name] = holder = steps.fresh(f"the given {name}")
         steps.inputs[holder] = Input(None)
         conditions.append(agreement(steps, name, Name(holder)))
     grid: Grid = getattr(derivation, output if output in ("U", "V") else "matrix")

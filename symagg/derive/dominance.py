@@ -1,0 +1,148 @@
+"""Which classes of a block grow fastest, when its columns have no common sum."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+import scipy.linalg
+
+from symagg.algebra import identity, tree
+from symagg.algebra.arithmetic import FLOATS, Array, to_float
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr
+from symagg.derive.elimination import all_pivots
+from symagg.derive.graph import StateClass
+from symagg.derive.steps import Steps
+from symagg.errors import ModelError, listing
+from symagg.model.parts import Group
+from symagg.model.spec import Spec
+from symagg.model.sums import common_column_sum
+
+_TIE = 1e-10  # radii this close in doubles are equal or cannot be told apart
+_LEAST_SHARE = 0.02
+
+
+class Contest:
+    """Finds the classes whose spectral radius is the block's."""
+
+    def __init__(self, spec: Spec, matrix: Grid, values: Mapping[str, Fraction]) -> None:
+        self._spec = spec
+        self._matrix = matrix
+        free = [name for name in spec.parameters if name not in spec.solutions]
+        self._unknown = {name for name in free if name not in values}
+        self._point = {
+            name: np.float64(
+                to_float(values[name]) if name in values else identity.generic_value(name)
+            )
+            for name in self._free_names(matrix)
+        }
+        for name, solution in spec.solutions.items():
+            if self._point.keys() >= set(tree.names(solution)):
+                with np.errstate(all="ignore"):
+                    self._point[name] = FLOATS.evaluate(solution, self._point)
+
+    def winners(
+        self, classes: list[StateClass], group: Group
+    ) -> tuple[list[StateClass], Expr | None]:
+        rivals = [each for each in classes if each.period]
+        parts = [self._matrix.select(each.states, each.states) for each in rivals]
+        radii = [self._radius(part) for part in parts]
+        if len(rivals) == 1:
+            return rivals, radii[0]
+        sizes = [
+            1.0 if radius == tree.ONE else self._size(part)
+            for part, radius in zip(parts, radii, strict=True)
+        ]
+        leader, certain = self._leader(parts, radii, sizes)
+        tied = [i for i, size in enumerate(sizes) if abs(size - sizes[leader]) <= _TIE * size]
+        equal = [
+            i for i in tied if self._same_radius(parts[i], parts[leader], radii[i], radii[leader])
+        ]
+        if (tied != equal and radii[leader] != tree.ONE) or (
+            not certain and len(equal) < len(rivals)
+        ):
+            names = [f"({listing(group.states[s] for s in each.states)})" for each in rivals]
+            raise ModelError(
+                f"cannot tell which of the classes of states {listing(names)} grows fastest; "
+                "give the parameters values at which one of them clearly does"
+            )
+        known = [radii[i] for i in equal if radii[i] is not None]
+        return [rivals[i] for i in equal], known[0] if known else None
+
+    def anchor(self, each: StateClass) -> int:
+        """The first state, unless it has almost no share in u·v at the model's values.
+
+        Solving from such a state would lose every digit.
+        """
+        part = self._matrix.select(each.states, each.states)
+        if part.rows == 1 or self._unknown.intersection(self._free_names(part)):
+            return each.states[0]
+        values, left, right = scipy.linalg.eig(self._numbers(part), left=True)
+        shares = np.abs(left * right)[:, values.real.argmax()]
+        return each.states[0 if shares[0] >= _LEAST_SHARE * shares.max() else int(shares.argmax())]
+
+    def _leader(
+        self, parts: list[Grid], radii: list[Expr | None], sizes: list[float]
+    ) -> tuple[int, bool]:
+        """The class that is taken to dominate, and whether there are grounds for that."""
+        everyone = range(len(parts))
+        valued = [i for i in everyone if not self._unknown.intersection(self._free_names(parts[i]))]
+        units = [i for i in everyone if radii[i] == tree.ONE]
+        for i in units:  # a constraint says what the author means the radius to be
+            if self._spec.solutions.keys() & tree.names(*parts[i].cells.values()):
+                return i, True
+        if units or len(valued) == len(parts):
+            best = max(valued + units, key=sizes.__getitem__)
+            return (units[0] if units and sizes[best] <= 1 + _TIE else best), True
+        cycles = [i for i in everyone if parts[i].rows > 1]
+        return (cycles[0], True) if len(cycles) == 1 else (0, False)
+
+    def _radius(self, part: Grid) -> Expr | None:
+        total = common_column_sum(part, self._spec.solutions)
+        if total is not None:
+            return total
+        steps, (*others, last) = _pivots(self._spec, part, tree.ONE)
+        if not identity.vanishes(last, steps):
+            return None
+        # 1 is an eigenvalue. Where there are parameters, that it dominates is a stated condition.
+        numeric = not tree.names(*part.cells.values())
+        if numeric and not all(identity.at_generic_point(each, steps) > 0 for each in others):
+            return None
+        return tree.ONE
+
+    def _same_radius(
+        self, part: Grid, other: Grid, radius: Expr | None, others: Expr | None
+    ) -> bool:
+        if radius is not None and others is not None:
+            return identity.vanishes(tree.subtract(radius, others), self._spec.solutions)
+        if known := radius or others:
+            definitions, pivots = _pivots(self._spec, other if radius else part, known)
+            return identity.vanishes(pivots[-1], definitions)
+        if part == other:
+            return True
+        steps = Steps(frozenset(self._spec.parameters))
+        trial = tree.Name(steps.fresh("lambda"))
+        first, second = (tree.multiply(*all_pivots(steps, each, trial)) for each in (part, other))
+        return identity.vanishes(
+            tree.subtract(first, second), self._spec.solutions | steps.formulas()
+        )
+
+    def _size(self, part: Grid) -> float:
+        return float(np.abs(np.linalg.eigvals(self._numbers(part))).max())
+
+    def _numbers(self, part: Grid) -> Array:
+        return np.nan_to_num(FLOATS.matrix(part, self._point), posinf=0, neginf=0)
+
+    def _free_names(self, part: Grid) -> set[str]:
+        names = set(tree.names(*part.cells.values()))
+        for name, solution in reversed(self._spec.solutions.items()):
+            if name in names:
+                names.update(tree.names(solution))
+        return names - self._spec.solutions.keys()
+
+
+def _pivots(spec: Spec, part: Grid, radius: Expr) -> tuple[dict[str, Expr], list[Expr]]:
+    """The pivots of `radius`·I − `part`, with the definitions that they need."""
+    steps = Steps(frozenset(spec.parameters))
+    pivots = all_pivots(steps, part, radius)
+    return spec.solutions | steps.formulas(), pivots

@@ -1,0 +1,86 @@
+"""One table of cases for every back end and every exported language."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import matrix_power
+from support import EXPECTED, case, reduce
+
+AWKWARD = (
+    "e array math lambda end function if T NA_ result exp α _x I low NAN z1 z_1 M_PI given".split()
+)
+BREAKING = 'a " \' */ \\ %{ ??/\nstop("no") """ # é λ'
+
+
+@dataclass(frozen=True)
+class Example:
+    reduction: object
+    values: dict
+    expected: object  # a matrix, or None if the point is inadmissible
+
+
+def leslie_power():
+    """With M = I, the reduced matrix is λ^k."""
+    rate = np.abs(np.linalg.eigvals(np.array([[0, 1.1, 2], [0.6, 0, 0], [0, 0.5, 0]]))).max()
+    return [[rate**9]]
+
+
+def table():
+    demography, growing = case("fast-demography"), reduce(["[F G H; S 0 0; 0 R 0]"], np.eye(3))
+    rates = {"F": 0, "G": 1.1, "H": 2, "S": 0.6, "R": 0.5, "k": 9}
+    awkward = reduce(
+        [{"name": BREAKING, "matrix": [[1]]}],
+        [["exp(1)*" + " + ".join(f"{i + 1}*{name}" for i, name in enumerate(AWKWARD))]],
+        parameters={
+            name: {"value": 1 + i, "description": BREAKING} for i, name in enumerate(AWKWARD)
+        },
+        title=BREAKING,
+    )
+    cycle = reduce(["[0 0 F; S 0 0; 0 R 0]"], np.eye(3))
+    return {
+        "migration": Example(case("fast-migration"), {}, EXPECTED["fast-migration"]["matrix"]),
+        "constants": Example(
+            case("changing-migration").at(environment="two"),
+            {},
+            EXPECTED["changing-migration"]["matrix two"],
+        ),
+        "constraint": Example(demography, {"p1": 0.3}, EXPECTED["fast-demography"]["matrix"]),
+        "pair": Example(
+            case("random-demography").at(environment="wet", next_environment="dry"),
+            {},
+            EXPECTED["random-demography"]["matrix wet, next dry"],
+        ),
+        "next is now": Example(
+            case("random-demography").at(environment="dry"),
+            {},
+            EXPECTED["random-demography"]["matrix dry, next dry"],
+        ),
+        "survival": Example(
+            reduce([{"matrix": "[0.7 0.1; 0.3 0.9]", "survival": ["s", "t"]}], np.eye(2)),
+            {"s": 0.9, "t": 0.2},
+            [[0.9**0.25 * 0.2**0.75]],
+        ),
+        "root, and a harmless zero": Example(growing, rates, leslie_power()),
+        "period": Example(
+            cycle,
+            {"F": 6, "S": 0.5, "R": 0.4, "k": 5},
+            matrix_power(np.array([[0, 0, 6], [0.5, 0, 0], [0, 0.4, 0]]), 5),
+        ),
+        "awkward names": Example(
+            awkward, {}, [[np.e - 1 + sum(n * n for n in range(1, len(AWKWARD) + 1))]]
+        ),
+        "long sum": Example(reduce([[[1]]], [[" + ".join(["p"] * 4000)]]), {"p": 0.5}, [[2000]]),
+        "out of range": Example(demography, {"S1": 1.2}, None),
+        "negative entry": Example(demography, {"p1": 1.5}, None),
+        "negative by its constraint": Example(demography, {"F12": 9}, None),
+        "a zero that changes the period": Example(growing, rates | {"G": 0}, None),
+        "a zero that changes the classes": Example(
+            case("fast-migration"), {"p1": 0, "q1": 0}, None
+        ),
+        "not dominant": Example(case("season-of-birth"), {"a22": 4, "k": 2}, None),
+        "half a step": Example(growing, rates | {"k": 2.5}, None),
+        "zero denominator": Example(reduce([[[1]]], [["1/p"]]), {"p": 0}, None),
+    }
+
+
+EXAMPLES = table()

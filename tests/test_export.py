@@ -1,0 +1,103 @@
+"""Exported code, run in the real language against the table of examples."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from examples import EXAMPLES
+from numpy.testing import assert_allclose
+from support import program
+
+
+def run(command, folder):
+    done = subprocess.run(
+        command, cwd=folder, capture_output=True, text=True, timeout=120, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def in_python(example, code, folder):
+    call = f"""
+try:
+    print(*sum(reduced_matrix(**{example.values!r}), []))
+except ValueError as error:
+    print("refused", error)
+"""
+    (folder / "main.py").write_text(code + call)
+    return run([sys.executable, "-I", "-S", "main.py"], folder)
+
+
+def in_r(example, code, folder):
+    arguments = ", ".join(f"{name} = {value}" for name, value in example.values.items())
+    entries = f'sprintf("%.17g", t(reduced_matrix({arguments})))'
+    call = f'cat(tryCatch({entries}, error = function(e) c("refused", e$message)))'
+    (folder / "main.R").write_text(code + call)
+    return run([program("Rscript"), "main.R"], folder)
+
+
+def in_matlab(example, code, folder):
+    arguments = ", ".join(f"'{name}', {value}" for name, value in example.values.items())
+    entries = f"printf('%.17g ', reduced_matrix(struct({arguments}))')"
+    call = f"try, {entries}; catch e, printf('refused %s', e.message); end"
+    (folder / "reduced_matrix.m").write_text(code)
+    return run([program("octave-cli"), "--norc", "--no-history", "--eval", call], folder)
+
+
+def in_c(example, code, folder):
+    reduction = example.reduction
+    inputs = reduction._derivation.steps.inputs
+
+    def value(name):
+        given = example.values.get(name, inputs[name].default)
+        return value(inputs[name].fallback) if given is None else float(given)
+
+    values = ", ".join(repr(value(name)) for name in reduction.lambdify().arguments) or "0"
+    call = f"""
+#include <stdio.h>
+int main(void) {{
+    double given[] = {{{values}}}, result[100];
+    const char *refusal = reduced_matrix(given, result);
+    if (refusal) printf("refused %s", refusal);
+    else for (int i = 0; i < {np.size(example.expected)}; i++) printf("%.17g ", result[i]);
+    return 0;
+}}"""
+    (folder / "main.c").write_text(code + call)
+    run(
+        [
+            program("gcc"),
+            "-std=c99",
+            "-Wall",
+            "-Wextra",
+            "-pedantic",
+            "-Werror",
+            "main.c",
+            "-o",
+            "main",
+            "-lm",
+        ],
+        folder,
+    )
+    return run([folder / "main"], folder)
+
+
+RUNNERS = {"python": in_python, "r": in_r, "matlab": in_matlab, "c": in_c}
+CAUSES = ("range", "negative", "zero", "dominant", "whole number")
+
+
+@pytest.mark.parametrize("language", RUNNERS)
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_table_of_examples(tmp_path, name, language):
+    example = EXAMPLES[name]
+    printed = RUNNERS[language](example, example.reduction.export(language), tmp_path)
+    if example.expected is None:
+        assert printed.startswith("refused")
+        assert any(cause in printed for cause in CAUSES), printed
+    else:
+        assert_allclose(
+            np.array(printed.split(), dtype=float),
+            np.ravel(example.expected),
+            rtol=1e-11,
+            atol=1e-11,
+        )
