@@ -1,4 +1,4 @@
-"""Single slips in right formulas, made on the text and judged by SymPy. Run with -s for the shares."""
+"""Single slips in right formulas, made on the text and judged by SymPy. -s prints shares."""
 
 import random
 import re

@@ -64,7 +64,7 @@ def test_a_counterexample_is_admissible_simple_and_true():
         "M[1,1] = (p1' + F12*S1*p2')/(2 - F11), where p1' = 1 - p1 and p2' = 1 - p2",
         "V = [1/(1 + S1) 0; S1/(1 + S1) 0; 0 1/(1 + S2); 0 S2/(1 + S2)]",
         "y1 = (1 + S1)*(x1_1 + F12*x1_2)\n  / (1 + F12*S1)",
-        r"\bar M_{11} = \frac{p_1' + F_1^2 S_1 p'_2}{T}, \quad p_i' = 1 - p_i, \quad T = 1 + F_1^2 S_1",
+        r"\bar M_{11} = \frac{p_1' + F_1^2 S_1 p'_2}{T}, p_i' = 1 - p_i, \quad T = 1 + F_1^2 S_1",
         r"\bar m_{1,2} = u_1^1 v_2^1 q_1 + u_1^2 v_2^2 q_2",
         r"y^1 = \mathbf{u}_1^T (x^{11}, x^{12})^T",
         "F_1^1 + F_1^2 S_1 = 1",
@@ -218,7 +218,7 @@ def test_an_equation_of_a_whole_paper(tmp_path):
         ("p1 + q1", "a single formula, but the reduced matrix is 2×2"),
         ("[1 2 3; 4 5 6; 7 8 9]", "is 3×3, but the reduced matrix is 2×2"),
         ("Mbar[3,1] = 0", "unknown name 'Mbar"),
-        (r"\bar{M}_{31} = 0", "no such entry"),
+        (r"\bar{M}_{31} = 0", "no single entry"),
         ("Mbar[1,1] = a; a = b; b = a", "in terms of itself"),
         ("Mbar[1,1] = S3", "unknown name 'S3'; did you mean"),
     ],
@@ -265,3 +265,85 @@ def test_the_helper_for_pytest():
         assert_verified(model, "(q*a + p*a)/(p + q)")
     with pytest.raises(AssertionError, match="not proved"):
         assert_verified(model, "1.75", proved=True)
+
+
+V11, V12 = r"\frac{q_1}{p_1+q_1}", r"\frac{p_1}{p_1+q_1}"
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        rf"\begin{{align*}} v_1^1 &= {V11} & v_1^2 &= {V12} \end{{align*}}",
+        rf"v_1^1 = {V11} \;\;\;\; v_1^2 = {V12}",
+        rf"\begin{{cases}} v_1^1 = {V11} \\ v_1^2 = {V12} \end{{cases}}",
+        rf"\left\{{\begin{{array}}{{l}} v_1^1 = {V11} \\[\jot] v_1^2 = {V12} \end{{array}}\right.",
+        rf"\boxed{{v_1^1 = \textcolor{{red}}{{{V11}}}}} \quad (12)",
+        r"\newcommand{\D}{p_1+q_1} \newcommand\N q v_1^1 = \frac{\N_1}\D",
+        r"v_1^1 = q_1/r_1, \quad r_1 = p_1 + q_1",
+        r"v_2^1 = \frac{q_2}{D_2}, \quad D_i = p_i + q_i, \quad i = 1, 2",
+        r"\mathbf y(n+1) = \mathbf U \mathbf x(n+1)",
+        r"\mathbf n(t+1) = U M V \mathbf n(t)",
+        r"\bar M = UMV, \quad P_1 = \begin{pmatrix} 1-p_1 & q_1 \\ p_1 & 1-q_1 \end{pmatrix}",
+        "v1 = [q₁; p₁]/(p1 + q1)",
+    ],
+)
+def test_layouts_and_habits_that_must_not_be_misread(claim):
+    assert verify(claim, "fast-migration").verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        r"f = 7 = 0, \quad \bar M_{22} = f",
+        "f = 7 = 0; Mbar[2,2] = f",
+        "x^{11}(n+1) = x^{11}(n)",
+        r"\bar M_{11} = \frac{0.3 \cdot 0.2 + 0.2 \cdot 0.5}{0.3 + 0.2}",
+    ],
+)
+def test_wrong_claims_that_must_not_pass(claim):
+    assert verify(claim, "fast-migration").verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "rest", [r"\mathbf v_2 = (p_2 \quad q_2)", r"\gamma_1 = 5", "v_1^3 = 5", r"\bar M^2 = UMV"]
+)
+def test_a_claim_about_our_own_symbols_is_never_passed_over(rest):
+    with pytest.raises(symagg.ReadError, match="line 2"):
+        verify("\\bar M_{22} = 0, \\\\\n" + rest, "fast-migration")
+
+
+def test_an_abbreviation_at_the_next_step():
+    reduction = example("2001-fast-demography")
+    assert reduction.verify(r"w(n) = u_1^1(n), \quad u_1^1(n+1) = w(n+1)").verdict == "proved"
+    assert reduction.verify(r"w(n) = u_1^1(n), \quad u_1^1(n) = w(n+1)").verdict == "refuted"
+    with pytest.raises(symagg.ReadError, match=r"no value at \(n\+1\)"):
+        reduction.verify(r"D(n) = 1 + S_1(n+1), \quad S_1(n+1) = D(n+1) - 1")
+
+
+def test_a_label_covers_its_whole_row_and_only_live_text():
+    paper = rf"""
+        \documentclass{{article}} \newcolumntype{{C}}{{>{{$}}c<{{$}}}}
+        \def\be{{\begin{{equation}}}} \def\ee{{\end{{equation}}}}
+        \begin{{document}} \verb|df$x| \url{{a%20b}}
+        \iffalse \be v_1^1 = 0 \label{{one}} \ee \fi
+        \be v_1^1 = {V11} \label{{one}} \ee
+        \begin{{subequations}} \label{{all}} \begin{{align}}
+          v_1^1 &= {V12}, \quad v_1^2 = {V12} \label{{row}} \\ \bar M_{{22}} &= 0 \label{{last}}
+        \end{{align}} \end{{subequations}}
+        \end{{document}} \be v_1^1 = 1 \label{{one}} \ee"""
+    found = {
+        label: [e.verdict for e in verify(paper, "fast-migration", label=label).entries]
+        for label in ("one", "row", "all")
+    }
+    assert found == {
+        "one": ["proved"],
+        "row": ["refuted", "proved"],
+        "all": ["refuted", "proved", "proved"],
+    }
+
+
+def test_named_roots_at_the_next_step_read_back():
+    reduction = reduce(["[F G; S 0]"], "[1 0; 0 lambda1]", varying="all")
+    for claim in (reduction.matrix, reduction.latex(form="short")):
+        assert reduction.verify(claim).verdict == "proved"
+    assert {root.name for root in reduction.roots} == {"lambda1_", "lambda1_next_"}

@@ -1,11 +1,15 @@
 """Reads a claim, whether it is LaTeX, plain text or Python objects."""
 
+import contextlib
+import copy
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name
 from symagg.errors import ReadError, located
 from symagg.model import fields
@@ -13,8 +17,13 @@ from symagg.read.latex_claims import read_latex_claims
 from symagg.read.plain_claims import parse_plain_claims, resolve_names
 from symagg.read.statements import Statement, Statements, matrix_node
 from symagg.read.text import read_text
-from symagg.verify.pairing import Pair, Pairing
+from symagg.verify.pairing import MATRIX, Pair, Pairing
 from symagg.verify.vocabulary import Vocabulary
+
+_OURS = re.compile(
+    r"(?:\\(?:mathbf|boldsymbol|bm)\W*)?(?:[uvy]|\\?gamma|\\?lambda|Mbar)(?![A-Za-z'])"
+    r"|\\(?:bar|overline)\W*(?:\\mathbf\W*)?[Mm](?![A-Za-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,7 @@ class Claim:
 
     content: Any
     labels: Sequence[str] = ()
-    is_latex: bool | None = None
+    is_latex: bool = False
     place: str = ""
 
     @staticmethod
@@ -31,16 +40,13 @@ class Claim:
         if not isinstance(given, PathLike):
             return Claim(given, labels)
         path = Path(given)
-        return Claim(read_text(path), labels, path.suffix.lower() == ".tex" or None, str(path))
+        return Claim(read_text(path), labels, place=str(path))
 
 
 def read_pairs(claim: Claim, vocabulary: Vocabulary) -> tuple[list[Pair], list[str]]:
     """The pairs, and notes on what was not judged."""
     with located(claim.place):
-        statements = _statements(claim, vocabulary)
-        claims, idle = statements.claims, statements.idle
-        if not claims and len(idle) == 1 and vocabulary.truths.shape == (1, 1):
-            claims, idle = idle, []  # h = …, in a model with one variable
+        claims, idle = _sorted_out(_with_borrowed_names(claim, vocabulary), vocabulary)
         if not claims:
             names = ", ".join(each.left for each in idle)
             cause = (
@@ -59,6 +65,42 @@ def read_pairs(claim: Claim, vocabulary: Vocabulary) -> tuple[list[Pair], list[s
     ]
 
 
+def _with_borrowed_names(claim: Claim, vocabulary: Vocabulary) -> Statements:
+    """An r_1 or λ inside a claim about something else is the author's own, if it is defined."""
+    statements = _statements(claim, vocabulary)
+    others = (
+        each
+        for each in statements.claims
+        if len(each.members) == 1 or vocabulary.long_run.isdisjoint(tree.names(each.members[0]))
+    )
+    if borrowed := vocabulary.long_run.intersection(
+        tree.names(*(m for each in others for m in each.members))
+    ):
+        without = copy.copy(vocabulary)
+        without.forget(borrowed)
+        with contextlib.suppress(ReadError):
+            return _statements(claim, without)
+    return statements
+
+
+def _sorted_out(
+    statements: Statements, vocabulary: Vocabulary
+) -> tuple[list[Statement], list[Statement]]:
+    """What is to be judged, and what is not."""
+    claims, named, idle = statements.claims, statements.named, statements.idle
+    for each in (each for each in idle if _OURS.match(each.left)):
+        raise ReadError(
+            f"{each.place}: {each.left} is no single entry of this reduction, and is not used "
+            "as an abbreviation; the entries of a vector are parted by commas"
+        )
+    firsts = (name for each in claims for name in tree.names(each.members[0]))
+    if MATRIX in firsts:  # then a matrix of another name is something else
+        return claims, named + idle
+    if not (claims or named) and len(idle) == 1 and vocabulary.truths.shape == (1, 1):
+        return idle, []  # h = …, in a model with one variable
+    return claims + named, idle
+
+
 def _statements(claim: Claim, vocabulary: Vocabulary) -> Statements:
     text = claim.content
     if not isinstance(text, str):
@@ -66,7 +108,7 @@ def _statements(claim: Claim, vocabulary: Vocabulary) -> Statements:
             raise ReadError("a label picks an equation from LaTeX, and this claim is not text")
         return resolve_names(_from_objects(text), vocabulary.plain, vocabulary.later)
     unquoted = "".join(text.split("`")[::2])
-    if claim.is_latex or claim.labels or any(mark in unquoted.split("#")[0] for mark in "\\{$"):
+    if claim.is_latex or claim.labels or any(mark in unquoted.split("#")[0] for mark in "\\{$%"):
         return read_latex_claims(text, vocabulary.lexicon, claim.labels)
     # F_1^2 S_1 is LaTeX with no backslash in it, and S^2 may be either.
     latex: Statements | ReadError

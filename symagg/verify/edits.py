@@ -40,6 +40,7 @@ class Search:
         self._pool = list(
             dict.fromkeys([*names, *map(tree.number, (1, 2, 3, 4)), *parts, *complements])
         )
+        self._pool = [each for each in self._pool if not tree.is_zero(each)]
         self._pool_values = np.array([self.value(each) for each in self._pool])
 
     def value(self, expr: Expr) -> Array:
@@ -96,7 +97,7 @@ class Search:
         )
         for factor in self._matching(needed / value):
             yield (
-                3 + len(path) / 100,
+                (2.3 if isinstance(factor, Name) else 3) + len(path) / 100,
                 tree.multiply(factor, node),
                 f"a factor {show(factor)} is missing from {where}",
             )

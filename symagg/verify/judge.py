@@ -50,6 +50,13 @@ class _Rounded(Balls):
         self._least = least
 
     def evaluate(self, expr: Expr, values: Mapping[str, Any]) -> Any:
+        if isinstance(expr, tree.Power):
+            return self.power(
+                self.evaluate(expr.base, values), BALLS.evaluate(expr.exponent, values)
+            )
+        decimals = sum(isinstance(node, Number) and bool(node.places) for node in tree.walk(expr))
+        if not tree.names(expr) and (decimals > 1 or isinstance(expr, tree.Sum)):
+            return BALLS.evaluate(expr, values)  # arithmetic on decimals is working, and is exact
         value = super().evaluate(expr, values)
         if not (isinstance(expr, Number) and expr.places):
             return value

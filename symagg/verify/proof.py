@@ -44,11 +44,7 @@ def prove(steps: Steps, left: Expr, right: Expr) -> bool:
             (field.index[name], _own_factor(steps, field, name, field.numerator(proof.value(each))))
             for name, each in roots.items()
         ]
-        equations += field.radical_equations()
-        rest = field.numerator(gap) if equations else None
-        for index, equation in equations * 2:  # twice, since one may bring back another's powers
-            rest = field.remainder(rest, index, equation)
-        return (rest is not None and rest.is_zero()) or _equal_logarithms(field, *values)
+        return field.is_zero(gap, equations) or _equal_logarithms(field, *values)
     except ZeroDivisionError:
         return False
 

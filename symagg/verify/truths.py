@@ -8,7 +8,7 @@ from symagg.algebra.tree import Expr, Name
 from symagg.derive import longrun, stochastic
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.elimination import all_pivots
-from symagg.derive.moment import count_variables, name_at
+from symagg.derive.moment import Moment, count_variables, name_at
 from symagg.derive.steps import LATER, NOW, Input, Mark
 from symagg.derive.variables import add_states, global_variables
 
@@ -25,8 +25,8 @@ class Truths:
         self.count: Expr | None = None if case.k is None else tree.number(case.k)
         if spec.shares_processes or case.environment:
             self.shape = self.derivation.matrix.shape
-            self.steps = self.derivation.steps.copy()
-            self._declare_the_rest()
+            # A claim may use any value at the next step, and a counterexample must be admissible.
+            self.steps, self._later = self.derivation.with_next_step()
         if derivations.k_name in self.steps.inputs:
             self.count = Name(derivations.k_name)
 
@@ -59,12 +59,19 @@ class Truths:
                 moment.require_admissible()
         return Name(name)
 
-    def later_radius(self, group: int) -> Expr:
-        return (
-            self._later.block(group).radius
-            if self.derivations.spec.varying
-            else self.derivation.now.block(group).radius
-        )
+    @property
+    def later(self) -> Moment:
+        """The model at the next step."""
+        same = self._later.environment.groups is self.derivation.now.environment.groups
+        return self.derivation.now if same and not self.derivations.spec.varying else self._later
+
+    @cached_property
+    def next_states(self) -> Grid:
+        """M V T^k y."""
+        derivation = self.derivation
+        self.derivations.require_residue(self.case)
+        turned = derivation.now.turning(derivation.count) @ self.variables
+        return derivation.now.slow @ (derivation.V @ turned)
 
     def state(self, index: int) -> Expr:
         return self._states[index]
@@ -128,13 +135,3 @@ class Truths:
             each.grid[0, 0]
             for each in stochastic.random_run(self.derivations, self.case, self.steps)
         ]
-
-    def _declare_the_rest(self) -> None:
-        """A claim may use any value at the next step, and a counterexample must be admissible."""
-        spec = self.derivations.spec
-        self._later = self.derivations.moment(
-            self.steps, self.derivation.later.environment, LATER, spec.varying
-        )
-        if spec.varying:
-            self._later.declare(list(spec.used))
-            self._later.require_admissible()

@@ -86,14 +86,15 @@ class _Trial:
         )
         if finding.verdict != REFUTED:
             return entry
+        is_root = isinstance(pair.truth, tree.Name) and pair.truth.text in self.truths.steps.roots
         right, printer = self._right_formula(pair), Infix(self._labels.terminal())
         entry = replace(
             entry,
             counterexample=finding.counterexample,
             claimed_value=finding.claimed,
             right_value=finding.right,
-            right_formula=printer.print(right),
-            right_latex=Latex(self._labels).box(right).latex,
+            right_formula=None if is_root else printer.print(right),
+            right_latex=None if is_root else Latex(self._labels).box(right).latex,
         )
         if (
             hinted

@@ -1,6 +1,6 @@
 """Everything that a claim may mention, under its names in plain text and its symbols in LaTeX."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cache, partial
 
 from symagg.algebra import tree
@@ -37,13 +37,23 @@ class Vocabulary:
         self._add_parameters()
         self._add_matrices()
         self._add_vectors()
+        before = set(self._values)
         self._add_long_run()
+        self.long_run = self._values.keys() - before
+        for name, step in truths.steps.definitions.items():  # as they are printed
+            if not step.is_intermediate:
+                self.plain.setdefault(name, Meaning(Name(name)))
 
     @property
     def lexicon(self) -> Lexicon:
-        letters = frozenset(self._glyph(role).base for role in ("Mbar", "m"))
         slopes = {name: Name(f"{OWN}sensitivity_{name}") for name in self.notation.spec.parameters}
-        return Lexicon(self._symbols, self._clocks, self.later, letters, slopes)
+        return Lexicon(self._symbols, self._clocks, self.later, slopes)
+
+    def forget(self, names: Collection[str]) -> None:
+        """Leave these names of ours to the author's abbreviations."""
+        meant = set(map(Name, names))
+        self.plain = {key: each for key, each in self.plain.items() if each.expr not in meant}
+        self._symbols = {key: each for key, each in self._symbols.items() if each.expr not in meant}
 
     def value(self, name: str) -> Value:
         return self._values[name]() if name in self._values else Name(name)
@@ -57,7 +67,6 @@ class Vocabulary:
                 later = self._lazy(name + LATER.suffix, partial(truths.parameter, name, later=True))
                 # With n a parameter as well, S(n+1) is refused for having two readings.
                 times = self._times(now, later, (*self._clocks, "n", "t"))
-                self.later[name] = later
                 self.plain[name + LATER.suffix] = Meaning(later)
                 if symbol[-1].sub in ("n", "t"):
                     shifted = symbol[-1]._replace(sub=symbol[-1].sub + "+1")
@@ -65,6 +74,7 @@ class Vocabulary:
                 for environment, own in truths.names_by_environment(name).items():
                     self.plain[own] = Meaning(self._lazy(own, partial(truths.in_environment, own)))
                     times[environment.replace(" ", "")] = Name(own)
+            self.later[name] = later if name in spec.varying else now
             self.plain[name] = self._symbols[symbol] = Meaning(now, True, times)
         for symbol in self.notation.symbols:  # a word may be typed without \mathit
             word = symbol[0]
@@ -143,24 +153,29 @@ class Vocabulary:
         variables = describe_variables(derivation)
         same_size = derivation.U_next.shape == derivation.U.shape
         alone, right = len(variables) == 1, derivation.v.transpose()
+        right_next = Grid.block_diagonal(block.V for block in truths.later.blocks).transpose()
         for row, variable in enumerate(variables):
             index = str(row + 1)
             u, v = (each.select([row], variable.states) for each in (derivation.U, right))
             u_next = derivation.U_next.select([row], variable.states) if same_size else None
             self._add_vector("u", index, alone, u, u_next)
-            self._add_vector("v", index, alone, v, None)
+            v_next = right_next.select([row], variable.states) if same_size else None
+            self._add_vector("v", index, alone, v, v_next)
             if not tree.is_one(derivation.gamma[row]):
                 glyph = self._glyph("gamma")
                 symbols = [glyph._replace(sub=index), glyph._replace(sup=index), *[glyph] * alone]
                 self._add("gamma" + index, symbols, _fixed(derivation.gamma[row]))
-        for number, block in enumerate(derivation.now.blocks, start=1):
-            symbol = self._glyph("lambda")._replace(sub=str(number))
-            self._add(
-                f"lambda{number}",
-                [symbol],
-                _fixed(block.radius),
-                later=partial(truths.later_radius, number - 1),
-            )
+        for number, pair in enumerate(
+            zip(derivation.now.blocks, truths.later.blocks, strict=True), 1
+        ):
+            now, later = (_fixed(block.radius) for block in pair)
+            if any(not tree.is_one(block.radius) for block in pair):
+                self._add(
+                    f"lambda{number}",
+                    [self._glyph("lambda")._replace(sub=str(number))],
+                    now,
+                    later=later,
+                )
         self._add_populations(len(variables))
 
     def _add_vector(
@@ -181,25 +196,23 @@ class Vocabulary:
         truths, x, y = self.truths, self._glyph("x"), self._glyph("y")
         groups = enumerate(self.notation.spec.groups, start=1)
         places = [(i, j + 1) for i, group in groups for j in range(len(group.states))]
+        states = (
+            lambda: Grid.column(map(truths.state, range(len(places)))),
+            lambda: truths.next_states,
+        )
+        variables = (lambda: truths.variables, lambda: truths.next_variables)
+        self._add_stepping("x", [x, Glyph("X")], *states, False)
         for state, (i, j) in enumerate(places):
             indices = _index_forms(i, j) + [str(j)] * (len(self.notation.spec.groups) == 1)
-            symbols = [
-                *self._timed([x._replace(sup=each) for each in indices]),
-                *(x._replace(sub=each) for each in indices),
+            glyphs = [
+                glyph for each in indices for glyph in (x._replace(sup=each), x._replace(sub=each))
             ]
-            self._add(f"x{i}_{j}", symbols, partial(truths.state, state))
-        self._add(
-            "x", self._timed([x]), lambda: Grid.column(map(truths.state, range(len(places)))), False
-        )
-        self._add_stepping(
-            "y", [y], lambda: truths.variables, lambda: truths.next_variables, count == 1
-        )
+            later = partial(_cell, states[1], state, 0)
+            self._add_stepping(f"x{i}_{j}", glyphs, partial(truths.state, state), later, True)
+        self._add_stepping("y", [y, *map(Glyph, "YnN")], *variables, count == 1)
         for i in range(max(count, truths.shape[0] if truths.shape else 0)):
             glyphs = [y._replace(sup=str(i + 1)), y._replace(sub=str(i + 1))]
-            now, later = (
-                partial(_cell, each, i, 0)
-                for each in (lambda: truths.variables, lambda: truths.next_variables)
-            )
+            now, later = (partial(_cell, each, i, 0) for each in variables)
             self._add_stepping(f"y{i + 1}", glyphs, now, later, True)
             self.entries[f"{OWN}y{i + 1}"] = "y", i, 0
 
@@ -221,7 +234,7 @@ class Vocabulary:
         truths, rate = self.truths, self._glyph("lambda")
         self._add("lambda", [rate], partial(truths.steady, "growth_rate"))
         chi = self._add("chi", [Glyph("\\chi")], truths.characteristic)
-        chi.suffixes[rate.base] = chi.expr
+        chi.suffixes[rate.base.replace(" ", "")] = chi.expr
         size = truths.cycle_size or (truths.shape[0] if truths.shape else 0)
         for letter, quantity in (("r", "stable_structure"), ("l", "reproductive_value")):
             vector = cache(partial(truths.steady_vector, quantity))
@@ -261,7 +274,10 @@ class Vocabulary:
         if later or not self.notation.spec.varying:
             times = self._times(now, self._lazy(f"{OWN}{name}(n+1)", later) if later else now)
         meaning = Meaning(now, is_scalar, times)
-        self.plain.setdefault(name, meaning)
+        if following := times.get(self._clocks[0] + "+1"):
+            self.later[OWN + name] = following
+            self.plain.setdefault(name + LATER.suffix, Meaning(following, is_scalar))
+        self.plain.setdefault(name + "_" * (name in self.notation.spec.parameters), meaning)
         for glyph in glyphs:
             if (glyph._replace(sup=""),) not in self.notation.symbols:
                 self._symbols.setdefault((glyph,), meaning)
