@@ -29,7 +29,8 @@ def convergence_rate(system: System) -> float:
 
 def relative_error(system: System, k: int) -> float:
     reduced, full = (
-        MomentOperator(system.Q, each).growth_rate() for each in (system.reduced(k), system.full(k))
+        MomentOperator(system.Q, each).growth_rate()
+        for each in (system.reduced(k, system.fastest), system.full(k, system.fastest))
     )
     return abs(reduced - full) / max(full or reduced, np.finfo(float).tiny)
 

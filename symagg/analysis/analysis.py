@@ -23,7 +23,8 @@ from symagg.derive.derivation import Case, Derivations, require_count
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.graph import classes_of
-from symagg.errors import SymaggError
+from symagg.errors import SymaggError, listing
+from symagg.model import fields
 
 TOLERANCE = 1e-3
 
@@ -104,7 +105,7 @@ class Analysis:
 
     def smallest_k(self, tolerance: float = TOLERANCE) -> int | None:
         """The k from which on `error` stays within `tolerance`, or None if none was found."""
-        if not 1e-13 <= tolerance < 1:
+        if not (isinstance(tolerance, float) and 1e-13 <= tolerance < 1):
             raise SymaggError(f"the tolerance must be from 1e-13 to below 1, not {tolerance}")
         self._system.require_process()
         return accuracy.smallest_k(self._system, tolerance)
@@ -171,7 +172,13 @@ class Analysis:
         gives parameters a value for each step.
         """
         return projection.trajectory(
-            self._system, self._count, initial, steps, environments, series or {}, self._seed
+            self._system,
+            self._count,
+            initial,
+            steps,
+            environments,
+            fields.named(series),
+            self._seed,
         )
 
     @cached_property
@@ -206,6 +213,15 @@ class Analysis:
             found.append("The slow matrix is not row-allowable: some state receives nobody.")
         if system.kind == "any":
             return found
+        if system.passing:
+            found.append(
+                f"{listing(system.passing)} does not occur in the long run, and is left out."
+            )
+        if system.is_random and len(classes_of(system.Q)) == 1 and not self._random.settled:
+            found.append(
+                "The simulation has not settled: log lambda_s and its variance may be off by more "
+                "than the standard error, as when the structure is slow to forget its past."
+            )
         if not self._spectrum.simple:
             found.append("The dominant eigenvalue is not simple, so its vectors are not unique.")
         elif self._spectrum.on_the_circle > max(classes_of(system.Q)[0].period, 1):

@@ -1,22 +1,28 @@
 """The operator that carries the moments of one order, and its dominant eigenvalue."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse import bmat, csr_matrix, kron
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from symagg import limits
 from symagg.algebra.arithmetic import Array
 from symagg.analysis.system import Blocks
 from symagg.errors import SymaggError
+from symagg.model import fields
 
 # Up to the first size all eigenvalues are cheap. Up to the second they are the way out when
-# Arnoldi's iteration, which needs only products with the operator, does not converge.
+# Arnoldi's iteration, which needs only products with the operator, gives no certain answer.
 _ALWAYS_DENSE = 200
 _LARGEST_DENSE = 4000
+_MOST_STORED = 10_000_000  # entries of the operator
+_CERTAIN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,7 @@ class MomentOperator:
     """It acts on E[y⊗…⊗y; the environment is b], for all b side by side."""
 
     def __init__(self, Q: Array, blocks: Blocks, order: int = 1) -> None:
-        if not isinstance(order, int | np.integer) or order < 1:
-            raise SymaggError(f"the order of a moment is a whole number from 1, not {order}")
+        fields.whole(order, "the order of a moment", least=1)
         limits.require(order, limits.MOMENT_ORDER, "orders of moments")
         self._Q, self._blocks, self._order = Q, blocks, int(order)
         sizes = {b: matrix.shape[1] ** self._order for (_, b), matrix in blocks.items()}
@@ -55,22 +60,27 @@ class MomentOperator:
         return result
 
     def growth_rate(self) -> float:
-        if self.size > _ALWAYS_DENSE:
-            operator = LinearOperator((self.size, self.size), matvec=self.apply, dtype=float)
-            try:
-                found = eigs(
-                    operator,
-                    1,
-                    which="LR",
-                    v0=np.ones(self.size),
-                    ncv=40,
-                    maxiter=300,
-                    return_eigenvectors=False,
-                )
-                return float(found[0].real)
-            except ArpackError:
-                pass
-        return float(np.abs(np.linalg.eigvals(self._dense())).max())
+        """Class by class: a repeated eigenvalue of a reducible matrix comes out with few digits."""
+        if len(self._Q) == 1 and self._order > 1:
+            return MomentOperator(self._Q, self._blocks).growth_rate() ** self._order
+        if self.size == 1:
+            return float(self._dense()[0, 0])
+        if (
+            sum(int(np.count_nonzero(m)) ** self._order for m in self._blocks.values())
+            > _MOST_STORED
+        ):
+            found = _certain_radius(LinearOperator((self.size,) * 2, self.apply, dtype=float))
+            return _radius(self._dense()) if found is None else found
+        matrix = csr_matrix(self._dense()) if self.size <= _ALWAYS_DENSE else self._sparse()
+        _, labels = connected_components(matrix, connection="strong")
+        rates = [float(matrix.diagonal().max())]
+        for label in np.flatnonzero(np.bincount(labels) > 1):
+            part = matrix[labels == label][:, labels == label]
+            found = _certain_radius(part) if part.shape[0] > _ALWAYS_DENSE else None
+            if found is None:
+                limits.require(part.shape[0], _LARGEST_DENSE, "rows for a full set of eigenvalues")
+            rates.append(_radius(part.toarray()) if found is None else found)
+        return max(rates)
 
     def spectrum(self) -> Spectrum:
         values, lefts, rights = scipy.linalg.eig(self._dense(), left=True)
@@ -83,6 +93,16 @@ class MomentOperator:
             rate, self.split(right), self.split(left / (left @ right or 1)), simple, circle
         )
 
+    def _sparse(self) -> Any:
+        grid: list[list[Any]] = [[None] * len(self._Q) for _ in self._Q]
+        for b, part in enumerate(self._parts):
+            grid[b][b] = csr_matrix((part.stop - part.start,) * 2)
+        for (a, b), matrix in self._blocks.items():
+            grid[a][b] = self._Q[a, b] * reduce(
+                partial(kron, format="csr"), [csr_matrix(matrix)] * self._order
+            )
+        return bmat(grid, format="csr")
+
     def _dense(self) -> Array:
         limits.require(self.size, _LARGEST_DENSE, "rows for a full set of eigenvalues")
         dense = np.zeros((self.size, self.size))
@@ -94,6 +114,28 @@ class MomentOperator:
         if not np.isfinite(dense).all():
             raise SymaggError(f"the moments of order {self._order} overflow in one step")
         return dense
+
+
+def _radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+def _certain_radius(operator: Any) -> float | None:
+    """For a positive x, the radius lies between the least and the greatest of (Ax)/x."""
+    try:
+        values, vectors = eigs(
+            operator, 1, which="LR", v0=np.ones(operator.shape[0]), ncv=40, maxiter=300
+        )
+    except ArpackError:
+        return None
+    x, rate = np.abs(vectors[:, 0]), float(values[0].real)
+    with np.errstate(all="ignore"):
+        for _ in range(200):  # each product mends the tiny components, which came out as noise
+            ratios = (y := operator @ x) / x
+            if np.ptp(ratios) <= _CERTAIN * rate:
+                return float(np.median(ratios))
+            x = y / rate
+    return None
 
 
 def carry(matrix: Array, moments: Array, order: int) -> Array:

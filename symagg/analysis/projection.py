@@ -13,6 +13,7 @@ from symagg.analysis.moments import MomentOperator, carry, tensor_power
 from symagg.analysis.random_growth import draw
 from symagg.analysis.system import Stage, System
 from symagg.errors import SymaggError, choose, located, unknown
+from symagg.model import fields
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,7 @@ def moments(system: System, k: int, order: int, steps: int, initial: Any) -> Mom
 
 
 def _require_steps(steps: int, size: int) -> None:
-    if not isinstance(steps, int | np.integer) or steps < 0:
-        raise SymaggError(f"the number of steps is a whole number from 0, not {steps}")
+    fields.whole(steps, "steps")
     limits.require(
         steps * max(size, 100), limits.TRAJECTORY_NUMBERS, "steps times states (at least 100)"
     )

@@ -10,6 +10,7 @@ from symagg.analysis.system import Blocks
 
 _STEPS = 2000
 _BURN_IN = 500  # steps that let the structure forget its start
+_FORGOTTEN = 1e-3  # the mean distance between two structures that started apart
 _MOST_RUNS = 2000
 _FEWEST_RUNS = 40
 _MULTIPLICATIONS = 100_000  # in one step of all runs: larger models get fewer runs
@@ -21,6 +22,7 @@ class RandomGrowth:
     variance: float
     standard_error: float  # of `log_rate`
     method: str
+    settled: bool = True  # whether the runs were long enough, as far as they show
 
 
 def random_growth(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowth:
@@ -65,7 +67,8 @@ def _simulate(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowt
         which[at] = list(distinct).index(id(matrix))
     random = np.random.default_rng(seed)
     present = random.choice(len(Q), runs, p=shares)
-    population, logs = np.ones((runs, size)), np.zeros(runs)
+    population, logs = np.ones((runs, size)), np.zeros((2, runs))
+    twin = random.uniform(0.1, 1, (runs, size))  # another start, which the burn-in should erase
     method = f"simulation of {runs} runs of {_STEPS} steps, seed {seed}"
     for step in range(-_BURN_IN, _STEPS):
         following = draw(Q, present, random)
@@ -74,12 +77,30 @@ def _simulate(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowt
         if not totals.all():
             return RandomGrowth(-math.inf, math.nan, 0.0, f"a run died out in a {method}")
         population /= totals[:, None]
-        logs += np.log(totals) * (step >= 0)
+        if step < 0:
+            twin = _multiply(matrices, which[following, present], twin)
+            twin /= twin.sum(axis=1, keepdims=True)
+            memory = float(abs(twin - population).sum(axis=1).mean())
+        else:
+            logs[int(2 * step >= _STEPS)] += np.log(totals)
         present = following
-    variance = float(logs.var(ddof=1)) / _STEPS
-    return RandomGrowth(
-        float(logs.mean()) / _STEPS, variance, math.sqrt(variance / (_STEPS * runs)), method
-    )
+    return _estimate(logs, method, memory < _FORGOTTEN)
+
+
+def _estimate(halves: Array, method: str, forgets: bool) -> RandomGrowth:
+    """Runs that are too short show it by a drift between their halves, or a correlation of them."""
+    runs, total = halves.shape[1], halves.sum(axis=0)
+    variance = float(total.var(ddof=1)) / _STEPS
+    # Lineages that never mix bias every run alike, so more runs are then no better than one.
+    error = math.sqrt(variance / (_STEPS * (runs if forgets else 1)))
+    change = (halves[1] - halves[0]) * 2 / _STEPS
+    drift = abs(float(change.mean()))
+    drifts = drift > 4 * float(change.std(ddof=1)) / math.sqrt(runs) + 1e-13
+    apart = float(halves.var(axis=1, ddof=1).sum()) / _STEPS
+    correlated = abs(variance - apart) > 5 * apart / math.sqrt(runs) + 1e-13
+    error = math.hypot(error, drift) if drifts else error
+    settled = forgets and not (drifts or correlated)
+    return RandomGrowth(float(total.mean()) / _STEPS, variance, error, method, settled)
 
 
 def _multiply(matrices: Array, chosen: Array, population: Array) -> Array:

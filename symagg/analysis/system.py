@@ -15,10 +15,11 @@ from symagg.algebra.arithmetic import Array
 from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.evaluate import Evaluation
+from symagg.derive.graph import classes_of
 from symagg.derive.steps import LATER
-from symagg.derive.stochastic import stationary_distribution
-from symagg.errors import InadmissibleError, SymaggError, located
-from symagg.model.full import FullModel
+from symagg.derive.stochastic import Transition, stationary_distribution
+from symagg.errors import SymaggError, located
+from symagg.model.full import FullModel, require_representable
 from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
 
@@ -34,13 +35,11 @@ class Stage:
     V: Array
     T: Array
 
-    def lift(self, k: int) -> Array:
-        """M V T^k: from y(n) to the approximation of x(n+1)."""
+    def lift(self, k: int, scale: float = 1.0) -> Array:
+        """M V (T/scale)^k: from y(n) to the approximation of x(n+1)."""
         with np.errstate(all="ignore"):
-            matrix = self.full.slow @ self.V @ np.linalg.matrix_power(self.T, k)
-        if not np.isfinite(matrix).all():
-            raise InadmissibleError(f"the reduced model overflows at k = {k}")
-        return matrix
+            turned = require_representable(np.linalg.matrix_power(self.T / scale, k), k)
+        return self.full.slow @ self.V @ turned
 
 
 class System:
@@ -55,11 +54,13 @@ class System:
                 )
         self._validate = NumericFunction(derivations, Case(), Options("numpy", "matrix", "raise"))
         self.names: tuple[str | None, ...] = (case.environment,)
-        self.kind, self._transition = "constant", None
+        self.kind = "constant"
+        self._transition: Transition | None = None
         if spec.environment_names and case.environment is None:
             self.names = process.sequence if process else spec.environment_names
             self.kind = process.kind if process else "any"
-            self._transition = process and process.transition
+            self._transition = process.transition if process else None
+        self.passing = self._drop_passing()
         size = len(self.names)
         self.Q = (
             np.array(self._transition, dtype=float)
@@ -71,6 +72,29 @@ class System:
     @property
     def is_random(self) -> bool:
         return self.kind in ("independent", "markov")
+
+    @cached_property
+    def fastest(self) -> float:
+        """The largest spectral radius of any block. Ratios are taken with it divided out."""
+        if not self.derivations.grows:
+            return 1.0
+        return max(float(np.abs(np.linalg.eigvals(stage.T)).max()) for stage in self.stages)
+
+    def _drop_passing(self) -> list[str]:
+        """Leave out, and return, the environments that do not occur in the long run."""
+        Q = self._transition
+        lasting = (
+            [each for each in classes_of(np.array(Q, dtype=float)) if not each.downstream]
+            if Q
+            else []
+        )
+        if not Q or len(lasting) > 1:
+            return []
+        kept = lasting[0].states
+        passing = [name for i, name in enumerate(self.names) if name and i not in kept]
+        self.names = tuple(self.names[i] for i in kept)
+        self._transition = tuple(tuple(Q[a][b] for b in kept) for a in kept)
+        return passing
 
     def require_process(self) -> None:
         if self.kind == "any":
@@ -124,10 +148,10 @@ class System:
             replace(case, next_environment=None) if self.derivations.hypothesis_d else case
         )
 
-    def reduced(self, k: int) -> Blocks:
-        lifts = [stage.lift(k) for stage in self.stages]
+    def reduced(self, k: int, scale: float = 1.0) -> Blocks:
+        lifts = [stage.lift(k, scale) for stage in self.stages]
         return {(a, b): self.stages[a].U @ lifts[b] for a, b in self.steps}
 
-    def full(self, k: int) -> Blocks:
-        matrices = [stage.full.step(k) for stage in self.stages]
+    def full(self, k: int, scale: float = 1.0) -> Blocks:
+        matrices = [stage.full.step(k, scale) for stage in self.stages]
         return {(a, b): matrices[b] for a, b in self.steps}
