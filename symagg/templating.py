@@ -23,6 +23,8 @@ def fill(
 ) -> str:
     if folder is None:
         return _shipped_environment().get_template(template).render(variables)
+    if not isinstance(folder, str | PathLike):
+        raise SymaggError(f"templates must be the name of a folder, not {folder!r}")
     environment = _environment(*_search_path(Path(folder), Path(template).parent))
     try:
         return environment.get_template(template).render(variables)

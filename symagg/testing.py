@@ -18,7 +18,7 @@ def assert_verified(
     label: str | Sequence[str] = (),
     proved: bool = False,
 ) -> Verdict:
-    """Fail, with the full report, if `claim` is refuted; with `proved`, also if it only agrees.
+    """Fail, with the full report, if `claim` is refuted; with `proved`, if anything is unproved.
 
     `model` is a model, its reduction, or the name of its file. `claim` and `label` are those of
     `Reduction.verify`.
@@ -27,6 +27,6 @@ def assert_verified(
     if not isinstance(model, Reduction):
         model = aggregate(model if isinstance(model, Model) else load(model))
     verdict = model.verify(claim, label=label)
-    if not verdict or (proved and verdict.verdict != PROVED):
+    if not verdict or (proved and (verdict.verdict != PROVED or verdict.notes)):
         raise AssertionError(f"the claim is {'not proved' if verdict else 'refuted'}\n\n{verdict}")
     return verdict

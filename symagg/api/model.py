@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from symagg.api.formula import to_sympy
-from symagg.errors import choose, counted, located
+from symagg.errors import SymaggError, choose, counted, located
 from symagg.model.assemble import assemble
 from symagg.model.file import read_model_file
 from symagg.model.parts import Parameter
@@ -116,6 +116,8 @@ class Model:
 
 def load(path: str | PathLike[str]) -> Model:
     """The model in a TOML file. The files that it names are found beside it."""
+    if not isinstance(path, str | PathLike):
+        raise SymaggError(f"load takes the name of a file, not {type(path).__name__}")
     arguments = read_model_file(Path(path))
     with located(str(path)):
         return Model(**arguments)

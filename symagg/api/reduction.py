@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.model import Model
@@ -19,6 +21,7 @@ from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.quantity import Quantity
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
+from symagg.model import fields
 from symagg.numeric.export import export
 from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
@@ -122,7 +125,11 @@ class Reduction:
     @property
     def roots(self) -> dict[Any, Any]:
         """For each named spectral radius, the equation whose largest real root it is."""
-        return root_equations(self._spec, in_full(self._derivation.steps, self._derivation.T))
+        derivation = self._derivation
+        steps, grids = derivation.steps, (derivation.matrix, derivation.T)
+        reached = steps.needed(cell for grid in grids for cell in grid.cells.values())[1]
+        roots = [Name(name) for name in steps.roots if name in reached]
+        return root_equations(self._spec, in_full(steps, Grid.column(roots))) if roots else {}
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -223,21 +230,31 @@ class Reduction:
 
     def crosscheck(self, *, points: int = 4, seed: int = 0) -> CrossCheck:
         """Hold the formulas against floating-point powers of the full matrix."""
-        return self._checker.crosscheck(self._case, points, seed)
+        return self._checker.crosscheck(
+            self._case, fields.whole(points, "points", 1), fields.whole(seed, "seed")
+        )
 
     def verify(self, claim: Any, *, label: str | Sequence[str] = (), seed: int = 0) -> Verdict:
         """Judge a hand derivation: SymPy, plain text, LaTeX, or the `Path` of a file.
 
         `label` picks equations from a whole .tex file.
         """
-        labels = [label] if isinstance(label, str) else list(label)
-        return verify(self._derivations, self._case, claim, labels, seed)
+        labels = [label] if isinstance(label, str) else fields.sequence(label or ())
+        return verify(
+            self._derivations,
+            self._case,
+            claim,
+            list(map(fields.text, labels)),
+            fields.whole(seed, "seed"),
+        )
 
     def analyze(
         self, k: int | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0
     ) -> Analysis:
         """The long run of the reduced model, beside that of the full one if k is given."""
-        return Analysis(self._derivations, self.at(k=k)._case, values or {}, seed)
+        return Analysis(
+            self._derivations, self.at(k=k)._case, fields.named(values), fields.whole(seed, "seed")
+        )
 
     def __str__(self) -> str:
         return report.text_report(self._derivations, self._case, "auto", self._checker.hand_out)

@@ -146,7 +146,7 @@ def evaluate(
     backend: Annotated[o.Backend, Option(help="What evaluates the table.")] = o.Backend.numpy,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
-    format: o.ReportFormat = o.Report.text,
+    format: o.ReportFormat = None,
     output: o.Output = None,
 ) -> None:
     """Evaluate the reduced matrix, at one set of values or a table of them."""
@@ -177,10 +177,11 @@ def check(
     seed: o.Seed = 0,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
-    format: o.ReportFormat = o.Report.text,
+    format: o.ReportFormat = None,
+    output: o.Output = None,
 ) -> None:
     """State the hypotheses, and cross-check in full."""
-    _job(model, None, basis=basis, survival=survival).check(points, seed, format)
+    _job(model, output, basis=basis, survival=survival).check(points, seed, format)
 
 
 @app.command()
@@ -198,12 +199,13 @@ def verify(
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
     seed: o.Seed = 0,
-    format: o.ReportFormat = o.Report.text,
+    format: o.ReportFormat = None,
+    output: o.Output = None,
 ) -> None:
     """Judge a hand derivation, and say where it is wrong."""
     job = _job(
         model,
-        None,
+        output,
         k=k,
         environment=environment,
         next_environment=next_environment,
@@ -236,7 +238,7 @@ def analyze(
     ] = None,
     survival: o.Survival = None,
     seed: o.Seed = 0,
-    format: o.ReportFormat = o.Report.text,
+    format: o.ReportFormat = None,
     output: o.Output = None,
 ) -> None:
     """The long run of the reduced model, beside that of the full one."""

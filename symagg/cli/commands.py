@@ -53,16 +53,16 @@ class Job:
         model = load(path)
         for each in model.notes:
             note(f"note: {path}: {each}")
-        self._path, self._output = path, output
+        self._path, self._output = path, None if output == Path("-") else output
         self._inputs = [path, *model._spec.files]
-        self._require_new(output)
+        self._require_new(self._output)
         with located(str(path)):
             variant = model.with_survival(survival) if survival else model
             self._reduction = aggregate(variant, basis=str(basis)).at(**case)
         self._derivations = self._reduction._derivations
 
     def derive(self, request: Request) -> None:
-        pdf = self._output is not None and self._output.suffix.lower() == ".pdf"
+        pdf = self._suffix == ".pdf"
         request = replace(request, standalone=request.standalone or pdf)
         format = self._format(request)
         with located(str(self._path)):
@@ -78,13 +78,13 @@ class Job:
         for each in (*self._reduction._checker.notes, str(check)):
             note(each)
 
-    def evaluate(self, settings: list[str], inadmissible: str, format: str) -> None:
+    def evaluate(self, settings: list[str], inadmissible: str, format: str | None) -> None:
         function = self._reduction.lambdify(inadmissible=str(inadmissible))
         with located(str(self._path)):
             matrix = function(**_values(settings))
         defined = matrix.shape[0] == matrix.shape[1] and np.isfinite(matrix).all()
         rate = float(np.abs(np.linalg.eigvals(matrix)).max()) if defined else None
-        if format == "json":
+        if self._wants_json(format):
             cells = [
                 [cell if np.isfinite(cell) else None for cell in row] for row in matrix.tolist()
             ]
@@ -101,7 +101,7 @@ class Job:
         self,
         settings: list[str],
         inadmissible: str,
-        format: str,
+        format: str | None,
         backend: str,
         table: Path,
         keep: list[str],
@@ -110,21 +110,21 @@ class Job:
     ) -> None:
         self._inputs.append(table)
         self._require_new(self._output)
-        if format == "json":
-            raise SymaggError("a table is evaluated to CSV, so leave out --format json")
+        if self._wants_json(format):
+            raise SymaggError("a table is evaluated to CSV, not to JSON")
         function = self._reduction.lambdify(str(backend), inadmissible=str(inadmissible))
         mark = decimal and choose("decimal mark", decimal, ".,")
         evaluate_table(
             self._derivations, function, _values(settings), table, keep, sheet, mark, self._output
         )
 
-    def check(self, points: int, seed: int, format: str) -> None:
+    def check(self, points: int, seed: int, format: str | None) -> None:
         with located(str(self._path)):
             check, stated = (
                 self._reduction.crosscheck(points=points, seed=seed),
                 self._reduction.hypotheses,
             )
-        if format == "json":
+        if self._wants_json(format):
             self._emit(_json(_check_data(check) | {"hypotheses": stated}))
         else:
             errors = terminal.columns(
@@ -140,9 +140,12 @@ class Job:
             self._emit("\n".join([*lines, "", str(check)]))
         raise typer.Exit(0 if check.ok else 1)
 
-    def verify(self, claim: str, labels: list[str], seed: int, format: str) -> None:
-        verdict = self._reduction.verify(_claim(claim), label=labels, seed=seed)
-        self._emit(_json(verdict.to_dict()) if format == "json" else str(verdict))
+    def verify(self, claim: str, labels: list[str], seed: int, format: str | None) -> None:
+        if isinstance(given := _claim(claim), Path):
+            self._inputs.append(given)
+            self._require_new(self._output)
+        verdict = self._reduction.verify(given, label=labels, seed=seed)
+        self._emit(_json(verdict.to_dict()) if self._wants_json(format) else str(verdict))
         raise typer.Exit(0 if verdict else 1)
 
     def analyze(
@@ -154,9 +157,10 @@ class Job:
         steps: int | None,
         initial: str | None,
         sequence: str | None,
-        format: str,
+        format: str | None,
     ) -> None:
         self._require_new(plot)
+        as_json = self._wants_json(format)
         picture = plot and choose("kind of picture", plot.suffix.lower(), _PICTURES)
         path: dict[str, Any] = {} if steps is None else {"steps": steps}
         if initial is not None:
@@ -174,7 +178,7 @@ class Job:
         if plot and picture and figure:
             figure.savefig(stream := io.BytesIO(), format=picture[1:], dpi=150)
             write(plot, stream.getvalue())
-        self._emit(_json(data) if format == "json" else summary_text(data))
+        self._emit(_json(data) if as_json else summary_text(data))
 
     def export(self, language: str) -> None:
         with located(str(self._path)):
@@ -187,8 +191,17 @@ class Job:
         for name in (name for name, value in options.items() if value):
             raise SymaggError(f"--{name} goes with {needed}")
 
+    @property
+    def _suffix(self) -> str:
+        return self._output.suffix.lower() if self._output else ""
+
+    def _wants_json(self, format: str | None) -> bool:
+        if self._suffix in (".pdf", ".tex", *_PICTURES):
+            raise SymaggError(f"{self._output}: this command writes plain text, not {self._suffix}")
+        return format == "json" or (format is None and self._suffix == ".json")
+
     def _format(self, request: Request) -> str:
-        suffix = self._output.suffix.lower() if self._output else ""
+        suffix = self._suffix
         typeset = (
             request.standalone
             or request.part != "matrix"
@@ -237,6 +250,8 @@ class Job:
         return check
 
     def _require_new(self, output: Path | None) -> None:
+        if output and output.suffix.lower() in (".toml", ".xlsx", ".xls"):
+            raise SymaggError(f"{output}: results are not written as {output.suffix} files")
         if (
             output
             and output.exists()

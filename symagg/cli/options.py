@@ -25,7 +25,9 @@ ModelFile = Annotated[
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write here, not to the screen.")
 ]
-ReportFormat = Annotated[Report, Option("--format", help="What to print.")]
+ReportFormat = Annotated[
+    Report | None, Option("--format", help="By default text, or JSON for a .json FILE.")
+]
 K = Annotated[int | None, Option("-k", metavar="K", help="Fast steps in a slow one.")]
 Environment = Annotated[str | None, Option(metavar="NAME", help="The present environment.")]
 NextEnvironment = Annotated[

@@ -13,6 +13,11 @@ _LATEX = {character: "\\" + character for character in "%&_#{}$"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': "''",
+    "«": r"\ensuremath{\ll}",
+    "»": r"\ensuremath{\gg}",
+    "‰": r"\textperthousand{}",
+    "€": r"\texteuro{}",
+    "⁻": r"\textsuperscript{\ensuremath{-}}",
     "`": r"\textasciigrave{}",
     "[": "{[}",  # not the optional argument of a \\ or \item before it
     "]": "{]}",
@@ -33,8 +38,11 @@ _LATEX = {character: "\\" + character for character in "%&_#{}$"} | {
     "µ": r"\ensuremath{\mu}",
 }
 _LATEX |= {letter: rf"\ensuremath{{\{name}}}" for letter, name in GREEK.items()}
+_LATEX |= {"Þ": "Th", "þ": "th", "Ð": "D", "ð": "d"}  # LaTeX's default encoding lacks these
+_LATEX |= {mark: rf"\textsubscript{{{n}}}" for n, mark in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+_LATEX |= {mark: rf"\textsuperscript{{{n}}}" for n, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 _LATEX |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
-_READ_AS_THEY_ARE = set("ßæÆøØœŒ§°±¿¡©–—‘’“”…²³½")  # by LaTeX's own UTF-8 support
+_READ_AS_THEY_ARE = set("ßæÆøØœŒ§°±¿¡©–—‘’“”…£½")  # by LaTeX's own UTF-8 support
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0326\u0328",
@@ -46,7 +54,7 @@ _LONGEST_WORD = 18  # characters, after which a line may break without a hyphen
 
 
 def latex_text(text: str) -> str:
-    words = unicodedata.normalize("NFC", text).split()
+    words = re.sub(r'(?<![^\s(])"', "“", unicodedata.normalize("NFC", text)).split()
     return " ".join(
         r"\allowbreak{}".join(
             "".join(map(_latex_character, word[start : start + _LONGEST_WORD]))

@@ -20,7 +20,7 @@ from symagg.render.written import Written
 
 FORMS = ("auto", "closed", "short", "steps")
 _PAGE_TERMS = 3_000  # past this, no closed form is tried unless it is asked for
-_ALWAYS_NAMED = ("gamma", "lambda", "h")  # these read better under their names than written out
+_ALWAYS_NAMED = ("gamma", "lambda")  # these read better under their names than written out
 _LONGEST_DEFINITION = 200  # names and numbers
 _LONGEST_UNASKED = 40
 _LONGEST_NUMBER = 24  # characters
@@ -68,7 +68,7 @@ def _marked(steps: Steps, exprs: Iterable[Expr]) -> dict[str, str]:
 def _closed(steps: Steps, grid: Grid, terms: int) -> Written:
     formulas = steps.formulas()
     # Unless it is asked for in full, a formula of the long run keeps the names of long entries.
-    letters = _ALWAYS_NAMED + ("m",) * (terms == _PAGE_TERMS)
+    letters = _ALWAYS_NAMED + ("m", "h") * (terms == _PAGE_TERMS)
     definitions: dict[str, Expr] = {}
     for name, letter in _marked(steps, grid.cells.values()).items():
         if letter in letters and name in formulas:

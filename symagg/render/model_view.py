@@ -11,6 +11,7 @@ from symagg.algebra.printing import plain
 from symagg.derive.steps import LATER, NOW, Steps, Time
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
+from symagg.render import widths
 from symagg.render.layout import Display, MatrixLayout
 from symagg.render.style import Style
 
@@ -71,6 +72,7 @@ class ModelView:
         ]
         self.parameter_count = len(spec.parameters)
         self.has_survival = spec.has_survival
+        self.narrow = style.width < widths.PAGE
         self.letters = style.notation.letters
         self.environments = [style.text(name) for name in spec.environment_names]
 
@@ -92,6 +94,25 @@ class ModelView:
     def processes(self) -> list[ProcessView]:
         count = 1 if self._spec.shares_processes else len(self._spec.environments)
         return [ProcessView(self._style, self._spec, index) for index in range(count)]
+
+    @property
+    def cycle(self) -> list[str]:
+        process = self._spec.process
+        return (
+            list(map(self._style.text, process.sequence))
+            if process and process.kind == "cycle"
+            else []
+        )
+
+    @property
+    def transition(self) -> MatrixLayout | None:
+        """The chance of each environment after each, unless they form a cycle."""
+        if self._spec.process is None or self.cycle:
+            return None
+        grid = Grid.from_rows(
+            [list(map(tree.decimal, row)) for row in self._spec.process.transition]
+        )
+        return self._style.layout(Steps()).matrix(r"\mathbf{Q}", grid, "Q_{{{},{}}}".format)
 
     @cached_property
     def constraints(self) -> list[Display]:

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import Steps
+from symagg.errors import SymaggError
+from symagg.model import fields
 from symagg.render import forms, prose, widths
 from symagg.render.escape import latex_text, markdown_text
 from symagg.render.layout import Layout
 from symagg.render.notation import Notation
 from symagg.render.written import Written
+
+_NARROWEST = 150
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,13 @@ class Style:
     form: str = "auto"
     width: float = widths.PAGE
     label: str = "symagg"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.width, int | float) or not self.width >= _NARROWEST:
+            raise SymaggError(
+                f"the width is a number of points from {_NARROWEST}, not {self.width!r}"
+            )
+        fields.text(self.label)
 
     def text(self, text: str) -> str:
         return latex_text(text) if self.format == "latex" else markdown_text(text)

@@ -26,8 +26,9 @@ def formulas(name: str, written: Written, steps: Steps, notation: Notation) -> I
         [cells.get((i, j), "0") for j in range(grid.columns)] for i in range(grid.rows * narrow)
     ]
     alone = name == "lambda" and written.is_root
+    name += "_" * (name in notation.spec.parameters)
     if grid.shape == (1, 1):
-        yield "# lambda is defined by" if alone else f"{name} = {rows[0][0]}"
+        yield f"# {name} is defined by" if alone else f"{name} = {rows[0][0]}"
     elif narrow and len((lines := _bracketed(name, rows))[-1]) <= WIDTH:
         yield from lines
     else:

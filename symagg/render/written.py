@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from symagg.algebra import tree
-from symagg.algebra.arithmetic import FLOATS, Array
+from symagg.algebra.arithmetic import Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.quantity import Quantity
-from symagg.derive.steps import Root, Step
+from symagg.derive.steps import Root, Step, Steps
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,5 @@ class Written:
         used = tree.names(*self.grid.cells.values(), *formulas.values())
         leaves = [name for name in used if name not in formulas]
         values = dict(zip(leaves, evaluation.compute(map(Name, leaves)), strict=True))
-        with np.errstate(all="ignore"):
-            for name, formula in formulas.items():
-                values[name] = FLOATS.evaluate(formula, values)
-        return FLOATS.matrix(self.grid, values, (count,))
+        definitions = {name: self.definitions[name] for name in formulas}
+        return type(evaluation)(Steps(definitions=definitions), values).matrix(self.grid, (count,))
