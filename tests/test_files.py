@@ -79,6 +79,24 @@ def test_encodings(read, encoding):
 
 
 @pytest.mark.parametrize(
+    "label",
+    ["север".encode("cp1251"), "北部".encode("gbk"), "côte".encode() + b"\xeb"],
+    ids=["Cyrillic", "Chinese", "damaged UTF-8"],
+)
+def test_other_code_pages_are_not_taken_for_windows_1252(read, label):
+    with pytest.raises(symagg.ReadError, match="save the file as UTF-8"):
+        read(label + b",south\n0.73,0.1\n0.27,0.9\n")
+
+
+def test_an_accent_in_a_workbook_may_be_composed_or_not(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ([None, "sud", "co\u0302te"], ["côte", 0.1, 0.73], ["sud", 0.9, 0.27]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert symagg.Model([{"matrix": {"file": tmp_path / "a.xlsx"}}], np.eye(2)).fast[0] == CLEAN
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (

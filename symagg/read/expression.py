@@ -76,6 +76,8 @@ def _cause(formula: str, offset: int) -> str:
     if not rest:
         unclosed = formula.count("(") > formula.count(")")
         return "a bracket is not closed" if unclosed else "the formula ends too early"
+    if rest[0].isdigit() and not rest[0].isascii():
+        return "write digits as 0 to 9, and powers with ^"
     if rest[0].isalnum() or rest[0] == "(":
         return "an operator is missing; write products with *"
     causes = {",": "write decimals with a point", "%": "write 27% as 0.27", "=": "one = too many"}

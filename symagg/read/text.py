@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Windows-1252 accepts almost any bytes. These betray another code page, or damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"(?!(.)\1{3})[\x80-\xff]{4}|[\xc2\xc3\xce\xcf\xe2][\x80-\xbf]")
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("×·⋅∗", "*")
@@ -85,6 +87,8 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
+        if foreign := _NOT_WESTERN.search(content):
+            raise _undecodable(foreign.start()) from None
         return _strictly(content, "cp1252")
 
 
@@ -92,7 +96,10 @@ def _strictly(content: bytes, encoding: str) -> str:
     try:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
-        raise ReadError(
-            f"byte {error.start + 1} is not text in UTF-8, UTF-16 or Windows-1252; "
-            "save the file as UTF-8"
-        ) from None
+        raise _undecodable(error.start) from None
+
+
+def _undecodable(offset: int) -> ReadError:
+    return ReadError(
+        f"byte {offset + 1} is not text in UTF-8, UTF-16 or Windows-1252; save the file as UTF-8"
+    )

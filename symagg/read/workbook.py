@@ -1,6 +1,7 @@
 """Rows of text from one sheet of an Excel workbook."""
 
 import io
+import unicodedata
 import warnings
 import zipfile
 from typing import Any
@@ -62,4 +63,4 @@ def _cell_text(value: Any) -> str:
         return f"{value:.15g}"  # what Excel keeps and shows: 1 - 0.27 is 0.73
     if hasattr(value, "isoformat"):
         return f"date: {value}"  # never 2024-01-02, which is a formula
-    return "" if value is None else str(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
