@@ -32,9 +32,10 @@ def random_growth(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomG
 
 
 def draw(Q: Array, present: Array, random: np.random.Generator) -> Array:
-    """The next environment of each run."""
+    """The next environment of each run. Stratified draws make the mean over runs steadier."""
+    chances = (random.permutation(len(present)) + random.random(len(present))) / len(present)
     thresholds = Q.cumsum(axis=0).T[present, :-1]
-    return (random.random(len(present))[:, None] >= thresholds).sum(axis=1)
+    return (chances[:, None] >= thresholds).sum(axis=1)
 
 
 def _closed_form(Q: Array, shares: Array, blocks: Blocks) -> RandomGrowth:
