@@ -26,3 +26,10 @@ def require(amount: float, limit: int, what: str) -> None:
     if amount > limit:
         shown = f"{int(amount):,}" if amount < 1e18 else "over 10^18"
         raise TooLargeError(f"too many {what}: {shown}, and the limit is {limit:,}")
+
+
+def require_full_block(states: int) -> None:
+    """What solving a block with no zeros would refuse, known before its entries are read."""
+    require(
+        sum(i * i for i in range(states)), ELIMINATION_OPERATIONS, "operations to solve one block"
+    )

@@ -70,6 +70,13 @@ def test_a_claim_beyond_all_precision_is_refused():
         reduce([MIGRATION], np.eye(2)).verify("2^(10^200*p)")
 
 
+def test_a_block_with_no_zeros_is_refused_before_it_is_read():
+    # 1² + … + 144² = 144·145·289/6
+    for build in (lambda: fast_migration(1, 145), lambda: symagg.Model([[["?"] * 145] * 145], 1)):
+        with pytest.raises(symagg.TooLargeError, match="1,005,720"):
+            build()
+
+
 def test_files(tmp_path):
     with (tmp_path / "large.toml").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)

@@ -79,6 +79,8 @@ class _Family:
 def fast_migration(ages: int, patches: int, graph: Any, stages: bool) -> dict[str, Any]:
     _require_counts(ages=ages, patches=patches)
     family, word = _Family(patches, ages, graph), "stage" if stages else "age"
+    if len(family.edges) == patches * (patches - 1):
+        limits.require_full_block(patches)
     groups = {f"{word} {i}": family.migration(i) for i in range(1, ages + 1)}
     slow = [family.life_cycle(ages, stages, j, patch_first=False) for j in range(1, patches + 1)]
     title = f"Fast migration: {counted(ages, word)} in {counted(patches, 'patch')}"

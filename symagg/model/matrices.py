@@ -132,6 +132,18 @@ class Reader:
         self, rows: list[list[Any]], fast: bool, labels: tuple[str, ...] | None = None
     ) -> Grid:
         size, cells = len(rows), {}
+        places = self._filled_places(rows)
+        if fast and len(places) == size * size:
+            limits.require_full_block(size)
+        for i, j in places:
+            place = f"row {i + 1}, column {j + 1}"
+            with located(place + (f" ({labels[i]}, {labels[j]})" if labels else "")):
+                cells[i, j] = self.entry(rows[i][j], fast)
+        return Grid.of(size, size, cells.items())
+
+    def _filled_places(self, rows: list[list[Any]]) -> list[tuple[int, int]]:
+        """Counted before any cell is parsed, so that too large a matrix is refused at once."""
+        size, places = len(rows), []
         limits.require(size, limits.STATES, "states")
         for i, row in enumerate(rows):
             if len(row) != size:
@@ -139,17 +151,12 @@ class Reader:
                     f"not square: it has {counted(size, 'row')}, "
                     f"and row {i + 1} has {counted(len(row), 'cell')}"
                 )
-            for j, cell in enumerate(row):
-                if (type(cell) in (int, float) and not cell) or (
-                    type(cell) is str and ZERO.fullmatch(cell)
-                ):
-                    continue
-                self._entries += not (isinstance(cell, Decimal) and not cell)
-                limits.require(self._entries, limits.MATRIX_ENTRIES, "entries that are not 0")
-                place = f"row {i + 1}, column {j + 1}"
-                with located(place + (f" ({labels[i]}, {labels[j]})" if labels else "")):
-                    cells[i, j] = self.entry(cell, fast)
-        return Grid.of(size, size, cells.items())
+            places += [(i, j) for j, cell in enumerate(row) if not _is_zero(cell)]
+            limits.require(
+                self._entries + len(places), limits.MATRIX_ENTRIES, "entries that are not 0"
+            )
+        self._entries += len(places)
+        return places
 
     def _is_missing(self, text: str) -> bool:
         return text in MISSING and text not in (self.declared or ())
@@ -167,6 +174,12 @@ class Reader:
         if self.declared is not None and name not in self.declared:
             raise ModelError(unknown("name", name, self.declared))
         self.names[name] = None
+
+
+def _is_zero(cell: object) -> bool:
+    if type(cell) is str:
+        return bool(ZERO.fullmatch(cell))
+    return type(cell) in (int, float, Decimal) and not cell
 
 
 def _rows(source: Any) -> LabelledMatrix:
