@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from examples import EXAMPLES
 from numpy.testing import assert_allclose
-from support import program
+from support import program, reduce
 
 
 def run(command, folder):
@@ -101,3 +101,11 @@ def test_the_table_of_examples(tmp_path, name, language):
             rtol=1e-11,
             atol=1e-11,
         )
+
+
+def test_the_code_is_free_of_noise_and_its_comments_keep_their_sense():
+    block = "[0 1 0; 1 0 0.5; 0 0 0.5]"
+    code = reduce([block], "[f/2 0 0; 0 f 0; 0 0 f]", title="Eel & pike, 5% tagged").export("r")
+    assert "Eel and pike, 5 percent tagged" in code
+    assert "f/2 >= 0)" in code
+    assert "0.5 > 0" not in code

@@ -111,7 +111,7 @@ def _trajectory(axes: Any, analysis: "Analysis", system: System, options: dict[s
             markeredgewidth=0.7,
         )
     if (full > 0).any() and full.max() > 300 * full[full > 0].min():
-        axes.set_yscale("log")
+        axes.set_yscale("log", nonpositive="mask")
     axes.set(
         xlabel="slow steps $n$",
         ylabel="population",

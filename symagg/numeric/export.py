@@ -22,6 +22,7 @@ from symagg.read.tex import GREEK
 from symagg.templating import fill
 
 LANGUAGES: dict[str, type[Language]] = {"python": Python, "r": R, "matlab": Matlab, "c": C}
+_SPELT = GREEK | {"&": " and ", "%": " percent "}
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def export(derivations: Derivations, case: Case, target: str) -> str:
     early = {*program.inputs, *steps.fixed}
     checks: dict[bool, list[tuple[str, str]]] = {True: [], False: []}
     for each in program.conditions:
+        if (value := tree.literal(each.expr)) is not None and each.low < value <= each.high:
+            continue
         test = language.within(each.expr, each.low, each.high, each.strict)
         message = _text(
             each.message.replace(f" = {VALUE}", "")
@@ -83,7 +86,7 @@ def _argument(
         comment = f"{given.parameter} at the next step"
     else:
         comment = derivations.spec.parameters[name].description
-    if language.spellings[name].removeprefix("x_") != name:
+    if language.spellings[name].removeprefix("x_") != _text(name):
         comment = f"{name} in the model. {comment}"
     return _Argument(language.spellings[name], default, _text(comment))
 
@@ -121,7 +124,7 @@ def _pattern(program: Program, pattern: Pattern, language: Language) -> dict[str
 
 def _text(text: str) -> str:
     """Text that can stand in a comment or a string of any of the languages, and end neither."""
-    spelt = unicodedata.normalize("NFKD", "".join(GREEK.get(c, c) for c in text))
+    spelt = unicodedata.normalize("NFKD", "".join(_SPELT.get(c, c) for c in text))
     ascii_only = re.sub(r"[\u0300-\u036f'\"`]", "", spelt).replace("…", "...")
     harmless = re.sub(r"[^A-Za-z0-9 .,:;()\[\]=+*/^<>_-]", " ", ascii_only)
     return " ".join(harmless.replace("*/", "* /").replace("/*", "/ *").split())

@@ -65,7 +65,7 @@ class Language(Infix):
     def real(self, value: float) -> str:
         if math.isinf(value):
             return "-" * (value < 0) + self.infinity
-        return repr(float(value))
+        return repr(float(value) or 0.0)  # not -0.0
 
     def call(self, function: str, arguments: list[str]) -> str:
         if function == "phase":
