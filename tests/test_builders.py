@@ -122,3 +122,10 @@ def test_no_general_formula_where_groups_differ():
 def test_bad_arguments(arguments, cause):
     with pytest.raises(symagg.SymaggError, match=cause):
         fast_migration(**{"ages": 2, "patches": 2} | arguments)
+
+
+def test_a_general_formula_keeps_clear_of_the_models_letters():
+    slow = {"by_subgroup": ["[0 f1; s1 0]", "[0 f2; s2 0]"]}
+    model = symagg.Model([[["1 - r", "q"], ["r", "1 - q"]]] * 2, slow)
+    latex = symagg.aggregate(model).latex("general")
+    assert all(each in latex for each in (r"\hat{f}_i", r"\hat{s}_i", r"^{\hat{r}}"))

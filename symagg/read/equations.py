@@ -1,6 +1,8 @@
 """Cuts one stretch of LaTeX mathematics into statements, as a reader of the page would."""
 
 import re
+import sys
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from symagg.read.tex import Token, Tokens, commands, flat, without_breaks
@@ -14,7 +16,7 @@ _PROSE = commands("text mbox textrm textnormal mathrm intertext")
 _CONNECTIVES = re.compile(
     r"[,.;:]*(where|and|with|for|then|so|hence|thus|here|while|i\.e\.)?[,.;:]*", re.I
 )
-# What says nothing that could be wrong: the range of a rule's index, and an equation's number.
+# What is no statement: the range of an index, and an equation's number.
 _RANGE = re.compile(r"[ij]=\d+(,(\d+|\\[lc]?dots))+(,[a-zA-Z])?(?=$|[,.;]|\\\\|\\label|\\end)")
 _NUMBERING = re.compile(r"\(\d+(\.\d+)*[a-z]?\)(?=$|\\\\|\n)")
 _LOOKAHEAD = 24  # tokens
@@ -26,6 +28,7 @@ class RawStatement:
 
     members: list[list[Token]]
     labels: set[str]
+    ranges: dict[str, Container[int]]  # of i and j, where one is stated after it
     background: bool = False
 
 
@@ -34,6 +37,7 @@ class _Piece:
     hard: bool  # whether punctuation stands before it, and not only a break in the layout
     rows: list[set[str]]  # the labels of each numbered row that it stands in
     tokens: list[Token] = field(default_factory=list)
+    ranges: dict[str, Container[int]] = field(default_factory=dict)
 
 
 def split_statements(tokens: Tokens) -> list[RawStatement]:
@@ -44,7 +48,10 @@ def split_statements(tokens: Tokens) -> list[RawStatement]:
             merged[-1].rows += piece.rows
         else:
             merged.append(piece)
-    return [RawStatement(_members(piece.tokens), set().union(*piece.rows)) for piece in merged]
+    return [
+        RawStatement(_members(piece.tokens), set().union(*piece.rows), piece.ranges)
+        for piece in merged
+    ]
 
 
 def is_matrix_mark(text: str, which: str) -> bool:
@@ -130,6 +137,9 @@ class _Cutter:
     def _remark(self, at: int) -> int:
         ahead = [token.text for token in self._tokens[at : at + _LOOKAHEAD]]
         found = _RANGE.match("".join(ahead).rstrip("\n"))
+        if found:
+            for piece in self._pieces:
+                piece.ranges.setdefault(ahead[0], _range_of(found[0]))
         if self._text(at - 1) in ("\\quad", "\\qquad") and not self._hard:
             found = found or _NUMBERING.match("".join(ahead))
         return (
@@ -148,6 +158,14 @@ class _Cutter:
             piece.rows.append(self._row)
         self._brackets += (text in ("(", "[", "\\{")) - (text in (")", "]", "\\}"))
         self._matrices += is_matrix_mark(text, "begin") - is_matrix_mark(text, "end")
+
+
+def _range_of(text: str) -> Container[int]:
+    """What i=1,2 or i=2,\\dots,r allows."""
+    numbers = [int(each) for each in re.findall(r"\d+", text)]
+    if text[-1].isdigit():
+        return range(numbers[0], numbers[-1] + 1) if "dots" in text else numbers
+    return range(numbers[0], sys.maxsize)
 
 
 def _begins_statement(before: Tokens, piece: Tokens) -> bool:

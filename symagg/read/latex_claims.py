@@ -12,6 +12,7 @@ from symagg.algebra.tree import Expr, Name, Power
 from symagg.errors import ReadError, shorten
 from symagg.read.equations import RawStatement, is_matrix_mark
 from symagg.read.glyphs import Glyph, Scanned, Symbol, bare_text, scan_glyph, write_symbol
+from symagg.read.indexed import instances
 from symagg.read.latex import TRANSPOSITIONS, Parser
 from symagg.read.latex_grammar import two_readings
 from symagg.read.manuscript import find_statements
@@ -20,6 +21,7 @@ from symagg.read.tex import Source, Token, Tokens, flat
 from symagg.read.text import position
 
 _LONGEST_SUFFIX = 40  # tokens
+_ONE_THING = re.compile(r"[\d.]+|(?:\\[a-z]+|[a-zA-Z])(?:_\w+)?")  # needs no bracket as a factor
 _PLACEHOLDERS = ("", "i", "j")  # the subscripts of a rule such as p' = 1 - p or p_i' = 1 - p_i
 
 
@@ -43,12 +45,14 @@ class _Reader:
         self._parser = Parser(source, self._scan_symbol)
         self._longest = max(map(len, lexicon.meanings), default=1)
         self._definitions: dict[Glyph, list[RawStatement]] = {}
-        self._used: set[Glyph] = set()
+        self._used: dict[Glyph, dict[str, None]] = {}  # the subscripts that each was used with
         self._expanded: dict[Glyph, Meaning] = {}
         self._open: list[Glyph] = []  # the abbreviations being written out
         self._index: tuple[str, str] | None = None  # a rule's placeholder, and the subscript for it
 
     def read(self, raw: list[RawStatement]) -> Statements:
+        if not any(flat(each.members[0]) in ("i", "j") for each in raw):  # as in "with i = 1"
+            raw = [instance for each in raw for instance in self._instances(each) or [each]]
         defined = [self._defined_by(each) for each in raw]
         for glyph, each in zip(defined, raw, strict=True):
             if glyph:
@@ -57,14 +61,38 @@ class _Reader:
             (glyph, each) for glyph, each in zip(defined, raw, strict=True) if not each.background
         ]
         result = Statements([self._statement(each, each.members) for g, each in pairs if g is None])
-        definitions = [(g, each) for g, each in pairs if g and not self._is_rule(g, each)]
+        rules = [(g, each) for g, each in pairs if g and self._is_rule(g, each)]
+        definitions = [(g, each) for g, each in pairs if g and (g, each) not in rules]
         written = [(g, each, self._statement(each, each.members[1:])) for g, each in definitions]
         for glyph, each, statement in written:
             if len(statement.members) > 1:  # the working after an abbreviation is a claim too
                 result.claims.append(statement)
             if glyph not in self._used:
                 result.add_unused(statement, any(map(_looks_like_matrix, each.members[1:])))
+        for glyph, each in rules:
+            if glyph not in self._used:
+                result.idle.append(self._statement(each, []))
+            elif len(each.members) > 2:
+                result.claims += self._working(glyph, each)
         return result
+
+    def _instances(self, raw: RawStatement) -> list[RawStatement]:
+        left = raw.members[0]
+        if raw.background or len(raw.members) < 2 or _is_garbled(self._source, left):
+            return []
+        found = scan_glyph(self._source, left, 0)
+        if not found or (found.glyph,) in self._lexicon.meanings:
+            return []
+        return instances(raw, found.glyph, self._lexicon.meanings)
+
+    def _working(self, rule: Glyph, raw: RawStatement) -> list[Statement]:
+        """The rest of the chain, for each index that the rule was used with."""
+        statements = []
+        for index in list(self._used[rule]):
+            self._index = rule.sub, index
+            statements.append(self._statement(raw, raw.members[1:]))
+        self._index = None
+        return statements
 
     def _statement(self, raw: RawStatement, members: list[list[Token]]) -> Statement:
         first = next((token for member in raw.members for token in member), None)
@@ -181,14 +209,16 @@ class _Reader:
     def _with_suffix(self, meaning: Meaning, tokens: Tokens, at: int) -> tuple[Expr, int]:
         suffix, end = _suffix(tokens, at)
         if suffix not in meaning.suffixes:
-            if suffix and suffix.removesuffix("+1") in self._lexicon.clocks:
+            if self._is_argument(meaning, tokens, at):
                 raise self._source.error(
-                    tokens[at], f"what stands before this has no value at ({suffix})"
+                    tokens[at],
+                    f"what stands before this has no value at ({suffix or '…'}); "
+                    "write it out, or use \\cdot for a product",
                 )
             return meaning.expr, at
         first = tokens[at + 1].text
         factor = self._lexicon.meanings.get((Glyph(first),))
-        if factor and not tree.names(factor.expr)[0].startswith(OWN):
+        if factor and not meaning.is_function and not tree.names(factor.expr)[0].startswith(OWN):
             readings = two_readings(
                 f"the value at ({suffix})",
                 f"a product with ({suffix})",
@@ -196,6 +226,15 @@ class _Reader:
             )
             raise self._source.error(tokens[at], readings)
         return meaning.suffixes[suffix], end
+
+    def _is_argument(self, meaning: Meaning, tokens: Tokens, at: int) -> bool:
+        """Whether a bracket at `at` looks like a time or an argument, and not like a factor."""
+        suffix = _suffix(tokens, at)[0]
+        if meaning.is_function or suffix is None:
+            return meaning.is_function and flat(tokens[at : at + 1]) == "("
+        ours = isinstance(meaning.expr, Name) and meaning.expr.text.startswith(OWN)
+        is_time = re.sub(r"[-+]\d+$", "", suffix) in self._lexicon.clocks
+        return is_time or bool(ours and _ONE_THING.fullmatch(suffix))
 
     def _meaning(self, symbol: Symbol, use: Token) -> Meaning | None:
         glyph = symbol[0]
@@ -218,7 +257,7 @@ class _Reader:
     def _abbreviation(self, glyph: Glyph, rule: Glyph, use: Token) -> Meaning:
         if glyph in self._open:
             raise self._source.error(use, f"{write_symbol((glyph,))} is defined in terms of itself")
-        self._used.add(rule)
+        self._used.setdefault(rule, {})[glyph.sub] = None
         if glyph not in self._expanded:
             limits.require(len(self._open), limits.NESTING // 4, "abbreviations inside one another")
             near = [each for each in self._definitions[rule] if not each.background]
@@ -236,12 +275,20 @@ class _Reader:
                 raise self._source.error(
                     use, f"{write_symbol((rule,))} is defined twice, in different ways"
                 )
-            expr = found.pop()
-            times = dict.fromkeys(self._lexicon.clocks, expr)
-            if later := shifted(expr, self._lexicon.later):
-                times |= {f"{clock}+1": later for clock in self._lexicon.clocks}
-            self._expanded[glyph] = Meaning(expr, True, times)
+            left = (near or self._definitions[rule])[0].members[0]
+            self._expanded[glyph] = self._as_defined(left, found.pop())
         return self._expanded[glyph]
+
+    def _as_defined(self, left: Tokens, expr: Expr) -> Meaning:
+        """What is defined as g(p) or D(n+1) is known at that argument only."""
+        scanned = scan_glyph(self._source, left, 0)
+        argument = _suffix(left, scanned.end)[0] if scanned else None
+        if argument and argument not in self._lexicon.clocks:
+            return Meaning(expr, True, {argument: expr}, is_function=True)
+        times = dict.fromkeys(self._lexicon.clocks, expr)
+        if later := shifted(expr, self._lexicon.later):
+            times |= {f"{clock}+1": later for clock in self._lexicon.clocks}
+        return Meaning(expr, True, times)
 
     def _unknown(self, glyph: Glyph) -> str:
         written = write_symbol((glyph,))
@@ -279,6 +326,8 @@ def _is_garbled(source: Source, tokens: Tokens) -> bool:
 
 
 def _looks_like_matrix(tokens: Tokens) -> bool:
+    if [bare_text([each]) for each in tokens[-3:]] == [")", "^", "T"]:
+        return True
     return any(
         token.text in (",", "\\top", "\\intercal", "\\mathbf", "U", "V")
         or is_matrix_mark(token.text, "begin")

@@ -94,12 +94,11 @@ class _Build(lark.visitors.Transformer_NonRecursive[Item, Expr]):
             elif last.kind == "open":
                 raise self._reach(last, f"/{plain(run[0].expr)}")
             elif len(run) > 1:
-                above, below, beside = (
-                    plain(product_of(factors)),
-                    plain(run[0].expr),
-                    plain(run[1].expr),
+                above, below, beside = product_of(factors), run[0].expr, run[1].expr
+                readings = (
+                    plain(Quotient(product_of([above, beside]), below)),
+                    plain(Quotient(above, product_of([below, beside]))),
                 )
-                readings = f"({above}/{below})*{beside}", f"{above}/({below}*{beside})"
                 raise self._source.error(
                     operator.factor.token, two_readings(*readings, r"use \frac")
                 )

@@ -41,7 +41,10 @@ def find_statements(source: Source, labels: Sequence[str]) -> list[RawStatement]
             raise ReadError(unknown("label of an equation", label, present))
     if labels:
         return [each for region in regions for each in _chosen(source, region, set(labels))]
-    if body is not None and len(regions) > 1:
+    # What looks like mathematics outside the regions stands in an environment that we do not know.
+    if body is not None and (
+        len(regions) > 1 or any(map(_looks_like_math, _between(tokens[body:])))
+    ):
         choices = f": {listing(present, 20)}" if present else ", once it has one"
         raise ReadError(f"this is a whole document; pick an equation by its label{choices}")
     if body is None:

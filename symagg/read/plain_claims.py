@@ -17,6 +17,7 @@ from symagg.read.statements import (
     holds_matrix,
     matrix_node,
     shifted,
+    transposed,
 )
 from symagg.read.text import plain_typography, position
 
@@ -82,7 +83,9 @@ class _Splitter:
             raise ReadError(f"{position(self._original, start)}: this [ is not closed")
         masked = self._text[:start] + "`" + "[" * (end - start - 2) + "`" + self._text[end:]
         matrix = self._matrix((start, end))
-        return tree.substitute(expression.parse(masked, *span), {"[" * (end - start - 2): matrix})
+        name = "[" * (end - start - 2)
+        meanings = {name: matrix, name + "'": transposed(matrix)}
+        return tree.substitute(expression.parse(masked, *span), meanings)
 
     def _matrix(self, span: Span) -> Expr:
         place = position(self._original, span[0])

@@ -15,6 +15,7 @@ class Meaning:
     expr: Expr
     is_scalar: bool = True
     suffixes: dict[str, Expr] = field(default_factory=dict)
+    is_function: bool = False  # then a bracket after it is an argument, and never a factor
 
 
 @dataclass(frozen=True)

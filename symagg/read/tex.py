@@ -144,13 +144,25 @@ class Source:
         return stack[0][1]
 
     def _note_macros(self, tokens: list[Token]) -> Iterator[Token]:
-        at = 0
+        at, openings = 0, list[int]()
         while at < len(tokens):
-            if tokens[at].text in _DEFINERS:
+            token = tokens[at]
+            if token.text in _DEFINERS:
                 at = self._define(tokens, at)
-            else:
-                yield tokens[at]
-                at += 1
+                continue
+            if token.text.startswith("\\begin{"):
+                openings.append(token.offset)
+            elif token.text.startswith("\\end{") and openings:
+                self._restore_macros(openings.pop(), token.offset)
+            yield token
+            at += 1
+
+    def _restore_macros(self, opening: int, closing: int) -> None:
+        """What is redefined inside an environment gets its old meaning back at the end of it."""
+        for versions in self._macros.values():
+            if versions[0].offset < opening < versions[-1].offset:
+                before = next(each for each in reversed(versions) if each.offset < opening)
+                versions.append(before._replace(offset=closing))
 
     def _define(self, tokens: list[Token], start: int) -> int:
         """Note the definition at `start`, and return where it ends."""

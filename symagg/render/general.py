@@ -57,7 +57,9 @@ def general_formula(derivation: Derivation, notation: Notation) -> General:
         later = sympy.Mod(_b + _k - 1, _h) + 1
         summand = u[_i, _a, _t] * _v[_j, later, _t] * _m[_i, _j, _t]
         equations = [sympy.Eq(_mbar[_i, _a, _j, _b], weight * sympy.Sum(summand, (_t, 1, _r)))]
-        legend.append(("a, b", "cyclic classes, of which each group has $h$"))
+        legend.append(
+            ("a, b", f"cyclic classes, of which each group has ${notation.letters['h']}$")
+        )
     elif totals and (rates := _vital_rates(derivation.matrix)):
         weight = sympy.S(weight).subs(_j, _i)
         equations = [
@@ -77,7 +79,9 @@ def general_formula(derivation: Derivation, notation: Notation) -> General:
     _compare(derivation, equations, size, period)
     printer = _Printer(notation, NOW if derivation.spec.varying else None)
     sides = [(printer.doprint(each.lhs), printer.doprint(each.rhs)) for each in equations]
-    return General(equations, sides, [*legend, ("r", "the number of states in a group")])
+    return General(
+        equations, sides, [*legend, (notation.letters["r"], "the number of states in a group")]
+    )
 
 
 def _require_alike(derivation: Derivation) -> tuple[int, int]:
@@ -179,13 +183,16 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Indexed(self, expr: Any) -> str:
         name, indices = expr.base.name, [self.doprint(index) for index in expr.indices]
         role = {"mbar": "m", "u_next": "u", "m": ""}.get(name, name)
-        letter = (
-            self._notation.letters[role] if role in ("m", "u", "v", "gamma", "lambda") else name
-        )
+        letter = self._notation.unlike_parameters(name) if name in ("f", "s", "g") else name
+        if role in ("m", "u", "v", "gamma", "lambda"):
+            letter = self._notation.letters[role]
         sup = f"^{indices.pop()}" if name in ("u", "u_next", "v", "m", "F", "S", "R") else ""
         sub = ("" if name in ("m", "mbar") and len(indices) == 2 else ",").join(indices)
         when = self._notation.when(LATER if name == "u_next" else self._time)
         return f"{letter}_{sub if len(sub) == 1 else '{' + sub + '}'}{sup}{when}"
+
+    def _print_Symbol(self, expr: Any) -> str:
+        return self._notation.letters[expr.name] if expr in (_r, _h, _k) else expr.name
 
     def _print_Mul(self, expr: Any) -> str:
         def rank(factor: Any) -> int:
@@ -200,4 +207,4 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return f"{self.doprint(expr.base)}^{{{self._notation.letters['k']}}}"
 
     def _print_Add(self, expr: Any) -> str:
-        return rf"b+{self._notation.letters['k']} \bmod h"  # the only sum that is an index
+        return rf"b+{self.doprint(_k)} \bmod {self.doprint(_h)}"  # the only sum that is an index

@@ -137,6 +137,12 @@ class Notation:
             return False
         return not self._stems or parse_symbol(latex) not in self._stems
 
+    def unlike_parameters(self, letter: str) -> str:
+        """`letter`, with an accent if a parameter is written with it."""
+        bases = {symbol[0].base for symbol in self.symbols}
+        forms = (pattern.format(letter) for pattern in _DISTINCTIONS)
+        return next((each for each in forms if parse_symbol(each)[0].base not in bases), letter)
+
     def _distinct(self, own: dict[str, str]) -> dict[str, str]:
         bases = {symbol[0].base for symbol in self.symbols}
         plain = {each[0].base for each in self.symbols if len(each) == 1 and not each[0].sub}

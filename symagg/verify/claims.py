@@ -4,7 +4,7 @@ import contextlib
 import copy
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,12 +18,14 @@ from symagg.read.plain_claims import parse_plain_claims, resolve_names
 from symagg.read.statements import Statement, Statements, matrix_node
 from symagg.read.text import read_text
 from symagg.verify.pairing import MATRIX, Pair, Pairing
+from symagg.verify.truths import Truths
 from symagg.verify.vocabulary import Vocabulary
 
 _OURS = re.compile(
     r"(?:\\(?:mathbf|boldsymbol|bm)\W*)?(?:[uvy]|\\?gamma|\\?lambda|Mbar)(?![A-Za-z'])"
     r"|\\(?:bar|overline)\W*(?:\\mathbf\W*)?[Mm](?![A-Za-z])"
 )
+_SHIFTED = re.compile(r"^[^_(]*[_(][{ ]*[nt] *[-+] *\d+[ })]*$")
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,19 @@ def read_pairs(claim: Claim, vocabulary: Vocabulary) -> tuple[list[Pair], list[s
         pairs: list[Pair] = []
         for number, statement in enumerate(claims):
             with located(statement.place):
-                pairs += Pairing(vocabulary).pairs(number, statement)
+                pairs += Pairing(vocabulary).pairs(number, _in_this_case(statement, vocabulary))
     return pairs, [
         f"{each.left} was taken for an abbreviation and never used, so it was not judged"
         for each in idle
     ]
+
+
+def _in_this_case(statement: Statement, vocabulary: Vocabulary) -> Statement:
+    """Only the long run takes all environments side by side."""
+    if not vocabulary.long_run.isdisjoint(tree.names(*statement.members)):
+        return statement
+    members = [tree.substitute(each, vocabulary.in_this_case) for each in statement.members]
+    return replace(statement, members=members)
 
 
 def _with_borrowed_names(claim: Claim, vocabulary: Vocabulary) -> Statements:
@@ -96,9 +106,24 @@ def _sorted_out(
     firsts = (name for each in claims for name in tree.names(each.members[0]))
     if MATRIX in firsts:  # then a matrix of another name is something else
         return claims, named + idle
-    if not (claims or named) and len(idle) == 1 and vocabulary.truths.shape == (1, 1):
-        return idle, []  # h = …, in a model with one variable
+    lone = not (claims or named) and len(idle) == 1 and idle[0].members
+    if lone and vocabulary.truths.shape == (1, 1):  # h = …, in a model with one variable
+        named, idle = idle, []
+    for each in named:
+        with located(each.place):
+            _require_this_case(each.left, vocabulary.truths)
     return claims + named, idle
+
+
+def _require_this_case(name: str, truths: Truths) -> None:
+    """The author's name for the reduced matrix must not point to another time or environment."""
+    if _SHIFTED.search(name):
+        raise ReadError(f"{name} is at another step; claim the reduced matrix at step n")
+    scripts = re.sub(r"^[^_^(]*|\\[a-zA-Z]+", "", name)
+    for environment in truths.derivations.spec.environment_names:
+        chosen = environment in (truths.case.environment, truths.case.next_environment)
+        if not chosen and re.search(rf"(?<![^\W_]){re.escape(environment)}(?![^\W_])", scripts):
+            raise ReadError(f"{name} is of the environment {environment!r}; choose that one")
 
 
 def _statements(claim: Claim, vocabulary: Vocabulary) -> Statements:

@@ -17,9 +17,9 @@ _MOST_CELLS = 100_000
 
 @dataclass(frozen=True)
 class Pair:
-    """`row` and `column` count from 0. Pairs of one `statement` were claimed together."""
+    """`row` and `column` count from 0. `statement` numbers a chain, and a member of it."""
 
-    statement: int
+    statement: tuple[int, int]
     quantity: str
     row: int
     column: int
@@ -38,7 +38,7 @@ class Pairing:
         truths = self._vocabulary.truths
         if left == Name(OWN + "chi"):
             self._meanings[OWN + "lambda"] = truths.free_rate
-        for member in claims:
+        for link, member in enumerate(claims):
             target, claimed = self._without_populations(left, member)
             claim = _as_grid(self._value(claimed))
             if target == Name(OWN + "M") and claim.shape == truths.shape:
@@ -52,7 +52,10 @@ class Pairing:
                 raise ReadError(self._misfit(target, statement, claim, truth))
             for i, j in ((i, j) for i in range(truth.rows) for j in range(truth.columns)):
                 yield Pair(
-                    number, *self._place(target, statement, truth, i, j), truth[i, j], claim[i, j]
+                    (number, link),
+                    *self._place(target, statement, truth, i, j),
+                    truth[i, j],
+                    claim[i, j],
                 )
 
     def _oriented(self, members: list[Expr]) -> list[Expr]:

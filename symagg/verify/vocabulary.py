@@ -34,6 +34,7 @@ class Vocabulary:
             )
         )
         self.later: dict[str, Expr] = {}
+        self.in_this_case: dict[str, Expr] = {}  # p_wet is p, if wet is the environment
         self._add_parameters()
         self._add_matrices()
         self._add_vectors()
@@ -50,8 +51,10 @@ class Vocabulary:
         return Lexicon(self._symbols, self._clocks, self.later, slopes)
 
     def forget(self, names: Collection[str]) -> None:
-        """Leave these names of ours to the author's abbreviations."""
-        meant = set(map(Name, names))
+        """Leave these names of ours, and the rest of their vectors, to the author."""
+        wholes = {self.entries[name][0] for name in names if name in self.entries}
+        siblings = (name for name, (whole, _, _) in self.entries.items() if whole in wholes)
+        meant = set(map(Name, [*names, *siblings]))
         self.plain = {key: each for key, each in self.plain.items() if each.expr not in meant}
         self._symbols = {key: each for key, each in self._symbols.items() if each.expr not in meant}
 
@@ -74,6 +77,9 @@ class Vocabulary:
                 for environment, own in truths.names_by_environment(name).items():
                     self.plain[own] = Meaning(self._lazy(own, partial(truths.in_environment, own)))
                     times[environment.replace(" ", "")] = Name(own)
+                    if environment in (truths.case.environment, truths.case.next_environment):
+                        is_now = environment == truths.case.environment
+                        self.in_this_case[own] = now if is_now else later
             self.later[name] = later if name in spec.varying else now
             self.plain[name] = self._symbols[symbol] = Meaning(now, True, times)
         for symbol in self.notation.symbols:  # a word may be typed without \mathit
@@ -233,8 +239,9 @@ class Vocabulary:
     def _add_long_run(self) -> None:
         truths, rate = self.truths, self._glyph("lambda")
         self._add("lambda", [rate], partial(truths.steady, "growth_rate"))
-        chi = self._add("chi", [Glyph("\\chi")], truths.characteristic)
-        chi.suffixes[rate.base.replace(" ", "")] = chi.expr
+        chi = self._add("chi", [], truths.characteristic).expr
+        at_rate = {rate.base.replace(" ", ""): chi}
+        self._symbols.setdefault((Glyph("\\chi"),), Meaning(chi, True, at_rate, is_function=True))
         size = truths.cycle_size or (truths.shape[0] if truths.shape else 0)
         for letter, quantity in (("r", "stable_structure"), ("l", "reproductive_value")):
             vector = cache(partial(truths.steady_vector, quantity))
