@@ -352,3 +352,8 @@ def test_plots_show_the_numbers():
     assert error.lines[0].get_ydata()[0] == pytest.approx(1 - 0.940813817748 / 0.94332217136)
     assert_allclose(paths.lines[0].get_ydata(), analysis.trajectory().full[:, 0])
     assert bars.get_yticklabels()[-1].get_text() == "sA"
+
+
+def test_an_environment_too_rare_to_be_drawn_is_warned_of():
+    rare = unreduced([np.full((2, 2), 0.001), np.ones((2, 2))], probabilities=[1e-7, 0.9999999])
+    assert "very rare" in rare.analyze().warnings()[0]

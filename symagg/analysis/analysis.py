@@ -220,10 +220,14 @@ class Analysis:
         if system.is_random and len(classes_of(system.Q)) == 1 and not self._random.settled:
             found.append(
                 "The simulation has not settled: log lambda_s and its variance may be off by more "
-                "than the standard error, as when the structure is slow to forget its past."
+                "than the standard error, as when the structure is slow to forget its past or an "
+                "environment is very rare."
             )
         if not self._spectrum.simple:
-            found.append("The dominant eigenvalue is not simple, so its vectors are not unique.")
+            found.append(
+                "The dominant eigenvalue is not simple, so its vectors are not unique; "
+                "or they cannot be computed precisely."
+            )
         elif self._spectrum.on_the_circle > max(classes_of(system.Q)[0].period, 1):
             found.append(
                 "The reduced model has no strictly dominant eigenvalue, so its structure cycles."
@@ -271,7 +275,8 @@ class Analysis:
     def _simple_spectrum(self) -> Spectrum:
         if not (self._spectrum.simple and self._spectrum.rate > 0):
             raise SymaggError(
-                "the dominant eigenvalue is 0 or not simple, so its vectors are not unique"
+                "the dominant eigenvalue is 0 or not simple, so its vectors are not unique; "
+                "or they cannot be computed precisely"
             )
         return self._spectrum
 

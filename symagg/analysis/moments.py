@@ -1,5 +1,6 @@
 """The operator that carries the moments of one order, and its dominant eigenvalue."""
 
+import math
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import accumulate, pairwise
@@ -13,6 +14,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from symagg import limits
 from symagg.algebra.arithmetic import Array
+from symagg.analysis import products
 from symagg.analysis.system import Blocks
 from symagg.errors import SymaggError
 from symagg.model import fields
@@ -23,6 +25,7 @@ _ALWAYS_DENSE = 200
 _LARGEST_DENSE = 4000
 _MOST_STORED = 10_000_000  # entries of the operator
 _CERTAIN = 1e-9
+_SHORT_CHAIN = 8  # environments; more may be nearly a long cycle (see products.py)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class MomentOperator:
             slice(*ends) for ends in pairwise([0, *accumulate(sizes[b] for b in range(len(Q)))])
         ]
         self.size = self._parts[-1].stop
+        self._cycle = products.cycle_of(Q)
 
     def split(self, vector: Array) -> list[Array]:
         return [vector[part] for part in self._parts]
@@ -61,8 +65,11 @@ class MomentOperator:
 
     def growth_rate(self) -> float:
         """Class by class: a repeated eigenvalue of a reducible matrix comes out with few digits."""
-        if len(self._Q) == 1 and self._order > 1:
+        if (len(self._Q) == 1 or self._cycle) and self._order > 1:
             return MomentOperator(self._Q, self._blocks).growth_rate() ** self._order
+        if self._cycle:
+            product, log_scale = products.scaled_product(self._around(self._cycle))
+            return _per_step(_constant(product).growth_rate(), log_scale, len(self._Q))
         if self.size == 1:
             return float(self._dense()[0, 0])
         if (
@@ -70,7 +77,7 @@ class MomentOperator:
             > _MOST_STORED
         ):
             found = _certain_radius(LinearOperator((self.size,) * 2, self.apply, dtype=float))
-            return _radius(self._dense()) if found is None else found
+            return self._radius(self._dense()) if found is None else found
         matrix = csr_matrix(self._dense()) if self.size <= _ALWAYS_DENSE else self._sparse()
         _, labels = connected_components(matrix, connection="strong")
         rates = [float(matrix.diagonal().max())]
@@ -79,19 +86,50 @@ class MomentOperator:
             found = _certain_radius(part) if part.shape[0] > _ALWAYS_DENSE else None
             if found is None:
                 limits.require(part.shape[0], _LARGEST_DENSE, "rows for a full set of eigenvalues")
-            rates.append(_radius(part.toarray()) if found is None else found)
+            rates.append(self._radius(part.toarray()) if found is None else found)
         return max(rates)
 
     def spectrum(self) -> Spectrum:
+        if self._cycle:
+            return self._spectrum_of_cycle(self._cycle)
         values, lefts, rights = scipy.linalg.eig(self._dense(), left=True)
         top = int(values.real.argmax())
         rate = float(values[top].real)
         right, left = np.abs(rights[:, top]), np.abs(lefts[:, top])
         simple = bool((np.abs(values - rate) <= 1e-7 * rate).sum() == 1 and left @ right > 0)
+        if len(self._Q) > _SHORT_CHAIN:
+            simple &= math.isclose(rate, self.growth_rate(), rel_tol=1e-7)
         circle = int((np.abs(values) >= rate * (1 - 1e-9)).sum())
         return Spectrum(
             rate, self.split(right), self.split(left / (left @ right or 1)), simple, circle
         )
+
+    def _spectrum_of_cycle(self, cycle: list[int]) -> Spectrum:
+        matrices, steps = self._around(cycle), len(cycle)
+        product, log_scale = products.scaled_product(matrices)
+        whole = _constant(product).spectrum()
+        rate = _per_step(whole.rate, log_scale, steps)
+        # A few products mend the tiny components, whose noise the cycle could blow up.
+        right = products.carried(whole.right[0], [product] * 4, whole.rate)[-1]
+        left = products.carried(whole.left[0], [product.T] * 4, whole.rate)[-1]
+        rights = products.carried(right, matrices[:-1], rate)
+        lefts = products.carried(left / steps, (each.T for each in matrices[::-1]), rate)[:0:-1]
+        places = np.argsort(cycle)
+        return Spectrum(
+            rate,
+            [rights[at] for at in places],
+            [lefts[at] for at in places],
+            whole.simple and all(np.isfinite(each).all() for each in (*rights, *lefts)),
+            whole.on_the_circle * steps,
+        )
+
+    def _around(self, cycle: list[int]) -> list[Array]:
+        return [self._blocks[to, source] for source, to in pairwise([*cycle, cycle[0]])]
+
+    def _radius(self, matrix: Array) -> float:
+        if len(self._Q) > _SHORT_CHAIN:
+            return products.radius_by_squaring(matrix)
+        return float(np.abs(np.linalg.eigvals(matrix)).max())
 
     def _sparse(self) -> Any:
         grid: list[list[Any]] = [[None] * len(self._Q) for _ in self._Q]
@@ -116,8 +154,12 @@ class MomentOperator:
         return dense
 
 
-def _radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
+def _constant(matrix: Array) -> MomentOperator:
+    return MomentOperator(np.ones((1, 1)), {(0, 0): matrix})
+
+
+def _per_step(scaled_rate: float, log_scale: float, steps: int) -> float:
+    return math.exp((math.log(scaled_rate) + log_scale) / steps) if scaled_rate > 0 else 0.0
 
 
 def _certain_radius(operator: Any) -> float | None:

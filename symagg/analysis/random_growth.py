@@ -1,7 +1,7 @@
 """The stochastic growth rate and the scaled logarithmic variance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ _BURN_IN = 500  # steps that let the structure forget its start
 _FORGOTTEN = 1e-3  # the mean distance between two structures that started apart
 _MOST_RUNS = 2000
 _FEWEST_RUNS = 40
+_FEWEST_DRAWS = 30  # of each environment, for the error to take account of it
 _MULTIPLICATIONS = 100_000  # in one step of all runs: larger models get fewer runs
 
 
@@ -85,7 +86,9 @@ def _simulate(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowt
         else:
             logs[int(2 * step >= _STEPS)] += np.log(totals)
         present = following
-    return _estimate(logs, method, memory < _FORGOTTEN)
+    estimate = _estimate(logs, method, memory < _FORGOTTEN)
+    seen = shares[shares > 0].min() * runs * _STEPS >= _FEWEST_DRAWS
+    return replace(estimate, settled=bool(estimate.settled and seen))
 
 
 def _estimate(halves: Array, method: str, forgets: bool) -> RandomGrowth:
