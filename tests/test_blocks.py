@@ -261,3 +261,25 @@ def test_a_tiny_rate_with_a_minus_in_it_is_not_zero():
 )
 def test_columns_that_sum_to_1_by_the_laws_of_exp(stay, leave):
     assert "column-stochastic" in reduce([[[stay, "q"], [leave, "1 - q"]]], np.eye(2)).hypotheses[0]
+
+
+def test_an_eigenvalue_1_that_never_dominates_is_not_taken_for_the_radius():
+    values = {"a": 0.1, "b": 0.2, "c": 0.3}
+    reduction = reduce([[["1 + a", "b"], ["a*c", "1 + b*c"]]], np.eye(2), parameters=values)
+    assert reduction.lambdify()(k=20)[0, 0] == pytest.approx(1.16**20)  # the trace, less 1
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "0.1 + 0.5/(1 + (1 - a)*n)",
+        "(0.1*(1 - a)*n + 0.5)/(n - a*n + 1)",
+        "0.1 + 0.5/(n*(1 - a + 1/n))",
+    ],
+)
+def test_a_limit_is_refused_where_the_coefficient_that_decides_it_is_0(cell):
+    block = [[f"1 - ({cell})", 0.4], [cell, 0.6]]
+    function = reduce([block], "[0.5 0; 0 1]", fast_step="n", parameters={"a": 0.5}).lambdify()
+    assert function()[0, 0] == pytest.approx(0.5 * 0.8 + 0.2)
+    with pytest.raises(InadmissibleError, match="not to be 0"):
+        function(a=1)

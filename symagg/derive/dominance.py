@@ -19,6 +19,7 @@ from symagg.model.spec import Spec
 from symagg.model.sums import common_column_sum
 
 _TIE = 1e-10  # radii this close in doubles are equal or cannot be told apart
+_DEFECTIVE = 1e-6  # how far from 1 doubles may put a repeated eigenvalue 1
 _LEAST_SHARE = 0.02
 
 
@@ -105,10 +106,12 @@ class Contest:
         if not identity.vanishes(last, steps):
             return None
         # 1 is an eigenvalue. Where there are parameters, that it dominates is a stated condition.
-        numeric = not tree.names(*part.cells.values())
-        if numeric and not all(identity.at_generic_point(each, steps) > 0 for each in others):
-            return None
-        return tree.ONE
+        names = tree.names(*part.cells.values())
+        if not names:
+            dominates = all(identity.at_generic_point(each, steps) > 0 for each in others)
+            return tree.ONE if dominates else None
+        by_values = (self._unknown | self._spec.solutions.keys()).isdisjoint(names)
+        return None if by_values and self._size(part) > 1 + _DEFECTIVE else tree.ONE
 
     def _same_radius(
         self, part: Grid, other: Grid, radius: Expr | None, others: Expr | None

@@ -190,8 +190,11 @@ class Moment:
             for count in _EARLY_FAST_STEPS:
                 early = group.matrix.substitute({counter: tree.number(count)})
                 self._require_entries(early, f"{place} at {counter} = {count}")
-        for name in structure.interior:
+        for name in structure.provisos.interior:
             self._require_interior(name, place)
+        for coefficient in map(self.rename, structure.provisos.nonzero):
+            message = f"{place}: its limit needs {shorten(plain(coefficient), 50)} not to be 0"
+            self._steps.require(Condition(Power(coefficient, tree.number(2)), message, strict=True))
 
     def _require_interior(self, name: str, place: str) -> None:
         message = f"{place}: its limit needs {name} strictly inside its range"

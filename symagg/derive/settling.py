@@ -1,6 +1,8 @@
 """The limit of a fast process that changes within the slow step (Blasco et al., §2)."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from symagg.algebra import identity, tree
@@ -12,8 +14,15 @@ from symagg.model.spec import Spec
 from symagg.model.sums import common_column_sum
 
 
-def settle(spec: Spec, matrix: Grid) -> tuple[Grid, tuple[str, ...]]:
-    """The limit, and the parameters that were taken to be strictly inside their ranges."""
+@dataclass(frozen=True)
+class Provisos:
+    """What a limit takes for granted."""
+
+    interior: tuple[str, ...] = ()  # parameters that are strictly inside their range
+    nonzero: tuple[Expr, ...] = ()
+
+
+def settle(spec: Spec, matrix: Grid) -> tuple[Grid, Provisos]:
     if common_column_sum(matrix, spec.solutions) != tree.ONE:
         raise ModelError(
             "a fast process that changes within the step must be column-stochastic at every "
@@ -28,7 +37,9 @@ def settle(spec: Spec, matrix: Grid) -> tuple[Grid, tuple[str, ...]]:
                 f"found as {spec.fast_step} grows; if a parameter decides, give it a `range`"
             )
         cells[i, j] = limit if limit is cell else identity.tidy(limit)
-    return Grid.of(*matrix.shape, cells.items()), tuple(limits.interior)
+    return Grid.of(*matrix.shape, cells.items()), Provisos(
+        tuple(limits.interior), tuple(limits.nonzero)
+    )
 
 
 class _Limits:
@@ -37,6 +48,7 @@ class _Limits:
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
         self.interior: dict[str, None] = {}
+        self.nonzero: dict[Expr, None] = {}
 
     def of(self, expr: Expr) -> Expr | None:
         """The finite limit, or None."""
@@ -63,8 +75,11 @@ class _Limits:
         # Even and odd steps apart, so that an alternating sign is seen for what it is.
         half = sympy.Dummy(integer=True, positive=True)
         found = set()
-        for count in (2 * half, 2 * half + 1):
-            sequence = ToSympy(there | {str(self._spec.fast_step): count}).expression(expr)
+        even, odd, whole = (
+            ToSympy(there | {str(self._spec.fast_step): count}).expression(expr)
+            for count in (2 * half, 2 * half + 1, half)
+        )
+        for sequence in (even, odd):
             try:
                 found.add(sympy.limit(_positive_bases(sequence, half), half, sympy.oo))
             except Exception:  # SymPy gives up with exceptions of many kinds
@@ -72,11 +87,33 @@ class _Limits:
         if len(found) > 1 or (limit := found.pop()).has(half):
             return None
         try:
-            result = from_sympy(sympy.cancel(limit.xreplace(back)), {})
+            doubtful = (c for c in _deciding_coefficients(whole, half) if c.is_zero is not False)
+            result, *nonzero = (
+                from_sympy(sympy.cancel(each.xreplace(back)), {}) for each in (limit, *doubtful)
+            )
         except SymaggError:  # infinite, oscillating or undecided
             return None
         self.interior |= dict.fromkeys(names)
+        self.nonzero |= dict.fromkeys(map(identity.tidy, nonzero))
         return result
+
+
+def _deciding_coefficients(sequence: Any, count: Any) -> Iterator[Any]:
+    """Those in denominators, exponents and logarithms, which SymPy's limit takes not to be 0."""
+    import sympy
+
+    for node in sympy.preorder_traversal(sequence):
+        is_polynomial = node.is_Pow and node.exp.is_number and node.exp.is_positive
+        if is_polynomial or not (node.has(count) and (node.is_Pow or node.is_Function)):
+            continue
+        if node.is_Pow and not node.base.has(count):
+            yield sympy.factor(node.base - 1)
+        for part in (each for each in node.args if each.has(count)):
+            terms: dict[Any, Any] = {}
+            for term in sympy.Add.make_args(part.together().as_numer_denom()[0].expand()):
+                coefficient, varying = term.as_independent(count, as_Add=False)
+                terms[varying] = terms.get(varying, 0) + coefficient
+            yield from filter(None, map(sympy.factor, terms.values()))
 
 
 def _positive_bases(sequence: Any, count: Any) -> Any:

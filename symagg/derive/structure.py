@@ -16,7 +16,7 @@ from symagg.algebra.tree import Expr
 from symagg.derive.dominance import Contest
 from symagg.derive.elimination import all_pivots
 from symagg.derive.graph import StateClass, find_classes
-from symagg.derive.settling import settle
+from symagg.derive.settling import Provisos, settle
 from symagg.derive.steps import Steps
 from symagg.errors import ModelError, listing, shorten
 from symagg.model.parts import Group
@@ -31,7 +31,7 @@ class Structure:
     dominant: list[StateClass]
     radius: Expr | None  # None for a named root
     conservative: bool  # whether every column sums to the radius
-    interior: tuple[str, ...] = ()  # parameters that the limit needs strictly inside their range
+    provisos: Provisos
     anchors: dict[int, int] = field(default_factory=dict)  # by each class's first state
 
     @property
@@ -59,7 +59,7 @@ class Structure:
 def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> Structure:
     """`values` are used only to tell which class grows fastest, where the formulas do not."""
     changes = spec.fast_step in tree.names(*group.matrix.cells.values())
-    limit, interior = settle(spec, group.matrix) if changes else (group.matrix, ())
+    limit, provisos = settle(spec, group.matrix) if changes else (group.matrix, Provisos())
     matrix = limit.map(lambda cell: tree.ZERO if identity.vanishes(cell, spec.solutions) else cell)
     classes = find_classes(matrix.rows, matrix.cells)
     if not any(each.period for each in classes):
@@ -70,12 +70,12 @@ def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> 
         raise ModelError(f"{doubt} (or as_written = true if it is meant as it stands)")
     if total is not None:
         closed = [each for each in classes if not each.downstream]
-        structure = Structure(matrix, classes, closed, total, True, interior)
+        structure = Structure(matrix, classes, closed, total, True, provisos)
     else:
         contest = Contest(spec, matrix, values)
         dominant, radius = contest.winners(classes, group)
         anchors = {each.states[0]: contest.anchor(each) for each in dominant}
-        structure = Structure(matrix, classes, dominant, radius, False, interior, anchors)
+        structure = Structure(matrix, classes, dominant, radius, False, provisos, anchors)
     _require_separate(structure, group)
     _require_constraint_met(spec, structure, group)
     _require_known_combination(structure, group, changes)
