@@ -74,6 +74,11 @@ def to_float(value: Fraction) -> float:
         return np.inf if value > 0 else -np.inf
 
 
+def spectral_radius(matrices: Array) -> Any:
+    """Of one matrix, or of each in a stack of them."""
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
+
+
 class Floats(Arithmetic):
     """NumPy doubles, one or many at once. What is undefined is NaN or infinite."""
 

@@ -22,8 +22,7 @@ def convergence_rate(system: System) -> float:
         structures = system.derivations.structures(system.derivations.spec.environment(name))
         for group, structure in zip(stage.full.groups, structures, strict=True):
             moduli = np.sort(np.abs(np.linalg.eigvals(stage.full.late_block(group))))[::-1]
-            lasting = sum(each.period for each in structure.dominant)
-            rate = max(rate, float(moduli[lasting:].max(initial=0) / moduli[0]))
+            rate = max(rate, float(moduli[structure.variables :].max(initial=0) / moduli[0]))
     return rate
 
 

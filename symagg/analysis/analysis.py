@@ -39,9 +39,8 @@ class Analysis:
     def __init__(
         self, derivations: Derivations, case: Case, values: Mapping[str, float], seed: int
     ) -> None:
-        if (
-            derivations.basis != "cyclic"
-        ):  # the results do not depend on it, and patterns need this one
+        # The results do not depend on the basis, and patterns need the cyclic one.
+        if derivations.basis != "cyclic":
             derivations = Derivations(derivations.spec)
         if case.next_environment:
             raise SymaggError("the long run belongs to one environment or to all, not to a pair")
@@ -49,7 +48,6 @@ class Analysis:
             raise SymaggError("this reduced matrix depends on the number of fast steps: give k")
         self.k = case.k
         self._system = System(derivations, case, values)
-        self._values = dict(values)
         self._seed = seed
 
     @cached_property
@@ -187,7 +185,7 @@ class Analysis:
         system = self._system
         derivations = {at: system.derivation(*at) for at in system.steps}
         steps = next(iter(derivations.values())).steps
-        known = default_point(steps).keys() | self._values.keys()
+        known = default_point(steps).keys() | system.values.keys()
         valued = all(
             n in known or each.fallback or each.is_count for n, each in steps.inputs.items()
         )

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from symagg import limits
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import Array, spectral_radius
 from symagg.analysis import products
 from symagg.analysis.system import Blocks
 from symagg.errors import SymaggError
@@ -129,7 +129,7 @@ class MomentOperator:
     def _radius(self, matrix: Array) -> float:
         if len(self._Q) > _SHORT_CHAIN:
             return products.radius_by_squaring(matrix)
-        return float(np.abs(np.linalg.eigvals(matrix)).max())
+        return float(spectral_radius(matrix))
 
     def _sparse(self) -> Any:
         grid: list[list[Any]] = [[None] * len(self._Q) for _ in self._Q]

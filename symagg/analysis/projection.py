@@ -138,8 +138,7 @@ def _stages(
     system: System, names: list[str | None], series: Mapping[str, Sequence[float]]
 ) -> list[Stage]:
     if not series:
-        by_name = {name: system.stage(name) for name in dict.fromkeys(names)}
-        return [by_name[name] for name in names]
+        return system.stages_of(names)
     spec = system.derivations.spec
     for name in series.keys() - spec.parameters.keys():
         raise SymaggError(unknown("parameter", name, spec.parameters))

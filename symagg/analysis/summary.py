@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from symagg.algebra.arithmetic import spectral_radius
 from symagg.analysis.projection import Trajectory
 from symagg.analysis.system import System
 from symagg.derive.derivation import Case
@@ -47,9 +48,7 @@ def summary_data(analysis: "Analysis", system: System, tolerance: float) -> dict
         "smallest_k": analysis.smallest_k(tolerance) if ordered else None,
         "moment_growth_rates": _if_it_applies(lambda: _moment_rates(analysis, system, False)),
         "full_moment_growth_rates": _if_it_applies(lambda: _moment_rates(analysis, system, True)),
-        "growth_rate_by_environment": {
-            name: np.abs(np.linalg.eigvals(m)).max() for name, m in own.items()
-        },
+        "growth_rate_by_environment": {name: spectral_radius(m) for name, m in own.items()},
         "error_falls_like": "1/k"
         if spec.has_survival
         else "alpha^k, or as slowly as the fast process settles"

@@ -5,13 +5,13 @@ operator serves them all: with blocks Q(a, b)·M̄(a, b)^⊗m, it carries the mo
 (Sanz & Bravo de la Parra 2000, §6.2.1).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import Array, spectral_radius
 from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.evaluate import Evaluation
@@ -45,7 +45,7 @@ class Stage:
 class System:
     def __init__(self, derivations: Derivations, case: Case, values: Mapping[str, float]) -> None:
         self.derivations = derivations
-        self._values = dict(values)
+        self.values = dict(values)
         spec, process = derivations.spec, derivations.spec.process
         for name, value in values.items():
             if np.ndim(value) or name.removesuffix(LATER.suffix) in spec.varying - {name}:
@@ -78,7 +78,7 @@ class System:
         """The largest spectral radius of any block. Ratios are taken with it divided out."""
         if not self.derivations.grows:
             return 1.0
-        return max(float(np.abs(np.linalg.eigvals(stage.T)).max()) for stage in self.stages)
+        return max(float(spectral_radius(stage.T)) for stage in self.stages)
 
     def _drop_passing(self) -> list[str]:
         """Leave out, and return, the environments that do not occur in the long run."""
@@ -117,11 +117,14 @@ class System:
 
     @cached_property
     def stages(self) -> list[Stage]:
-        by_name = {name: self.stage(name) for name in dict.fromkeys(self.names)}
-        return [by_name[name] for name in self.names]
+        return self.stages_of(self.names)
+
+    def stages_of(self, names: Sequence[str | None]) -> list[Stage]:
+        by_name = {name: self.stage(name) for name in dict.fromkeys(names)}
+        return [by_name[name] for name in names]
 
     def stage(self, environment: str | None, values: Mapping[str, float] | None = None) -> Stage:
-        derivations, given = self.derivations, self._values | dict(values or {})
+        derivations, given = self.derivations, self.values | dict(values or {})
         choice = {"environment": environment} if environment else {}
         with located(f"environment {environment}" if environment else ""):
             self._validate(**given, **choice, **{derivations.k_name: 1})
@@ -134,7 +137,7 @@ class System:
         self, derivation: Derivation, k: int, given: Mapping[str, float] | None = None
     ) -> Evaluation:
         """The steps at the model's values and the user's, which hold at both times."""
-        steps, values = derivation.steps, self._values if given is None else given
+        steps, values = derivation.steps, self.values if given is None else given
         point = default_point(steps)
         for name, each in steps.inputs.items():
             if each.is_count or each.parameter in values:

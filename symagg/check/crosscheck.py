@@ -20,7 +20,7 @@ from symagg.derive.derivation import Derivation
 from symagg.derive.evaluate import Evaluation, ExactEvaluation
 from symagg.derive.moment import Moment
 from symagg.derive.sampling import sample
-from symagg.errors import InadmissibleError
+from symagg.errors import InadmissibleError, counted
 from symagg.model.full import FullModel
 from symagg.render.written import Written
 
@@ -53,7 +53,7 @@ class CrossCheck:
     def __str__(self) -> str:
         sampled = self.points - self.at_model_values
         places = ["the model's values"] * self.at_model_values
-        places += [f"{sampled} seeded point{'s' * (sampled > 1)}"] * bool(sampled)
+        places += [counted(sampled, "seeded point")] * bool(sampled)
         worst = max(self.errors, key=self.errors.__getitem__)
         return (
             f"Cross-check against powers of the full matrix {'passed' if self.ok else 'FAILED'} at "
@@ -99,7 +99,7 @@ def crosscheck(
                 "V T^k U = P^k", V[i] @ np.linalg.matrix_power(T[i], k) @ U[i], process.power(k)
             )
         compare("normalization", *_normalization(derivation, derivation.now, U[i], v[i]))
-    if derivation.U_next != derivation.U or not _is_constant(derivation):
+    if derivation.U_next != derivation.U or not derivation.is_constant:
         for i in range(count):
             later = _FastProcess(derivation, derivation.later, columns, i)
             compare("U at the next step", *later.left_vectors(U_next[i]))
@@ -200,11 +200,6 @@ def _points(derivation: Derivation, count: int, seed: int) -> tuple[dict[str, Ar
             raise
         drawn = {}
     return {n: np.r_[[own[n]] if at_values else [], drawn.get(n, [])] for n in names}, at_values
-
-
-def _is_constant(derivation: Derivation) -> bool:
-    same = derivation.now.environment.groups is derivation.later.environment.groups
-    return same and not derivation.spec.varying
 
 
 def _k_inputs(derivation: Derivation) -> list[str]:

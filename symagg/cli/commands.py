@@ -15,6 +15,7 @@ import numpy as np
 import typer
 
 from symagg import limits
+from symagg.algebra.arithmetic import spectral_radius
 from symagg.analysis.summary import summary_text, trajectory_data
 from symagg.api.model import load
 from symagg.api.reduction import aggregate
@@ -83,7 +84,7 @@ class Job:
         with located(str(self._path)):
             matrix = function(**_values(settings))
         defined = matrix.shape[0] == matrix.shape[1] and np.isfinite(matrix).all()
-        rate = float(np.abs(np.linalg.eigvals(matrix)).max()) if defined else None
+        rate = float(spectral_radius(matrix)) if defined else None
         if self._wants_json(format):
             cells = [
                 [cell if np.isfinite(cell) else None for cell in row] for row in matrix.tolist()

@@ -17,8 +17,6 @@ from rich.progress import Progress
 
 from symagg.algebra.arithmetic import Array
 from symagg.derive.derivation import Derivations
-from symagg.derive.moment import count_variables
-from symagg.derive.steps import LATER
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located, unknown
 from symagg.numeric.function import NumericFunction
 from symagg.output import replacing
@@ -39,18 +37,14 @@ def evaluate_table(
     output: Path | None,
 ) -> None:
     spec = derivations.spec
-    numeric = [
-        *spec.parameters,
-        *(name + LATER.suffix for name in spec.varying),
-        derivations.k_name,
-    ]
+    numeric = derivations.argument_names
     choices = _CHOICES if spec.environment_names else ()
     table = Table(path, dict.fromkeys([*numeric, *choices, *keep]), sheet, decimal)
     for name in settings.keys() & table.names:
         raise SymaggError(f"{name} is given both by --set and by {path}")
     for name in (name for name in keep if name not in table.names):
         raise SymaggError(f"{path}: --keep: {unknown('column', name, table.names)}")
-    size = max(sum(map(count_variables, derivations.structures(e))) for e in spec.environments)
+    size = max(map(derivations.count_variables, spec.environments))
     entries = [f"Mbar_{i + 1}_{j + 1}" for i in range(size) for j in range(size)]
     console, rows = Console(stderr=True), 0
     hidden = table.lines < _LONG or not console.is_terminal

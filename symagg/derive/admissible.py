@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -57,13 +58,15 @@ def agreement(steps: Steps, name: str, given: Expr) -> Condition:
     return Condition(tree.divide(gap, scale), message, -CONSTRAINT_TOLERANCE, CONSTRAINT_TOLERANCE)
 
 
-def default_point(steps: Steps) -> dict[str, float]:
+def default_values(steps: Steps) -> dict[str, Fraction]:
     """The inputs that have values in the model."""
-    point = {
-        n: to_float(each.default) for n, each in steps.inputs.items() if each.default is not None
-    }
-    inherited = {n: each.fallback for n, each in steps.inputs.items() if each.fallback in point}
-    return point | {name: point[str(source)] for name, source in inherited.items()}
+    values = {n: each.default for n, each in steps.inputs.items() if each.default is not None}
+    inherited = {n: each.fallback for n, each in steps.inputs.items() if each.fallback in values}
+    return values | {name: values[str(source)] for name, source in inherited.items()}
+
+
+def default_point(steps: Steps) -> dict[str, float]:
+    return {name: to_float(value) for name, value in default_values(steps).items()}
 
 
 def require_admissible_defaults(steps: Steps) -> None:
@@ -103,10 +106,10 @@ def _breaches(
 def _explain(evaluation: Evaluation, condition: Condition, column: Array, index: int) -> str:
     value = float(column[index])
     subject, mark, _ = condition.message.partition(VALUE)
+    is_input = (
+        isinstance(condition.expr, tree.Name) and condition.expr.text in evaluation.steps.inputs
+    )
     if not math.isfinite(value) and mark:
-        is_input = (
-            isinstance(condition.expr, tree.Name) and condition.expr.text in evaluation.steps.inputs
-        )
         cause = (
             "is not a finite number"
             if is_input
@@ -114,7 +117,7 @@ def _explain(evaluation: Evaluation, condition: Condition, column: Array, index:
         )
         return f"{subject}{value} {cause}"
     message = condition.message.replace(VALUE, f"{value:.6g}")
-    if isinstance(condition.expr, tree.Name) and condition.expr.text in evaluation.steps.inputs:
+    if is_input:
         return message
     return message + quote_point(evaluation, [condition.expr], index)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
 
 from flint import fmpz_mpoly_ctx
 
@@ -61,7 +60,7 @@ class Expansion:
         by_minors = kernel is not None and self._suits_minors(kernel)
         formula = self._steps.definitions[name].formula
         assert not isinstance(formula, Root)
-        sources = _links(kernel).values() if kernel and by_minors else [formula]
+        sources = kernel.links.values() if kernel and by_minors else [formula]
         if missing := [each for each in tree.names(*sources) if each not in self._values]:
             return missing
         if kernel and by_minors:
@@ -77,13 +76,13 @@ class Expansion:
     def _suits_minors(self, kernel: Kernel) -> bool:
         if not (kernel.conservative and 3 <= kernel.rates.rows <= minors.MOST_STATES):
             return False
-        names = tree.names(*_links(kernel).values())
+        names = tree.names(*kernel.links.values())
         available = all(name in self._values or name in self._needed for name in names)
         return available and len(names) >= kernel.rates.rows
 
     def tree_sums(self, kernel: Kernel) -> list[Value]:
         field, size = self.field, kernel.rates.rows
-        rates = {at: field.evaluate(rate, self._values) for at, rate in _links(kernel).items()}
+        rates = {at: field.evaluate(rate, self._values) for at, rate in kernel.links.items()}
         if all(
             f.variable is not None and n > 0 for r in rates.values() for f, n in r.powers.items()
         ):
@@ -182,7 +181,3 @@ def _shorter_under_constraints(steps: Steps, form: Expr, keep: Collection[str]) 
     except TooLargeError:
         return form
     return substituted if tree.size(substituted) < tree.size(form) else form
-
-
-def _links(kernel: Kernel) -> dict[tuple[int, int], Any]:
-    return {(i, j): rate for (i, j), rate in kernel.rates.cells.items() if i != j}

@@ -54,23 +54,28 @@ class Derivation:
             "matrix", "Mbar", self.steps, self.matrix, time=NOW if self.spec.varying else None
         )
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether the next step has the same fast process and the same values."""
+        same = self.now.environment.groups is self.later.environment.groups
+        return same and not self.spec.varying
+
     def with_next_step(self) -> tuple[Steps, Moment]:
         """A copy of the steps in which the next step's blocks are there even if M̄ needs none."""
         steps = self.steps.copy()
         later = self.later.copy(steps)
-        if self.spec.varying or later.environment.groups is not self.now.environment.groups:
+        if not self.is_constant:
             later.declare_all()
             later.require_admissible()
         return steps, later
 
     @cached_property
     def v(self) -> Grid:
-        """V without the factors γ, so that U v = I."""
-        return Grid.block_diagonal(block.V for block in self.now.blocks)
+        return self.now.v
 
     @cached_property
     def gamma(self) -> list[Expr]:
-        return [factor for block in self.now.blocks for factor in block.survival]
+        return self.now.gamma
 
     @cached_property
     def V(self) -> Grid:
@@ -113,6 +118,16 @@ class Derivations:
 
     def structures(self, environment: Environment) -> list[Structure]:
         return self._structures[id(environment.groups)]
+
+    def count_variables(self, environment: Environment) -> int:
+        return sum(each.variables for each in self.structures(environment))
+
+    @property
+    def argument_names(self) -> list[str]:
+        """Each name under which a numeric function takes a number."""
+        spec = self.spec
+        later = [name + LATER.suffix for name in spec.parameters if name in spec.varying]
+        return [*spec.parameters, *later, self.k_name]
 
     def new_steps(self) -> Steps:
         spec = self.spec

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from symagg.algebra import identity, tree
-from symagg.algebra.arithmetic import FLOATS, Array, to_float
+from symagg.algebra.arithmetic import FLOATS, Array, spectral_radius, to_float
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.elimination import all_pivots
@@ -31,16 +31,12 @@ class Contest:
         self._matrix = matrix
         free = [name for name in spec.parameters if name not in spec.solutions]
         self._unknown = {name for name in free if name not in values}
-        self._point = {
-            name: np.float64(
-                to_float(values[name]) if name in values else identity.generic_value(name)
-            )
-            for name in self._free_names(matrix)
-        }
-        for name, solution in spec.solutions.items():
-            if self._point.keys() >= set(tree.names(solution)):
-                with np.errstate(all="ignore"):
-                    self._point[name] = FLOATS.evaluate(solution, self._point)
+        self._point = spec.with_fixed(
+            {
+                name: to_float(values[name]) if name in values else identity.generic_value(name)
+                for name in self._free_names(matrix)
+            }
+        )
 
     def winners(
         self, classes: list[StateClass], group: Group
@@ -131,17 +127,13 @@ class Contest:
         )
 
     def _size(self, part: Grid) -> float:
-        return float(np.abs(np.linalg.eigvals(self._numbers(part))).max())
+        return float(spectral_radius(self._numbers(part)))
 
     def _numbers(self, part: Grid) -> Array:
         return np.nan_to_num(FLOATS.matrix(part, self._point), posinf=0, neginf=0)
 
     def _free_names(self, part: Grid) -> set[str]:
-        names = set(tree.names(*part.cells.values()))
-        for name, solution in reversed(self._spec.solutions.items()):
-            if name in names:
-                names.update(tree.names(solution))
-        return names - self._spec.solutions.keys()
+        return self._spec.behind(tree.names(*part.cells.values())) - self._spec.solutions.keys()
 
 
 def _pivots(spec: Spec, part: Grid, radius: Expr) -> tuple[dict[str, Expr], list[Expr]]:

@@ -50,12 +50,8 @@ class Evaluation:
             values[step] = self.arithmetic.evaluate(formula, values)
         return [self.arithmetic.evaluate(pivot, values) for pivot in root.pivots]
 
-    def _search(self, name: str) -> dict[str, Expr]:
-        formulas = self.steps.formulas()
-        return {step: formulas[step] for step in self.steps.search_steps(name)}
-
     def _root(self, name: str, root: Root) -> Any:
-        search = self._search(name)
+        search = self.steps.search_steps(name)
         high = 2 * FLOATS.evaluate(root.upper, self.values)
         low = high * ROOT_RANGE
         for _ in range(ROOT_HALVINGS):
@@ -73,7 +69,7 @@ class ExactEvaluation(Evaluation):
     arithmetic = BALLS
 
     def _root(self, name: str, root: Root) -> Any:
-        search = self._search(name)
+        search = self.steps.search_steps(name)
         low, high = arb(0), arb(2 * BALLS.evaluate(root.upper, self.values)).upper()
         if not is_defined(high):
             return high

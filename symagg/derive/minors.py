@@ -45,13 +45,12 @@ def spanning_tree_sums(size: int, rates: dict[Index, Any], one: Any) -> list[Any
 def estimate_terms(kernel: Kernel) -> float:
     """About how many terms the solution has in all, without computing any."""
     size = kernel.rates.rows
-    links = {(i, j): rate for (i, j), rate in kernel.rates.cells.items() if i != j}
     names = tree.names(*kernel.rates.cells.values())
     if not names:
         return size
     laplacian = np.zeros((size, size))
     choices = [1] * size
-    for (i, j), rate in links.items():
+    for (i, j), rate in kernel.links.items():
         laplacian[i, j] -= 1
         laplacian[(j, j) if kernel.conservative else (i, i)] += 1
         choices[j] += bool(tree.names(rate))

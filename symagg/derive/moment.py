@@ -76,10 +76,7 @@ class Moment:
 
     def declare(self, names: Sequence[str]) -> None:
         """Make these parameters inputs, or steps if a constraint fixes them."""
-        wanted = set(names)
-        for name, solution in reversed(self._spec.solutions.items()):
-            if name in wanted:
-                wanted.update(tree.names(solution))
+        wanted = self._spec.behind(names)
         free = [name for name in self._spec.parameters if name not in self._spec.solutions]
         for name in (*free, *self._spec.solutions):
             if name in wanted and self._steps.parameter(self.names[name]) is None:
@@ -95,7 +92,7 @@ class Moment:
             setting = Setting(
                 place=place,
                 group=index,
-                first_variable=sum(map(count_variables, self.structures[:index])),
+                first_variable=sum(each.variables for each in self.structures[:index]),
                 time=self.time if self._depends_on_time(group) else None,
                 normalization=self._spec.normalization,
                 basis=self.basis,
@@ -125,6 +122,15 @@ class Moment:
     def U(self) -> Grid:
         return Grid.block_diagonal(block.U for block in self.blocks)
 
+    @property
+    def v(self) -> Grid:
+        """V without the factors γ, so that U v = I."""
+        return Grid.block_diagonal(block.V for block in self.blocks)
+
+    @property
+    def gamma(self) -> list[Expr]:
+        return [factor for block in self.blocks for factor in block.survival]
+
     @cached_property
     def slow(self) -> Grid:
         self.declare(tree.names(*self.environment.slow.cells.values()))
@@ -141,7 +147,7 @@ class Moment:
 
     def reduce(self, U_next: Grid, count: Count) -> Grid:
         """U(n+1) M V T^k, with the factors of each term in the order that the papers give them."""
-        V = Grid.block_diagonal(block.V for block in self.blocks)
+        V = self.v
         weights, shares = U_next.by_column(), V.by_row()
         terms: dict[tuple[int, int], list[Expr]] = {}
         for (i, j), rate in self.slow.cells.items():
@@ -149,7 +155,7 @@ class Moment:
                 for b, v in shares[j].items():
                     terms.setdefault((b, a), []).append(tree.multiply(u, v, rate))
         flipped = Grid.of(V.columns, U_next.rows, ((at, tree.add(t)) for at, t in terms.items()))
-        survival = Grid.diagonal([factor for block in self.blocks for factor in block.survival])
+        survival = Grid.diagonal(self.gamma)
         return ((survival @ self.turning(count)).transpose() @ flipped).transpose()
 
     def rename(self, expr: Expr) -> Expr:
@@ -186,7 +192,7 @@ class Moment:
             message = f"{place}: the survival of {state} is {VALUE}, and must be positive"
             self._steps.require(Condition(self.rename(rate), message, strict=True))
         counter = self._spec.fast_step
-        if counter and counter in tree.names(*group.matrix.cells.values()):
+        if counter and self._spec.changes_within_step(group):
             for count in _EARLY_FAST_STEPS:
                 early = group.matrix.substitute({counter: tree.number(count)})
                 self._require_entries(early, f"{place} at {counter} = {count}")
@@ -226,10 +232,6 @@ class Moment:
         if self.time == LATER:
             return f"{part} at the next step"
         return f"{part} in {self.time.environment}" if self.time.environment else part
-
-
-def count_variables(structure: Structure) -> int:
-    return sum(each.period for each in structure.dominant)
 
 
 def name_at(spec: Spec, name: str, time: Time) -> str:

@@ -10,8 +10,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symagg.algebra import tree
-from symagg.algebra.grid import Grid
+from symagg.algebra.grid import Grid, Index
 from symagg.algebra.tree import Expr, Name, Number
+from symagg.model.spec import NEXT
 
 # A difference that is 0 on paper, such as 1 - 0.7 - 0.3, may miss it by this much in doubles.
 SLACK = 1e-13
@@ -27,7 +28,7 @@ class Time(NamedTuple):
 
 
 NOW = Time("")
-LATER = Time("_next")
+LATER = Time(NEXT)
 
 
 class Mark(NamedTuple):
@@ -109,6 +110,11 @@ class Kernel:
 
     rates: Grid
     conservative: bool
+
+    @property
+    def links(self) -> dict[Index, Expr]:
+        """The rates between different states."""
+        return {(i, j): rate for (i, j), rate in self.rates.cells.items() if i != j}
 
 
 @dataclass
@@ -207,14 +213,15 @@ class Steps:
             [p for p in self.patterns if known.issuperset(tree.names(*p.cells.cells.values()))],
         )
 
-    def search_steps(self, name: str) -> list[str]:
+    def search_steps(self, name: str) -> dict[str, Expr]:
         """The steps that are computed anew for each trial value of the root `name`."""
         root = self.definitions[name].formula
         assert isinstance(root, Root)
         _, needed = self.needed(root.pivots, stop=[name])
         defined = list(self.definitions)
         later = set(defined[defined.index(name) :])
-        return [step for step in needed if step in later]
+        formulas = self.formulas()
+        return {step: formulas[step] for step in needed if step in later}
 
     @property
     def fixed(self) -> list[str]:

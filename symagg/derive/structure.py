@@ -39,6 +39,11 @@ class Structure:
         return self.conservative and self.radius == tree.ONE
 
     @property
+    def variables(self) -> int:
+        """How many the block gives the reduced model."""
+        return sum(each.period for each in self.dominant)
+
+    @property
     def is_one_cycle(self) -> bool:
         """Whether the period is the size, so that there is nothing to reduce."""
         return self.dominant[0].period == self.matrix.rows
@@ -58,7 +63,7 @@ class Structure:
 
 def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> Structure:
     """`values` are used only to tell which class grows fastest, where the formulas do not."""
-    changes = spec.fast_step in tree.names(*group.matrix.cells.values())
+    changes = spec.changes_within_step(group)
     limit, provisos = settle(spec, group.matrix) if changes else (group.matrix, Provisos())
     matrix = limit.map(lambda cell: tree.ZERO if identity.vanishes(cell, spec.solutions) else cell)
     classes = find_classes(matrix.rows, matrix.cells)

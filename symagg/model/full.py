@@ -22,19 +22,12 @@ class FullModel:
     def __init__(self, spec: Spec, environment: Environment, values: Mapping[str, float]) -> None:
         self.groups = environment.groups
         self._counter = spec.fast_step
-        self.values = {name: np.float64(value) for name, value in values.items()}
-        with np.errstate(all="ignore"):
-            for name, solution in spec.solutions.items():
-                if self.values.keys() >= set(
-                    tree.names(solution)
-                ):  # or it is another environment's
-                    self.values[name] = FLOATS.evaluate(solution, self.values)
+        self._spec = spec
+        self.values = spec.with_fixed(values)
         self.slow = FLOATS.matrix(environment.slow, self.values)
 
     def changes(self, group: Group) -> bool:
-        return self._counter is not None and self._counter in tree.names(
-            *group.matrix.cells.values()
-        )
+        return self._spec.changes_within_step(group)
 
     def block(self, group: Group, step: float | Array = 1) -> Array:
         """The group's matrix at a fast step, or at each of an array of them."""

@@ -1,12 +1,16 @@
 """A model as the later layers see it: validated, and made of trees."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from symagg.algebra import tree
+from symagg.algebra.arithmetic import FLOATS
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, SymaggError, choose, listing
@@ -84,6 +88,26 @@ class Spec:
         """The value of each parameter that has one in `environment`."""
         own = {name: each.value for name, each in self.parameters.items() if each.value is not None}
         return own | environment.values
+
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """`names`, and those from which constraints fix them."""
+        found = set(names)
+        for name, solution in reversed(self.solutions.items()):
+            if name in found:
+                found.update(tree.names(solution))
+        return found
+
+    def with_fixed(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """`values` as doubles, with each fixed parameter that they determine."""
+        point = {name: np.float64(value) for name, value in values.items()}
+        with np.errstate(all="ignore"):
+            for name, solution in self.solutions.items():
+                if point.keys() >= set(tree.names(solution)):
+                    point[name] = FLOATS.evaluate(solution, point)
+        return point
+
+    def changes_within_step(self, group: Group) -> bool:
+        return self.fast_step in tree.names(*group.matrix.cells.values())
 
     def with_slow_survival(self) -> "Spec":
         """The variant M S P^k of the model M (S^(1/k) P)^k."""

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,13 +15,11 @@ from symagg.derive.graph import find_classes
 from symagg.derive.steps import VALUE, Pattern
 from symagg.derive.variables import describe_variables
 from symagg.errors import choose
-from symagg.numeric.languages import C, Language, Matlab, Python, R
+from symagg.numeric.languages import C, Language, Matlab, Python, R, spelt_out
 from symagg.numeric.program import Assign, Program, Search, build_program
-from symagg.read.tex import GREEK
 from symagg.templating import fill
 
 LANGUAGES: dict[str, type[Language]] = {"python": Python, "r": R, "matlab": Matlab, "c": C}
-_SPELT = GREEK | {"&": " and ", "%": " percent "}
 
 
 @dataclass(frozen=True)
@@ -124,7 +121,7 @@ def _pattern(program: Program, pattern: Pattern, language: Language) -> dict[str
 
 def _text(text: str) -> str:
     """Text that can stand in a comment or a string of any of the languages, and end neither."""
-    spelt = unicodedata.normalize("NFKD", "".join(_SPELT.get(c, c) for c in text))
-    ascii_only = re.sub(r"[\u0300-\u036f'\"`]", "", spelt).replace("…", "...")
-    harmless = re.sub(r"[^A-Za-z0-9 .,:;()\[\]=+*/^<>_-]", " ", ascii_only)
+    spelt = spelt_out(text.replace("&", " and ").replace("%", " percent "))
+    unquoted = re.sub("['\"`]", "", spelt)
+    harmless = re.sub(r"[^A-Za-z0-9 .,:;()\[\]=+*/^<>_-]", " ", unquoted)
     return " ".join(harmless.replace("*/", "* /").replace("/*", "/ *").split())

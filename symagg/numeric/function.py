@@ -116,8 +116,7 @@ class NumericFunction:
 
     def _require_known(self, names: Collection[str]) -> None:
         spec = self._derivations.spec
-        later = [name + LATER.suffix for name in spec.parameters if name in spec.varying]
-        known = dict.fromkeys([*spec.parameters, *later, self._derivations.k_name])
+        known = dict.fromkeys(self._derivations.argument_names)
         for name in (name for name in names if name not in known):
             if (stem := name.removesuffix(LATER.suffix)) in spec.parameters:
                 raise SymaggError(f"there is no {name}, because {stem} is not listed as varying")

@@ -24,6 +24,12 @@ _OWN_WORDS = (
 )
 
 
+def spelt_out(text: str) -> str:
+    """With Greek letters by their names, and without accents."""
+    spelt = unicodedata.normalize("NFKD", "".join(GREEK.get(c, c) for c in text))
+    return re.sub("[\u0300-\u036f]", "", spelt)
+
+
 class Language(Infix):
     """Prints formulas in `names`, each under an identifier that is safe in the language."""
 
@@ -45,8 +51,7 @@ class Language(Infix):
         super().__init__(spellings)
 
     def identifier(self, name: str) -> str:
-        spelt = unicodedata.normalize("NFKD", "".join(GREEK.get(c, c) for c in name))
-        word = re.sub(r"[^A-Za-z0-9_]+", "_", re.sub("[\u0300-\u036f]", "", spelt))
+        word = re.sub(r"[^A-Za-z0-9_]+", "_", spelt_out(name))
         return (word if word[:1].isalpha() else "x" + word)[:_LONGEST_NAME]
 
     def print(self, expr: Expr) -> str:

@@ -87,7 +87,7 @@ class Program:
             if name not in wanted:  # only a search needs it, and has its own copy
                 continue
             if isinstance(root := self.steps.definitions[name].formula, Root):
-                body = {step: formulas[step] for step in self.steps.search_steps(name)}
+                body = self.steps.search_steps(name)
                 wanted |= set(tree.names(root.upper, *root.pivots, *body.values())) - body.keys()
                 result.append(Search(name, root, tuple(map(Assign, body, body.values()))))
             else:

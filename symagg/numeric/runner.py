@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symagg.algebra.arithmetic import Array, to_float
+from symagg.algebra.arithmetic import Array, spectral_radius, to_float
 from symagg.derive.admissible import Faults, find_faults, quote_point
 from symagg.derive.evaluate import Evaluation
 from symagg.errors import InadmissibleError, SymaggError, listing, shorten
@@ -71,7 +71,7 @@ class Runner:
         if kinds <= _SCALARS and not unused:
             result = self.scalar(values if kinds == _FLOAT else _reals(values))
             if result is not None:
-                return _spectral_radius(result) if self._growth_rate else result
+                return _growth_rates(result) if self._growth_rate else result
         return self._run_arrays(values, unused or {})
 
     def _run_arrays(self, values: Sequence[Any], unused: Mapping[str, Any]) -> Any:
@@ -97,7 +97,7 @@ class Runner:
             if not passed:
                 self._look_closer(points, slab, out)
             if self._growth_rate:
-                result[slab.start : slab.stop, 0] = _spectral_radius(
+                result[slab.start : slab.stop, 0] = _growth_rates(
                     out.reshape(-1, *self.program.shape)
                 )
         return result.reshape(points.shape + (() if self._growth_rate else self.program.shape))[()]
@@ -183,7 +183,7 @@ def _shape(arrays: dict[str, Array]) -> tuple[int, ...]:
         raise SymaggError(f"the shapes do not broadcast: {shown}") from None
 
 
-def _spectral_radius(matrices: Array) -> Any:
+def _growth_rates(matrices: Array) -> Any:
     defined: Any = np.isfinite(matrices).all(axis=(-2, -1))
-    radii = np.abs(np.linalg.eigvals(np.where(defined[..., None, None], matrices, 0))).max(axis=-1)
+    radii = spectral_radius(np.where(defined[..., None, None], matrices, 0))
     return np.where(defined, radii, np.nan)[()]

@@ -81,9 +81,9 @@ class _Splitter:
         start, end = span[0] + opening.end() - 1, span[0] + piece.rfind("]") + 1
         if end <= start:
             raise ReadError(f"{position(self._original, start)}: this [ is not closed")
-        masked = self._text[:start] + "`" + "[" * (end - start - 2) + "`" + self._text[end:]
-        matrix = self._matrix((start, end))
         name = "[" * (end - start - 2)
+        masked = f"{self._text[:start]}`{name}`{self._text[end:]}"
+        matrix = self._matrix((start, end))
         meanings = {name: matrix, name + "'": transposed(matrix)}
         return tree.substitute(expression.parse(masked, *span), meanings)
 

@@ -6,7 +6,7 @@ Symbols in the sentences are marked, for `prose.as_text` and `Style.prose` to se
 from symagg.algebra import tree
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.structure import Structure
-from symagg.errors import listing
+from symagg.errors import counted, listing
 from symagg.model.parts import Group
 from symagg.model.spec import Spec
 from symagg.render.prose import own, parameter
@@ -88,8 +88,7 @@ def _fast_processes(derivations: Derivations) -> list[str]:
 def _kind(spec: Spec, group: Group, structure: Structure) -> str:
     periods = sorted({each.period for each in structure.dominant})
     if len(structure.classes) > 1:
-        count = len(structure.dominant)
-        shape = f"reducible, with {count} lasting class{'es' * (count > 1)} of states"
+        shape = f"reducible, with {counted(len(structure.dominant), 'lasting class')} of states"
         shape += f" of period {listing(map(str, periods))}" * (periods != [1])
     else:
         shape = "primitive" if periods == [1] else f"irreducible with period {periods[0]}"
@@ -99,7 +98,7 @@ def _kind(spec: Spec, group: Group, structure: Structure) -> str:
         text = f"{shape}, with 1 as its dominant eigenvalue"
     else:
         text = f"{shape}, with a spectral radius that need not be 1"
-    changes = spec.fast_step in tree.names(*group.matrix.cells.values())
+    changes = spec.changes_within_step(group)
     text = f"tends within each step to a limit that is {text}" if changes else f"is {text}"
     return text + ", and survival acts at its scale" * bool(group.survival)
 

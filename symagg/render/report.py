@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from symagg.algebra.arithmetic import spectral_radius
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Name
@@ -13,7 +14,7 @@ from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.variables import describe_variables
-from symagg.errors import TooLargeError
+from symagg.errors import TooLargeError, counted
 from symagg.render import forms, hypotheses, terminal
 from symagg.render.escape import printable
 from symagg.render.notation import Notation
@@ -92,8 +93,7 @@ def _case_data(
 
 def _variables(derivation: Derivation) -> Iterator[str]:
     variables = describe_variables(derivation)
-    count = len(variables)
-    yield f"{len(derivation.spec.states)} states reduce to {count} variable{'s' * (count > 1)}:"
+    yield f"{len(derivation.spec.states)} states reduce to {counted(len(variables), 'variable')}:"
     yield from terminal.columns(
         [(f"y{i}", each.description) for i, each in enumerate(variables, 1)]
     )
@@ -113,4 +113,4 @@ def _at_values(derivation: Derivation, written: Written) -> Iterator[str]:
         matrix = evaluation.matrix(derivation.matrix)
         yield from terminal.numbers("Mbar", matrix)
         if not derivation.spec.environment_names and np.isfinite(matrix).all():
-            yield f"growth rate = {np.abs(np.linalg.eigvals(matrix)).max():.12g}"
+            yield f"growth rate = {spectral_radius(matrix):.12g}"

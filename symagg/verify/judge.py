@@ -21,6 +21,7 @@ from symagg.algebra.arithmetic import (
 )
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr, Name, Number
+from symagg.derive.admissible import default_values
 from symagg.derive.evaluate import ExactEvaluation
 from symagg.derive.sampling import as_fractions, sample
 from symagg.derive.steps import Steps
@@ -126,12 +127,7 @@ class Judge:
 
     @cached_property
     def _own_point(self) -> ExactEvaluation:
-        inputs = self.steps.inputs
-        values = {n: each.default for n, each in inputs.items() if each.default is not None}
-        values |= {
-            n: values[e.fallback] for n, e in inputs.items() if e.fallback in values and e.fallback
-        }
-        return self._evaluation(values)
+        return self._evaluation(default_values(self.steps))
 
     def _refute(self, truth: Expr, claim: Expr, most: int | None) -> tuple[Finding | None, int]:
         """A refutation if there is one, and at how many points the two agreed before it."""

@@ -8,7 +8,7 @@ from symagg.algebra.tree import Expr, Name
 from symagg.derive import longrun, stochastic
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.elimination import all_pivots
-from symagg.derive.moment import Moment, count_variables, name_at
+from symagg.derive.moment import Moment, name_at
 from symagg.derive.steps import LATER, NOW, Input, Mark
 from symagg.derive.variables import add_states, global_variables
 
@@ -62,8 +62,7 @@ class Truths:
     @property
     def later(self) -> Moment:
         """The model at the next step."""
-        same = self._later.environment.groups is self.derivation.now.environment.groups
-        return self.derivation.now if same and not self.derivations.spec.varying else self._later
+        return self.derivation.now if self.derivation.is_constant else self._later
 
     @cached_property
     def next_states(self) -> Grid:
@@ -112,7 +111,7 @@ class Truths:
         if spec.process is None or spec.process.kind != "cycle":
             return 0
         first = spec.environment(spec.process.sequence[0])
-        return sum(map(count_variables, self.derivations.structures(first)))
+        return self.derivations.count_variables(first)
 
     def cycle_product(self) -> Grid:
         return longrun.cycle_product(self.derivations, self.case, self.steps).grid

@@ -159,7 +159,7 @@ class Vocabulary:
         variables = describe_variables(derivation)
         same_size = derivation.U_next.shape == derivation.U.shape
         alone, right = len(variables) == 1, derivation.v.transpose()
-        right_next = Grid.block_diagonal(block.V for block in truths.later.blocks).transpose()
+        right_next = truths.later.v.transpose()
         for row, variable in enumerate(variables):
             index = str(row + 1)
             u, v = (each.select([row], variable.states) for each in (derivation.U, right))
