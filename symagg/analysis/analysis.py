@@ -230,9 +230,9 @@ class Analysis:
             found.append(
                 "The reduced model has no strictly dominant eigenvalue, so its structure cycles."
             )
-        if self.k is not None and self.error() > tolerance:
+        if self.k is not None and (error := self.error()) > tolerance:
             found.append(
-                f"k = {self.k} is too small: the growth rate is off by {self.error():.2g}, "
+                f"k = {self.k} is too small: the growth rate is off by {error:.2g}, "
                 f"more than {tolerance:g}."
             )
         return found

@@ -82,9 +82,10 @@ def _simulate(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowt
         if step < 0:
             twin = _multiply(matrices, which[following, present], twin)
             twin /= twin.sum(axis=1, keepdims=True)
-            memory = float(abs(twin - population).sum(axis=1).mean())
         else:
             logs[int(2 * step >= _STEPS)] += np.log(totals)
+        if step == -1:
+            memory = float(abs(twin - population).sum(axis=1).mean())
         present = following
     estimate = _estimate(logs, method, memory < _FORGOTTEN)
     seen = shares[shares > 0].min() * runs * _STEPS >= _FEWEST_DRAWS

@@ -23,6 +23,9 @@ _MARKS = commands(
     "prime ast star circ infty to rightarrow leftarrow pm dagger max min _ top"
 ) | set(",.+-*()'/:|")
 _NEEDS_A_PACKAGE = commands("bm")
+_DECORATIONS = _FONTS | _ACCENTS
+_TAKES_ARGUMENT = _DECORATIONS | {"_", "^"}
+_ALLOWED = (LETTERS | _TAKES_ARGUMENT | _MARKS | {"{"}) - _NEEDS_A_PACKAGE
 
 
 class Glyph(NamedTuple):
@@ -93,13 +96,11 @@ def script(mark: str, content: str) -> str:
 
 
 def _require_harmless(tokens: Tokens, refusal: str) -> None:
-    allowed = (LETTERS | _FONTS | _ACCENTS | _MARKS | {"{", "_", "^"}) - _NEEDS_A_PACKAGE
     for at, token in enumerate(tokens):
         following = tokens[at + 1].text if at + 1 < len(tokens) else "^"
-        takes_argument = token.text in _FONTS | _ACCENTS | {"_", "^"}
-        if takes_argument and following in ("_", "^"):
+        if token.text in _TAKES_ARGUMENT and following in ("_", "^"):
             raise ReadError(f"{refusal}: {token.text} has no argument")
-        if token.text not in allowed and not (token.text.isascii() and token.text.isalnum()):
+        if token.text not in _ALLOWED and not (token.text.isascii() and token.text.isalnum()):
             raise ReadError(
                 f"{refusal}: {token.text.strip() or 'a line end'} is not allowed in one"
             )
@@ -116,7 +117,7 @@ def _scan_base(source: Source, tokens: Tokens, start: int, depth: int = 0) -> Sc
         inner = _only_glyph(source, token.inner)
         bare = inner and not (inner.glyph.sub or inner.glyph.sup)
         return replace(inner, end=start + 1) if inner and bare else None
-    if token.text not in _FONTS | _ACCENTS or start + 1 == len(tokens):
+    if token.text not in _DECORATIONS or start + 1 == len(tokens):
         return None
     argument = tokens[start + 1]
     if argument.text != "{":
@@ -155,7 +156,7 @@ def _scan_script(source: Source, tokens: Tokens, found: Scanned) -> Scanned | No
     if not content:
         return replace(found, glyph=glyph, end=end)
     if glyph.sub if mark.text == "_" else glyph.sup:
-        if tokens[found.end - 1].text == "{" and tokens[found.end - 2].text in _FONTS | _ACCENTS:
+        if tokens[found.end - 1].text == "{" and tokens[found.end - 2].text in _DECORATIONS:
             return None  # the script is on the whole of, say, \tilde{d^1}
         raise source.error(mark, f"a second {mark.text} on one symbol; use brackets")
     if mark.text == "_":
@@ -169,7 +170,7 @@ def scan_argument(source: Source, tokens: Tokens, start: int) -> tuple[Token, in
     if start + 1 >= len(tokens) or tokens[start + 1].text in ("_", "^"):
         raise source.error(tokens[start], "an argument is missing")
     first, end = tokens[start + 1], start + 2
-    if first.text in _FONTS | _ACCENTS and end < len(tokens):
+    if first.text in _DECORATIONS and end < len(tokens):
         return Token("{", first.offset, (first, tokens[end])), end + 1
     return Token("{", first.offset, tuple(argument_of(first))), end
 

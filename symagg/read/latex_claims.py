@@ -61,8 +61,11 @@ class _Reader:
             (glyph, each) for glyph, each in zip(defined, raw, strict=True) if not each.background
         ]
         result = Statements([self._statement(each, each.members) for g, each in pairs if g is None])
-        rules = [(g, each) for g, each in pairs if g and self._is_rule(g, each)]
-        definitions = [(g, each) for g, each in pairs if g and (g, each) not in rules]
+        rules: list[tuple[Glyph, RawStatement]] = []
+        definitions: list[tuple[Glyph, RawStatement]] = []
+        for glyph, each in pairs:
+            if glyph:
+                (rules if self._is_rule(glyph, each) else definitions).append((glyph, each))
         written = [(g, each, self._statement(each, each.members[1:])) for g, each in definitions]
         for glyph, each, statement in written:
             if len(statement.members) > 1:  # the working after an abbreviation is a claim too
@@ -77,10 +80,7 @@ class _Reader:
         return result
 
     def _instances(self, raw: RawStatement) -> list[RawStatement]:
-        left = raw.members[0]
-        if raw.background or len(raw.members) < 2 or _is_garbled(self._source, left):
-            return []
-        found = scan_glyph(self._source, left, 0)
+        found = None if raw.background else self._left_glyph(raw)
         if not found or (found.glyph,) in self._lexicon.meanings:
             return []
         return instances(raw, found.glyph, self._lexicon.meanings)
@@ -112,12 +112,7 @@ class _Reader:
 
     def _defined_by(self, raw: RawStatement) -> Glyph | None:
         """The symbol on the left, if it is a new one."""
-        left = raw.members[0]
-        found = (
-            scan_glyph(self._source, left, 0)
-            if len(raw.members) > 1 and not _is_garbled(self._source, left)
-            else None
-        )
+        left, found = raw.members[0], self._left_glyph(raw)
         if not found:
             return None
         suffix, end = _suffix(left, found.end)
@@ -133,6 +128,13 @@ class _Reader:
         if stem and stem.expr == Name(OWN + "Mbar") and re.fullmatch(r"-?\d+|k", found.glyph.sup):
             raise self._source.error(left[0], "a power of the reduced matrix is not read")
         return None if self._knows(found.glyph) else found.glyph
+
+    def _left_glyph(self, raw: RawStatement) -> Scanned | None:
+        """The one that an equation begins with. If it is garbled, the parser will say so."""
+        try:
+            return scan_glyph(self._source, raw.members[0], 0) if len(raw.members) > 1 else None
+        except ReadError:
+            return None
 
     def _knows(self, glyph: Glyph) -> bool:
         stem = self._lexicon.meanings.get((glyph._replace(sup=""),))
@@ -315,14 +317,6 @@ def _suffix(tokens: Tokens, at: int) -> tuple[str | None, int]:
         return None, at
     end = at + texts.index(")")
     return bare_text(tokens[at + 1 : end]), end + 1
-
-
-def _is_garbled(source: Source, tokens: Tokens) -> bool:
-    try:
-        scan_glyph(source, tokens, 0)
-    except ReadError:
-        return True
-    return False
 
 
 def _looks_like_matrix(tokens: Tokens) -> bool:
