@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from symagg.api.formula import Formula
     from symagg.api.model import Model, load
     from symagg.api.reduction import Reduction, aggregate
-    from symagg.check.crosscheck import CrossCheck
+    from symagg.crosscheck.comparison import CrossCheck
     from symagg.numeric.function import NumericFunction
-    from symagg.verify.verdict import Verdict
+    from symagg.verify.report.verdict import Verdict
 
 __version__ = "1.0.0"
 __all__ = [
@@ -44,12 +44,12 @@ __all__ = [
 # Imported at first use, so that `symagg --help` is instant.
 _HOMES = {
     "Analysis": "analysis.analysis",
-    "CrossCheck": "check.crosscheck",
+    "CrossCheck": "crosscheck.comparison",
     "Formula": "api.formula",
     "Model": "api.model",
     "NumericFunction": "numeric.function",
     "Reduction": "api.reduction",
-    "Verdict": "verify.verdict",
+    "Verdict": "verify.report.verdict",
     "aggregate": "api.reduction",
     "load": "api.model",
 }

@@ -6,7 +6,7 @@ from typing import Any
 
 from symagg.api.model import Model, load
 from symagg.api.reduction import Reduction, aggregate
-from symagg.verify.verdict import PROVED, Verdict
+from symagg.verify.report.verdict import PROVED, Verdict
 
 __all__ = ["assert_verified"]
 

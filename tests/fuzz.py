@@ -12,13 +12,15 @@ with atheris.instrument_imports(include=["symagg"]) if FUZZING else contextlib.n
 
     import symagg
     from symagg.derive.derivation import Case
-    from symagg.render.notation import Notation
-    from symagg.verify.claims import Claim, read_pairs
-    from symagg.verify.truths import Truths
-    from symagg.verify.vocabulary import Vocabulary
+    from symagg.render.symbols import Notation
+    from symagg.verify.meaning.claims import Claim, read_pairs
+    from symagg.verify.meaning.derived import DerivedQuantities
+    from symagg.verify.meaning.vocabulary import Vocabulary
 
 REDUCTION = symagg.aggregate(symagg.load(DERIVATIONS / "2001-fast-demography" / "model.toml"))
-VOCABULARY = Vocabulary(Truths(REDUCTION._derivations, Case()), Notation(REDUCTION._spec))
+VOCABULARY = Vocabulary(
+    DerivedQuantities(REDUCTION._derivations, Case()), Notation(REDUCTION._spec)
+)
 
 
 def attempt(*readers):

@@ -16,12 +16,12 @@ from symagg.algebra.bridge import ToSympy
 from symagg.algebra.identity import generic_value, tidy
 from symagg.algebra.printing import plain
 from symagg.derive.derivation import Case
-from symagg.read import expression
-from symagg.read.latex_claims import read_latex_claims
-from symagg.render.latex import Latex
-from symagg.render.notation import Notation
-from symagg.verify.truths import Truths
-from symagg.verify.vocabulary import Vocabulary
+from symagg.notation import expression
+from symagg.render.latex import LatexPrinter
+from symagg.render.symbols import Notation
+from symagg.verify.meaning.derived import DerivedQuantities
+from symagg.verify.meaning.latex_claims import read_latex_claims
+from symagg.verify.meaning.vocabulary import Vocabulary
 
 # Symbols that collide in every way that we know of.
 SYMBOLS = {
@@ -35,7 +35,7 @@ REDUCTION = reduce(
     parameters={name: {"latex": latex} for name, latex in SYMBOLS.items()},
     varying=["S", "F12", "f"],
 )
-TRUTHS = Truths(REDUCTION._derivations, Case())
+TRUTHS = DerivedQuantities(REDUCTION._derivations, Case())
 NOTATION = Notation(REDUCTION._spec)
 LEXICON = Vocabulary(TRUTHS, NOTATION).lexicon
 NAMES = [*SYMBOLS, "S_next", "F12_next", "f_next"]
@@ -89,7 +89,7 @@ def test_plain_text_reads_back(formula):
 @settings(max_examples=500)
 @given(FORMULAS, st.sampled_from([80, 150, 1000]))
 def test_latex_reads_back_however_it_is_broken(formula, room):
-    lines = Latex(NOTATION.labels(TRUTHS.steps)).lines(formula, room)
+    lines = LatexPrinter(NOTATION.labels(TRUTHS.steps)).lines(formula, room)
     assert_equal(read_latex(r" \\ &\quad ".join(line.latex for line in lines)), formula)
 
 

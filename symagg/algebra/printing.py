@@ -20,7 +20,7 @@ def is_fraction(expr: Expr) -> bool:
 
 
 class Infix:
-    """Prints text that `read.expression` reads back. Subclasses print programming languages."""
+    """Prints text that `notation.expression` reads back. Subclasses print programming languages."""
 
     times = "*"
     over = "/"

@@ -10,8 +10,8 @@ from symagg.derive.steps import Steps
 from symagg.errors import TooLargeError
 from symagg.model.spec import Spec
 from symagg.render import forms, pages, terminal, widths
-from symagg.render.notation import Notation
 from symagg.render.style import Style
+from symagg.render.symbols import Notation
 from symagg.render.views import FormulaView
 from symagg.render.written import Written
 

@@ -11,9 +11,9 @@ from symagg.errors import SymaggError, choose, counted, located
 from symagg.model.assemble import assemble
 from symagg.model.file import read_model_file
 from symagg.model.parts import Parameter
-from symagg.render.notation import Notation
 from symagg.render.pages import model_page
 from symagg.render.style import Style
+from symagg.render.symbols import Notation
 
 
 class Model:

@@ -13,8 +13,8 @@ from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.model import Model
-from symagg.check.checker import Checker
-from symagg.check.crosscheck import CrossCheck
+from symagg.crosscheck.checker import Checker
+from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import longrun, stochastic
 from symagg.derive.admissible import require_admissible_defaults
 from symagg.derive.derivation import Case, Derivation, Derivations
@@ -26,11 +26,11 @@ from symagg.numeric.export import export
 from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
 from symagg.render import forms, hypotheses, pages, report, widths
-from symagg.render.notation import Notation
 from symagg.render.prose import as_text
 from symagg.render.style import Style
+from symagg.render.symbols import Notation
 from symagg.render.views import ReductionView
-from symagg.verify.verdict import Verdict
+from symagg.verify.report.verdict import Verdict
 from symagg.verify.verify import verify
 
 _QUANTITIES = (
@@ -257,7 +257,7 @@ class Reduction:
         )
 
     def __str__(self) -> str:
-        return report.text_report(self._derivations, self._case, "auto", self._checker.hand_out)
+        return report.text_report(self._derivations, self._case, "auto", self._checker.record)
 
     def __repr__(self) -> str:
         sizes = sorted({len(case.variables) for case in self._by_environment()})
@@ -277,7 +277,7 @@ class Reduction:
 
     def _closed(self, name: str) -> Any:
         written = in_full(self._derivation.steps, getattr(self._derivation, name))
-        self._checker.hand_out(self._case, name, written)
+        self._checker.record(self._case, name, written)
         return to_sympy(self._spec).matrix(written.grid)
 
     def _page(self, style: Style, part: str, standalone: bool, templates: Any) -> str:
@@ -287,7 +287,7 @@ class Reduction:
         view = ReductionView(style, self._derivations, cases)
         if part in ("matrix", "rates"):
             for case, shown in zip(cases, view.cases, strict=True):
-                self._checker.hand_out(case, "matrix", shown.written)
+                self._checker.record(case, "matrix", shown.written)
         part = "document" if standalone else choose("part", part, pages.PARTS)
         return pages.reduction_page(
             view, self._derivations, self._case, part, self.crosscheck, templates

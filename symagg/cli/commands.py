@@ -19,13 +19,13 @@ from symagg.algebra.arithmetic import spectral_radius
 from symagg.analysis.summary import summary_text, trajectory_data
 from symagg.api.model import load
 from symagg.api.reduction import aggregate
-from symagg.check.crosscheck import CrossCheck
 from symagg.cli.options import Request
 from symagg.cli.tables import evaluate_table
+from symagg.crosscheck.comparison import CrossCheck
 from symagg.errors import SymaggError, choose, located
+from symagg.files.table import read_number
+from symagg.files.text import decode
 from symagg.output import write
-from symagg.read.table import read_number
-from symagg.read.text import decode
 from symagg.render import report, terminal
 from symagg.render.escape import printable
 from symagg.render.pdf import compile_pdf
@@ -222,7 +222,7 @@ class Job:
         if format in ("text", "json"):
             write_report = report.text_report if format == "text" else report.data_report
             return write_report(
-                self._derivations, reduction._case, request.form, reduction._checker.hand_out
+                self._derivations, reduction._case, request.form, reduction._checker.record
             )
         typeset = (
             partial(reduction.latex, label=request.label)

@@ -18,9 +18,9 @@ from rich.progress import Progress
 from symagg.algebra.arithmetic import Array
 from symagg.derive.derivation import Derivations
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located, unknown
+from symagg.files.table import Batch, Table
 from symagg.numeric.function import NumericFunction
 from symagg.output import replacing
-from symagg.read.table import Batch, Table
 
 _CHOICES = ("environment", "next_environment")
 _LONG = 50_000  # rows from which progress is shown

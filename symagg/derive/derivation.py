@@ -11,11 +11,11 @@ from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Call, Expr, Name
 from symagg.derive.closed import is_identically_zero
-from symagg.derive.moment import Moment
 from symagg.derive.periodic import BASES, Count
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, VALUE, Condition, Input, Steps, Time
 from symagg.derive.structure import Structure, find_structure
+from symagg.derive.time_slice import TimeSlice
 from symagg.errors import SymaggError, choose, located
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
@@ -38,8 +38,8 @@ class Derivation:
     spec: Spec
     case: Case
     steps: Steps
-    now: Moment
-    later: Moment
+    now: TimeSlice
+    later: TimeSlice
     U_next: Grid
     matrix: Grid
     count: Count
@@ -60,7 +60,7 @@ class Derivation:
         same = self.now.environment.groups is self.later.environment.groups
         return same and not self.spec.varying
 
-    def with_next_step(self) -> tuple[Steps, Moment]:
+    def with_next_step(self) -> tuple[Steps, TimeSlice]:
         """A copy of the steps in which the next step's blocks are there even if M̄ needs none."""
         steps = self.steps.copy()
         later = self.later.copy(steps)
@@ -212,26 +212,26 @@ class Derivations:
 
     def in_each_environment(
         self, case: Case, steps: Steps | None = None
-    ) -> tuple[Steps, Count, dict[str, Moment]]:
+    ) -> tuple[Steps, Count, dict[str, TimeSlice]]:
         """One list of steps for all environments, in which F12 is F12_wet, F12_dry and so on."""
         steps = steps or self.new_steps()
-        moments: dict[str, Moment] = {}
+        time_slices: dict[str, TimeSlice] = {}
         for name, time in self.environment_times.items():
-            environment, first = self.spec.environment(name), next(iter(moments.values()), None)
-            moments[name] = self.moment(steps, environment, time, sibling=first)
-            moments[name].declare_all()
-        return steps, self._count(steps, self.case(case)), moments
+            environment, first = self.spec.environment(name), next(iter(time_slices.values()), None)
+            time_slices[name] = self.time_slice(steps, environment, time, sibling=first)
+            time_slices[name].declare_all()
+        return steps, self._count(steps, self.case(case)), time_slices
 
     def _derive(self, case: Case) -> Derivation:
         steps = self.new_steps()
         present = self.spec.environment(case.environment)
         following = self.spec.environment(case.next_environment or case.environment)
-        now = self.moment(steps, present, NOW)
+        now = self.time_slice(steps, present, NOW)
         now.declare_all()
         inherited = self.spec.varying.intersection([*steps.inputs, *steps.fixed])
         if case.next_environment:
             inherited -= following.values.keys() | present.values.keys()
-        later = self.moment(steps, following, LATER, inherited)
+        later = self.time_slice(steps, following, LATER, inherited)
         U_next = Grid.block_diagonal(
             block.U if self._keeps_u(steps, now, later, i) else later.block(i).U
             for i, block in enumerate(now.blocks)
@@ -241,7 +241,7 @@ class Derivations:
             self.spec, case, steps, now, later, U_next, now.reduce(U_next, count), count
         )
 
-    def _keeps_u(self, steps: Steps, now: Moment, later: Moment, index: int) -> bool:
+    def _keeps_u(self, steps: Steps, now: TimeSlice, later: TimeSlice, index: int) -> bool:
         """Whether it is plain from its steps that a block's U is the same at the next step."""
         before, after = now.structures[index], later.structures[index]
         if (before.matrix, before.dominant) != (after.matrix, after.dominant):
@@ -254,16 +254,16 @@ class Derivations:
         leaves, _ = steps.needed(now.block(index).U.cells.values())
         return self.spec.varying.isdisjoint(leaves)
 
-    def moment(
+    def time_slice(
         self,
         steps: Steps,
         environment: Environment,
         time: Time,
         inherited: frozenset[str] = frozenset(),
-        sibling: Moment | None = None,
-    ) -> Moment:
+        sibling: TimeSlice | None = None,
+    ) -> TimeSlice:
         structures = self.structures(environment)
-        return Moment(
+        return TimeSlice(
             steps, self.spec, environment, structures, time, self.basis, inherited, sibling
         )
 

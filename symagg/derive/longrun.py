@@ -132,12 +132,12 @@ def cycle_product(derivations: Derivations, case: Case, steps: Steps | None = No
     if process is None or process.kind != "cycle":
         raise ModelError("the model has no `cycle` in its [environment_process]")
     derivations.require_residue(case)
-    steps, count, moments = derivations.in_each_environment(case, steps)
+    steps, count, time_slices = derivations.in_each_environment(case, steps)
     product = None
     for now, later in zip(
         process.sequence, (*process.sequence[1:], process.sequence[0]), strict=True
     ):
-        matrix = moments[now].reduce(moments[later].U, count).map(steps.share)
+        matrix = time_slices[now].reduce(time_slices[later].U, count).map(steps.share)
         product = matrix if product is None else (matrix @ product).map(steps.share)
     assert product is not None
     return Quantity("product", "product", steps, product)

@@ -27,15 +27,15 @@ def random_run(
     process = derivations.spec.process
     if process is None:
         raise ModelError("the model has no [environment_process]")
-    steps, count, moments = derivations.in_each_environment(case, steps)
-    if any(moment.U.rows > 1 for moment in moments.values()):
+    steps, count, time_slices = derivations.in_each_environment(case, steps)
+    if any(time_slice.U.rows > 1 for time_slice in time_slices.values()):
         raise ModelError("log λs has a closed form only when the reduced model has one variable")
     pairs, transition = environment_chain(derivations)
     shares = stationary_distribution(transition)
     logs = []
     for now, later in pairs:
-        factor = moments[now].reduce(moments[later or now].U, count)[0, 0]
-        times = [moments[name].time for name in (now, later) if name]
+        factor = time_slices[now].reduce(time_slices[later or now].U, count)[0, 0]
+        times = [time_slices[name].time for name in (now, later) if name]
         time = Time("".join(each.suffix for each in times), ", ".join(filter(None, (now, later))))
         logs.append(tree.call("log", steps.define(factor, Mark("h"), time)))
     mean = tree.add(tree.multiply(tree.decimal(p), c) for p, c in zip(shares, logs, strict=True))

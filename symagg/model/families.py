@@ -6,7 +6,7 @@ from typing import Any
 from symagg import limits
 from symagg.errors import ModelError, choose, counted, located, unknown
 from symagg.model import fields
-from symagg.read.glyphs import script
+from symagg.notation.glyphs import script
 
 GRAPHS = ("complete", "line", "ring")
 _MOST_SEASONS = 120

@@ -11,7 +11,7 @@ from symagg.algebra import identity, tree
 from symagg.algebra.bounds import require_tame
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, SymaggError, shorten, unknown
-from symagg.read import expression
+from symagg.notation import expression
 
 
 def is_sympy(value: object) -> bool:

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from symagg.errors import ModelError, located
+from symagg.files.tomlfile import read_toml
 from symagg.model import fields
-from symagg.read.tomlfile import read_toml
 
 FORMAT = 1
 _BARE_KEYS = ("title", "normalization", "constraints", "varying", "fast_step")

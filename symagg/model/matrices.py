@@ -16,11 +16,11 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, choose, counted, listing, located, shorten, unknown
+from symagg.files.labels import LabelledMatrix, Labels, aligned, label_key, order_of
+from symagg.files.matrixfile import find_matrix
+from symagg.files.sheets import MISSING, ZERO, read_sheet
 from symagg.model import fields
-from symagg.read import brackets
-from symagg.read.labels import LabelledMatrix, Labels, aligned, label_key, order_of
-from symagg.read.matrixfile import find_matrix
-from symagg.read.sheets import MISSING, ZERO, read_sheet
+from symagg.notation import brackets
 
 MENDS = ("transpose", "renormalize")
 _SOURCE_KEYS = ("file", "rows", "sheet", "decimal", "labels", *MENDS)

@@ -12,8 +12,8 @@ from symagg.algebra.arithmetic import to_float
 from symagg.errors import ModelError, SymaggError, located
 from symagg.model import fields
 from symagg.model.parts import Parameter
-from symagg.read.glyphs import LETTERS, Symbol, parse_symbol, script
-from symagg.read.tex import GREEK
+from symagg.notation.glyphs import LETTERS, Symbol, parse_symbol, script
+from symagg.notation.greek import GREEK
 
 _KEYS = ("value", "latex", "range", "description")
 _LONGEST_WORD = 30  # characters of a name that its symbol shows

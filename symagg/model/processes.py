@@ -7,11 +7,11 @@ from typing import Any
 from symagg import limits
 from symagg.algebra.grid import Grid
 from symagg.errors import ModelError, counted, listing, located
+from symagg.files.labels import label_key
 from symagg.model import fields
 from symagg.model.matrices import MENDS, Matrix, Reader
 from symagg.model.parts import Group
 from symagg.model.sums import misread_as_migration
-from symagg.read.labels import label_key
 
 _GROUP_KEYS = ("matrix", "name", "states", "survival", "as_written", *MENDS)
 _SLOW_KEYS = ("matrix", "by_subgroup", *MENDS)

@@ -16,7 +16,7 @@ from symagg.derive.steps import VALUE, Pattern
 from symagg.derive.variables import describe_variables
 from symagg.errors import choose
 from symagg.numeric.languages import C, Language, Matlab, Python, R, spelt_out
-from symagg.numeric.program import Assign, Program, Search, build_program
+from symagg.numeric.program import Assign, FindRoot, Program, build_program
 from symagg.templating import fill
 
 LANGUAGES: dict[str, type[Language]] = {"python": Python, "r": R, "matlab": Matlab, "c": C}
@@ -88,7 +88,7 @@ def _argument(
     return _Argument(language.spellings[name], default, _text(comment))
 
 
-def _statement(statement: Assign | Search, language: Language) -> dict[str, Any]:
+def _statement(statement: Assign | FindRoot, language: Language) -> dict[str, Any]:
     name = language.spellings[statement.name]
     if isinstance(statement, Assign):
         return {"name": name, "value": language.print(statement.expr)}

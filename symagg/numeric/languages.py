@@ -11,7 +11,7 @@ from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
 from symagg.algebra.printing import Infix, digits
 from symagg.algebra.tree import Expr, Number, Product, Sum
-from symagg.read.tex import GREEK
+from symagg.notation.greek import GREEK
 
 _LONGEST_CHAIN = 40  # compilers recurse on each operand of a + b + c + …
 _LONGEST_NAME = 50  # MATLAB keeps 63 characters

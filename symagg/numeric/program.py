@@ -24,7 +24,7 @@ class Assign:
 
 
 @dataclass(frozen=True)
-class Search:
+class FindRoot:
     """Find the root `name` by bisection, computing `body` anew for each trial."""
 
     name: str
@@ -52,7 +52,7 @@ class Store:
     expr: Expr
 
 
-Statement = Assign | Search | Guard | Store
+Statement = Assign | FindRoot | Guard | Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,10 @@ class Program:
             merged[guard.expr] = replace(higher, high=min(guard.high, other.high))
         return list(map(_on_outflow, merged.values()))
 
-    def calculations(self, exprs: list[Expr]) -> list[Assign | Search]:
+    def calculations(self, exprs: list[Expr]) -> list[Assign | FindRoot]:
         """The steps behind `exprs`, in order."""
         formulas = self.steps.formulas()
-        result: list[Assign | Search] = []
+        result: list[Assign | FindRoot] = []
         wanted = set(tree.names(*exprs))
         for name in reversed(self.steps.needed(exprs)[1]):
             if name not in wanted:  # only a search needs it, and has its own copy
@@ -89,7 +89,7 @@ class Program:
             if isinstance(root := self.steps.definitions[name].formula, Root):
                 body = self.steps.search_steps(name)
                 wanted |= set(tree.names(root.upper, *root.pivots, *body.values())) - body.keys()
-                result.append(Search(name, root, tuple(map(Assign, body, body.values()))))
+                result.append(FindRoot(name, root, tuple(map(Assign, body, body.values()))))
             else:
                 wanted.update(tree.names(formulas[name]))
                 result.append(Assign(name, formulas[name]))

@@ -9,10 +9,10 @@ import numpy as np
 from symagg.algebra.arithmetic import Array
 from symagg.derive.evaluate import ROOT_HALVINGS, ROOT_RANGE
 from symagg.numeric.languages import Python
-from symagg.numeric.program import Assign, Guard, Program, Search, Store
+from symagg.numeric.program import Assign, FindRoot, Guard, Program, Store
 
 
-def python_lines(statements: Iterable[Assign | Search], language: Python) -> Iterator[str]:
+def python_lines(statements: Iterable[Assign | FindRoot], language: Python) -> Iterator[str]:
     """The calculations as lines of Python."""
     for each in statements:
         name = language.spellings[each.name]

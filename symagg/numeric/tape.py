@@ -18,7 +18,7 @@ from symagg.algebra.arithmetic import FLOATS, Array
 from symagg.algebra.tree import Call, Expr, Name, Negative, Power, Product, Quotient, Sum
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.steps import Steps
-from symagg.numeric.program import Assign, Guard, Program, Search, Store
+from symagg.numeric.program import Assign, FindRoot, Guard, Program, Store
 from symagg.numeric.slabs import Points, Slab
 
 _SLAB = 16384  # points: long enough to hide Python's overhead, short enough for the cache
@@ -81,8 +81,8 @@ class Tape:
             # If they failed it, the caller has raised or written NaN.
             cleared = cleared or (passed and not np.isnan(out).any())
 
-    def _compile(self, statement: Assign | Search | Guard | Store, guarded: bool) -> None:
-        if isinstance(statement, Search):
+    def _compile(self, statement: Assign | FindRoot | Guard | Store, guarded: bool) -> None:
+        if isinstance(statement, FindRoot):
             sources = tuple(tree.names(statement.root.upper))
             if self._varies(statement.root.upper):
                 find = partial(_find_root, self._steps, statement.name, sources)

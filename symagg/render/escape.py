@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from symagg.read.tex import GREEK
+from symagg.notation.greek import GREEK
 
 _LATEX = {character: "\\" + character for character in "%&_#{}$"} | {
     "\\": r"\textbackslash{}",

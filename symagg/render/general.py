@@ -20,7 +20,7 @@ from symagg.derive.evaluate import Evaluation
 from symagg.derive.sampling import sample
 from symagg.derive.steps import LATER, NOW, Time
 from symagg.errors import ModelError
-from symagg.render.notation import Notation
+from symagg.render.symbols import Notation
 
 _i, _j, _t, _a, _b, _k, _r, _h = sympy.symbols("i j t a b k r h", integer=True, positive=True)
 _u, _u_next, _v, _gamma, _lambda, _m, _mbar = map(

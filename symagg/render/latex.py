@@ -1,4 +1,4 @@
-"""Formulas in LaTeX, broken into lines that fit. All of it reads back through `read.latex`."""
+"""Formulas in LaTeX, broken into lines that fit. All of it reads back through `verify`."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from symagg.algebra import identity, tree
 from symagg.algebra.printing import digits, is_fraction
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 from symagg.render import widths
-from symagg.render.notation import Labels
+from symagg.render.symbols import Labels
 
 _FUNCTION_WIDTH = 17.0
 _SMALLEST_ROOM = 60.0
@@ -42,7 +42,7 @@ def bracket(box: Box) -> Box:
     return Box(f"({box.latex})", box.width + 2 * widths.BRACKET)
 
 
-class Latex:
+class LatexPrinter:
     def __init__(self, labels: Labels) -> None:
         self._labels = labels
         self._names: dict[str, Box] = {}

@@ -10,8 +10,8 @@ from symagg.algebra.grid import Grid, Index
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.steps import Steps
 from symagg.render import widths
-from symagg.render.latex import Box, Latex, symbol
-from symagg.render.notation import Notation
+from symagg.render.latex import Box, LatexPrinter, symbol
+from symagg.render.symbols import Notation
 from symagg.render.written import Written
 
 _ROWS_IN_A_DISPLAY = 30  # TeX holds a whole display in memory
@@ -58,7 +58,7 @@ class Layout:
     def __init__(
         self, notation: Notation, steps: Steps, written: Written | None, width: float
     ) -> None:
-        self.latex = Latex(notation.labels(steps, written.definitions if written else None))
+        self.latex = LatexPrinter(notation.labels(steps, written.definitions if written else None))
         self._width = width
 
     def displays(

@@ -17,15 +17,15 @@ from symagg.derive.variables import describe_variables
 from symagg.errors import TooLargeError, counted
 from symagg.render import forms, hypotheses, terminal
 from symagg.render.escape import printable
-from symagg.render.notation import Notation
 from symagg.render.prose import as_text
+from symagg.render.symbols import Notation
 from symagg.render.written import Written
 
-HandOut = Callable[[Case, str, Written], None]
+Recorder = Callable[[Case, str, Written], None]
 _MOST_SHOWN = 12  # variables in a matrix of numbers
 
 
-def text_report(derivations: Derivations, within: Case, form: str, hand_out: HandOut) -> str:
+def text_report(derivations: Derivations, within: Case, form: str, record: Recorder) -> str:
     spec, notation = derivations.spec, Notation(derivations.spec)
     lines = [printable(spec.title), ""] * bool(spec.title)
     described = None
@@ -34,7 +34,7 @@ def text_report(derivations: Derivations, within: Case, form: str, hand_out: Han
         if (variables := list(_variables(derivation))) != described:
             lines += [*(described := variables), ""]
         written = forms.write(derivation.steps, derivation.matrix, form, terminal.fits)
-        hand_out(case, "matrix", written)
+        record(case, "matrix", written)
         if heading := hypotheses.heading(derivations, case):
             lines.append(printable(as_text(heading)) + ":")
         lines += terminal.formulas("Mbar", written, derivation.steps, notation)
@@ -44,10 +44,10 @@ def text_report(derivations: Derivations, within: Case, form: str, hand_out: Han
 
 
 def data_report(
-    derivations: Derivations, within: Case, form: str, hand_out: HandOut
+    derivations: Derivations, within: Case, form: str, record: Recorder
 ) -> dict[str, Any]:
     """The first case, with all of them under "cases"."""
-    cases = [_case_data(derivations, case, form, hand_out) for case in derivations.cases(within)]
+    cases = [_case_data(derivations, case, form, record) for case in derivations.cases(within)]
     return {
         "title": derivations.spec.title,
         **cases[0],
@@ -58,9 +58,7 @@ def data_report(
     }
 
 
-def _case_data(
-    derivations: Derivations, case: Case, form: str, hand_out: HandOut
-) -> dict[str, Any]:
+def _case_data(derivations: Derivations, case: Case, form: str, record: Recorder) -> dict[str, Any]:
     derivation = derivations.derive(case)
     grids = {name: getattr(derivation, name) for name in ("matrix", "U", "U_next", "V", "T")}
     # Written as one, so that they share their definitions.
@@ -77,7 +75,7 @@ def _case_data(
     for name, grid in grids.items():
         part = written.grid.select(range(top, top + grid.rows), range(left, left + grid.columns))
         top, left = top + grid.rows, left + grid.columns
-        hand_out(case, name, replace(written, grid=part))
+        record(case, name, replace(written, grid=part))
         data[name] = [[plain(cell) for cell in row] for row in part.to_rows()]
     return data | {
         "form": written.form,

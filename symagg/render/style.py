@@ -9,7 +9,7 @@ from symagg.model import fields
 from symagg.render import forms, prose, widths
 from symagg.render.escape import latex_text, markdown_text
 from symagg.render.layout import Layout
-from symagg.render.notation import Notation
+from symagg.render.symbols import Notation
 from symagg.render.written import Written
 
 _NARROWEST = 150

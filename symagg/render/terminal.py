@@ -6,7 +6,7 @@ from symagg.algebra.arithmetic import Array
 from symagg.algebra.printing import Infix, plain
 from symagg.derive.steps import Steps
 from symagg.render.escape import printable
-from symagg.render.notation import Notation
+from symagg.render.symbols import Notation
 from symagg.render.written import Written
 
 WIDTH = 100

@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from symagg.read.glyphs import LETTERS
-from symagg.read.tex import Source, Tokens
+from symagg.notation.glyphs import LETTERS
+from symagg.notation.tokens import Source, Tokens
 
 PAGE = 345.0  # the text width of LaTeX's article class
 OPERATOR = 12.3  # + or −, with the space around it

@@ -13,16 +13,16 @@ from symagg.derive.derivation import Case, Derivations
 from symagg.derive.steps import Mark
 from symagg.errors import SymaggError, TooLargeError
 from symagg.render import hypotheses
-from symagg.render.latex import Latex
-from symagg.render.notation import Notation
+from symagg.render.latex import LatexPrinter
 from symagg.render.prose import as_text
-from symagg.verify.claims import Claim, read_pairs
-from symagg.verify.hints import find_hint
-from symagg.verify.judge import Finding, Judge
-from symagg.verify.pairing import Pair
-from symagg.verify.truths import Truths
-from symagg.verify.verdict import REFUTED, Entry, Verdict
-from symagg.verify.vocabulary import Vocabulary
+from symagg.render.symbols import Notation
+from symagg.verify.judgement.hints import find_hint
+from symagg.verify.judgement.judge import Judge, Judgement
+from symagg.verify.meaning.claims import Claim, read_pairs
+from symagg.verify.meaning.derived import DerivedQuantities
+from symagg.verify.meaning.pairing import Pair
+from symagg.verify.meaning.vocabulary import Vocabulary
+from symagg.verify.report.verdict import REFUTED, Entry, Verdict
 
 _FLOAT_NOISE = 1e-12  # a Python float shows more digits than its arithmetic got right
 _MOST_HINTS = 30
@@ -55,23 +55,23 @@ class _Trial:
     """One claim, read against one reduction."""
 
     def __init__(self, derivations: Derivations, case: Case, claim: Claim, seed: int) -> None:
-        self.truths = Truths(derivations, case)
+        self.derived = DerivedQuantities(derivations, case)
         notation = Notation(derivations.spec)
-        pairs, self.notes = read_pairs(claim, Vocabulary(self.truths, notation))
+        pairs, self.notes = read_pairs(claim, Vocabulary(self.derived, notation))
         # A matrix of the entries' own names says nothing, if those entries are claimed as well.
         spelt = {(p.quantity, p.row, p.column) for p in pairs if p.claim is not p.truth}
         self.pairs = [
             p for p in pairs if p.claim is not p.truth or (p.quantity, p.row, p.column) not in spelt
         ]
-        self._judge = Judge(self.truths.steps, seed)
-        self._labels = notation.labels(self.truths.steps)
+        self._judge = Judge(self.derived.steps, seed)
+        self._labels = notation.labels(self.derived.steps)
         self._least = 0.0 if isinstance(claim.content, str) else _FLOAT_NOISE
         self._symbolic = {pair.statement for pair in pairs if tree.names(pair.claim)}
         self._decimal = {pair.statement for pair in pairs if identity.has_decimals([pair.claim])}
 
-    def judge_pair(self, pair: Pair) -> Finding:
+    def judge_pair(self, pair: Pair) -> Judgement:
         if pair.statement in self._decimal:
-            if not self.truths.derivations.spec.used:
+            if not self.derived.derivations.spec.used:
                 return self._judge.compare_rounded(pair.truth, pair.claim, False, self._least)
             if pair.statement not in self._symbolic and self._judge.has_values_for(pair.truth):
                 return self._judge.compare_rounded(pair.truth, pair.claim, True, self._least)
@@ -80,13 +80,13 @@ class _Trial:
     def passes(self, pairs: Sequence[Pair]) -> bool:
         return all(self.judge_pair(pair).verdict != REFUTED for pair in pairs)
 
-    def entry(self, pair: Pair, finding: Finding, hinted: bool) -> Entry:
+    def entry(self, pair: Pair, finding: Judgement, hinted: bool) -> Entry:
         entry = Entry(
             pair.quantity, pair.row + 1, pair.column + 1, pair.name, finding.verdict, finding.method
         )
         if finding.verdict != REFUTED:
             return entry
-        is_root = isinstance(pair.truth, tree.Name) and pair.truth.text in self.truths.steps.roots
+        is_root = isinstance(pair.truth, tree.Name) and pair.truth.text in self.derived.steps.roots
         right, printer = self._right_formula(pair), Infix(self._labels.terminal())
         entry = replace(
             entry,
@@ -94,7 +94,7 @@ class _Trial:
             claimed_value=finding.claimed,
             right_value=finding.right,
             right_formula=None if is_root else printer.print(right),
-            right_latex=None if is_root else Latex(self._labels).box(right).latex,
+            right_latex=None if is_root else LatexPrinter(self._labels).box(right).latex,
         )
         if (
             hinted
@@ -123,7 +123,7 @@ class _Trial:
 
     def _right_formula(self, pair: Pair) -> Expr:
         """In closed form if that can be read, and otherwise in u and v."""
-        steps = self.truths.steps
+        steps = self.derived.steps
         marks = {n: s.mark.letter for n, s in steps.definitions.items() if isinstance(s.mark, Mark)}
         truth = (
             steps.formulas().get(pair.truth.text, pair.truth)
@@ -151,7 +151,7 @@ def _whole_hint(trial: _Trial, claim: Claim, seed: int) -> str | None:
     if mirrored != trial.pairs and trial.passes(mirrored):
         return "the claim is transposed: entry (i, j) carries individuals from j to i"
     for description, derivations, case in _alternatives(
-        trial.truths.derivations, trial.truths.case
+        trial.derived.derivations, trial.derived.case
     ):
         try:
             other = _Trial(derivations(), case, claim, seed)

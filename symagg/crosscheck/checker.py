@@ -1,0 +1,89 @@
+"""Remembers what a reduction has handed out, so that the cross-check covers exactly that."""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import product
+
+from symagg.crosscheck.comparison import CrossCheck, combine, crosscheck
+from symagg.derive.closed import closed_grid
+from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.errors import TooLargeError
+from symagg.numeric.function import NumericFunction
+from symagg.numeric.runner import Options
+from symagg.render.written import Written
+
+_USUAL = Options("numpy", "matrix", "raise")
+_CHEAP_TERMS = 500  # a closed form this small is checked even if nobody has asked for it
+_MOST_PAIRED = 4  # with more environments, each is paired with itself and one other
+_LARGEST_K = 100  # above this λ^k overflows at some sampled points
+
+
+class Checker:
+    def __init__(self, derivations: Derivations) -> None:
+        self.derivations = derivations
+        self._handed: defaultdict[Derivation, list[tuple[str, Written]]] = defaultdict(list)
+        self._functions: dict[tuple[Case, Options], NumericFunction] = {}
+        self._results: dict[tuple[Derivation, int, int, int], CrossCheck] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Checker, (self.derivations,)
+
+    def record(self, case: Case, name: str, written: Written) -> None:
+        handed = self._handed[self.derivations.derive(case)]
+        if (name, written) not in handed:
+            handed.append((name, written))
+
+    @property
+    def notes(self) -> list[str]:
+        """Why what was handed out is not in the form that was asked for."""
+        return list(
+            {each.note: None for handed in self._handed.values() for _, each in handed if each.note}
+        )
+
+    def function(self, case: Case, options: Options) -> NumericFunction:
+        if (case, options) not in self._functions:
+            self._functions[case, options] = NumericFunction(self.derivations, case, options)
+        return self._functions[case, options]
+
+    def crosscheck(self, within: Case, points: int, seed: int) -> CrossCheck:
+        derivations = [self.derivations.derive(case) for case in self._cases(within)]
+        derivations += (each for each in self._handed if _belongs(each.case, within))
+        return combine([self._check(each, points, seed) for each in dict.fromkeys(derivations)])
+
+    def _cases(self, within: Case) -> list[Case]:
+        if (within.k or 0) > _LARGEST_K:
+            within = replace(within, k=None)
+        names = self.derivations.spec.environment_names
+        if within.environment or not names:
+            return [within]
+        pairs = list(product(names, names))
+        if len(names) > _MOST_PAIRED:
+            pairs = [
+                *zip(names, names, strict=True),
+                *zip(names, (*names[1:], names[0]), strict=True),
+            ]
+        return [replace(within, environment=now, next_environment=later) for now, later in pairs]
+
+    def _check(self, derivation: Derivation, points: int, seed: int) -> CrossCheck:
+        handed = self._handed.get(derivation, [])
+        key = derivation, len(handed), points, seed
+        if key not in self._results:
+            function = self.function(derivation.case, _USUAL)
+            forms = handed or _cheap_closed_form(derivation)
+            self._results[key] = crosscheck(derivation, function, forms, points, seed)
+        return self._results[key]
+
+
+def _belongs(case: Case, within: Case) -> bool:
+    same_k = within.residue is None or case.residue in (None, within.residue)
+    return same_k and within.environment in (None, case.environment) and (case.k or 0) <= _LARGEST_K
+
+
+def _cheap_closed_form(derivation: Derivation) -> list[tuple[str, Written]]:
+    if len(derivation.steps.definitions) > _CHEAP_TERMS:
+        return []
+    try:
+        grid = closed_grid(derivation.steps, derivation.matrix, terms=_CHEAP_TERMS)
+    except TooLargeError:
+        return []
+    return [("matrix", Written(grid, "closed"))]

@@ -1,0 +1,244 @@
+"""The model at one time: its parameters as inputs, its conditions, and its blocks reduced."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Call, Expr, Name, Power, Quotient
+from symagg.derive.periodic import Count
+from symagg.derive.steps import LATER, SLACK, VALUE, Condition, Input, Pattern, Step, Steps, Time
+from symagg.derive.structure import Structure
+from symagg.derive.vectors import Block, Setting, reduce_block
+from symagg.errors import located, shorten
+from symagg.model.parts import Environment, Group
+from symagg.model.spec import Spec
+
+_EARLY_FAST_STEPS = (1, 2, 3, 10)  # where a changing block is checked for negative entries
+
+
+class TimeSlice:
+    """Adds to `steps` what is asked of it, under names that carry `time` if they vary.
+
+    `inherited` holds the parameters that, left out of a call, equal their value at step n.
+    A `sibling` is another slice in the same steps.
+    """
+
+    def __init__(
+        self,
+        steps: Steps,
+        spec: Spec,
+        environment: Environment,
+        structures: Sequence[Structure],
+        time: Time,
+        basis: str,
+        inherited: frozenset[str] = frozenset(),
+        sibling: "TimeSlice | None" = None,
+    ) -> None:
+        self.environment = environment
+        self.structures = structures
+        self.time = time
+        self._steps = steps
+        self._spec = spec
+        self.basis = basis
+        self._inherited = inherited
+        self._values = spec.values(environment)
+        self.names = {name: name_at(spec, name, time) for name in spec.parameters}
+        self._renaming: dict[str, Expr] = {
+            name: Name(own) for name, own in self.names.items() if own != name
+        }
+        self._blocks: dict[int, Block] = {}
+        self._shared: dict[tuple[Group, int, Time | None], Block] = (
+            sibling._shared if sibling else {}
+        )
+
+    def copy(self, steps: Steps) -> "TimeSlice":
+        """The same slice, to go on with in a copy of its steps."""
+        twin = copy.copy(self)
+        twin._steps, twin._blocks, twin._shared = steps, dict(self._blocks), dict(self._shared)
+        vars(twin).pop("slow", None)
+        return twin
+
+    def declare_all(self) -> None:
+        """The parameters of this environment, and those that constraints tie to them."""
+        own = set(tree.names(*self.environment.formulas()))
+        others = (e for e in self._spec.environments if e.processes != self.environment.processes)
+        foreign = {name for each in others for name in tree.names(*each.formulas())} - own
+        fixed = (
+            n for n, s in self._spec.solutions.items() if foreign.isdisjoint([n, *tree.names(s)])
+        )
+        self.declare([*own, *fixed])
+
+    def declare(self, names: Sequence[str]) -> None:
+        """Make these parameters inputs, or steps if a constraint fixes them."""
+        wanted = self._spec.behind(names)
+        free = [name for name in self._spec.parameters if name not in self._spec.solutions]
+        for name in (*free, *self._spec.solutions):
+            if name in wanted and self._steps.parameter(self.names[name]) is None:
+                self._declare(name)
+
+    def block(self, index: int) -> Block:
+        if index not in self._blocks:
+            group, structure = self.environment.groups[index], self.structures[index]
+            place = self._place(f"fast group {group.name!r}")
+            survival = group.survival or ()
+            self.declare(tree.names(*group.matrix.cells.values(), *survival))
+            self._require_admissible(group, structure, place)
+            setting = Setting(
+                place=place,
+                group=index,
+                first_variable=sum(each.variables for each in self.structures[:index]),
+                time=self.time if self._depends_on_time(group) else None,
+                normalization=self._spec.normalization,
+                basis=self.basis,
+            )
+            renamed = replace(
+                structure,
+                matrix=structure.matrix.map(self.rename),
+                radius=structure.radius and self.rename(structure.radius),
+            )
+            rates = tuple(map(self.rename, survival)) or None
+            key = group, setting.first_variable, setting.time
+            if key not in self._shared:  # one that never changes serves all environments
+                with located(place):
+                    self._shared[key] = reduce_block(self._steps, renamed, rates, setting)
+            self._blocks[index] = self._shared[key]
+        return self._blocks[index]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [self.block(index) for index in range(len(self.structures))]
+
+    def require_admissible(self) -> None:
+        """Add the conditions of both processes, even where no formula needs their steps."""
+        _ = self.blocks, self.slow
+
+    @property
+    def U(self) -> Grid:
+        return Grid.block_diagonal(block.U for block in self.blocks)
+
+    @property
+    def v(self) -> Grid:
+        """V without the factors γ, so that U v = I."""
+        return Grid.block_diagonal(block.V for block in self.blocks)
+
+    @property
+    def gamma(self) -> list[Expr]:
+        return [factor for block in self.blocks for factor in block.survival]
+
+    @cached_property
+    def slow(self) -> Grid:
+        self.declare(tree.names(*self.environment.slow.cells.values()))
+        self._require_entries(self.environment.slow, self._place("slow"))
+        return self.environment.slow.map(self.rename)
+
+    def T_power(self, count: Count) -> Grid:
+        """T^k."""
+        return Grid.block_diagonal(
+            cycle.power(self._steps, block.radius, count)
+            for block in self.blocks
+            for cycle in block.cycles
+        )
+
+    def reduce(self, U_next: Grid, count: Count) -> Grid:
+        """U(n+1) M V T^k, with the factors of each term in the order that the papers give them."""
+        V = self.v
+        weights, shares = U_next.by_column(), V.by_row()
+        terms: dict[tuple[int, int], list[Expr]] = {}
+        for (i, j), rate in self.slow.cells.items():
+            for a, u in weights[i].items():
+                for b, v in shares[j].items():
+                    terms.setdefault((b, a), []).append(tree.multiply(u, v, rate))
+        flipped = Grid.of(V.columns, U_next.rows, ((at, tree.add(t)) for at, t in terms.items()))
+        survival = Grid.diagonal(self.gamma)
+        return ((survival @ self.T_power(count)).transpose() @ flipped).transpose()
+
+    def rename(self, expr: Expr) -> Expr:
+        return tree.substitute(expr, self._renaming) if self._renaming else expr
+
+    def _declare(self, name: str) -> None:
+        own, (low, high) = self.names[name], self._spec.parameters[name].range
+        inherits = name in self._inherited
+        given = Input(
+            parameter=name,
+            time=self.time if name in self._spec.varying else None,
+            default=None if inherits else self._values.get(name),
+            fallback=name if inherits else None,
+            range=(low, high),
+        )
+        subject, margin = f"{own} = {VALUE}", 0.0
+        if name in self._spec.solutions:
+            solution = self.rename(self._spec.solutions[name])
+            self._steps.definitions[own] = Step(solution, given, given.time)
+            subject, margin = f"{subject}, as its constraint fixes it,", SLACK
+        else:
+            self._steps.inputs[own] = given
+        default = (low, high) == (0, math.inf)
+        cause = "is negative" if default else f"is outside its range [{low:g}, {high:g}]"
+        self._steps.require(Condition(Name(own), f"{subject} {cause}", low - margin, high + margin))
+
+    def _require_admissible(self, group: Group, structure: Structure, place: str) -> None:
+        self._require_entries(structure.matrix, place)
+        for each in structure.classes:
+            cells = structure.part(each).map(self.rename)
+            if len(each.states) > 1 and tree.names(*cells.cells.values()):
+                self._steps.patterns.append(Pattern(cells, place))
+        for state, rate in zip(group.states, group.survival or (), strict=False):
+            message = f"{place}: the survival of {state} is {VALUE}, and must be positive"
+            self._steps.require(Condition(self.rename(rate), message, strict=True))
+        counter = self._spec.fast_step
+        if counter and self._spec.changes_within_step(group):
+            for count in _EARLY_FAST_STEPS:
+                early = group.matrix.substitute({counter: tree.number(count)})
+                self._require_entries(early, f"{place} at {counter} = {count}")
+        for name in structure.provisos.interior:
+            self._require_interior(name, place)
+        for coefficient in map(self.rename, structure.provisos.nonzero):
+            message = f"{place}: its limit needs {shorten(plain(coefficient), 50)} not to be 0"
+            self._steps.require(Condition(Power(coefficient, tree.number(2)), message, strict=True))
+
+    def _require_interior(self, name: str, place: str) -> None:
+        message = f"{place}: its limit needs {name} strictly inside its range"
+        own, (low, high) = Name(self.names[name]), self._spec.parameters[name].range
+        if math.isfinite(low):
+            self._steps.require(Condition(own, message, low, strict=True))
+        if math.isfinite(high):
+            room = tree.subtract(tree.decimal(Fraction(repr(high))), own)
+            self._steps.require(Condition(room, message, strict=True))
+
+    def _require_entries(self, grid: Grid, place: str) -> None:
+        for (i, j), cell in grid.cells.items():
+            may_blow_up = any(isinstance(node, Quotient | Power | Call) for node in tree.walk(cell))
+            if may_blow_up or not self._spec.is_never_negative(cell):
+                entry = self.rename(cell)
+                where = f"{place}: row {i + 1}, column {j + 1}: {shorten(plain(entry), 50)}"
+                self._steps.require(
+                    Condition(entry, f"{where} = {VALUE} is negative", -self._steps.slack(entry))
+                )
+
+    def _depends_on_time(self, group: Group) -> bool:
+        replaced = any(
+            each.groups is not self.environment.groups for each in self._spec.environments
+        )
+        names = tree.names(*group.matrix.cells.values(), *group.survival or ())
+        return (replaced and self.time.suffix != "") or not self._spec.varying.isdisjoint(names)
+
+    def _place(self, part: str) -> str:
+        if self.time == LATER:
+            return f"{part} at the next step"
+        return f"{part} in {self.time.environment}" if self.time.environment else part
+
+
+def name_at(spec: Spec, name: str, time: Time) -> str:
+    """The name of a parameter at a time: F12, F12_next or F12_wet."""
+    if name not in spec.varying or not time.suffix:
+        return name
+    own = name + time.suffix
+    while own in spec.parameters:
+        own += "_"
+    return own

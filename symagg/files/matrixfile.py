@@ -1,0 +1,151 @@
+"""Finds the square matrix in a sheet, and tells its labels from its cells."""
+
+import re
+from collections import Counter
+from collections.abc import Container
+
+from symagg import limits
+from symagg.errors import ReadError, SymaggError, counted, located
+from symagg.files.labels import LabelledMatrix, aligned, is_numbering, label_key
+from symagg.files.sheets import ZERO, Row, Sheet
+from symagg.notation import expression
+from symagg.notation.typography import plain_typography
+
+_NUMBER = re.compile(rf"[-+]?{expression.NUMBER}")
+
+
+def find_matrix(sheet: Sheet, declared: Container[str], labelled: bool | None) -> LabelledMatrix:
+    """`declared` holds the model's parameters. `labelled` settles what the shape cannot."""
+    rows = _table(sheet)
+    header, labelled_rows = (
+        (False, False) if labelled is False else _layout(rows, declared, labelled)
+    )
+    width, body = len(rows) - header, rows[header:]
+    matrix = []
+    for line, cells in body:
+        if len(cells) != width + labelled_rows:
+            raise _not_square(rows)
+        with located(f"line {line}"):
+            matrix.append([sheet.with_point(cell) for cell in cells[labelled_rows:]])
+    columns = tuple(rows[0][1][-width:]) if header else None
+    return aligned(matrix, tuple(cells[0] for _, cells in body) if labelled_rows else None, columns)
+
+
+def _table(sheet: Sheet) -> list[Row]:
+    """The rows without titles, notes and empty columns."""
+    rows, entries = [], 0
+    for row in sheet.rows:
+        rows.append(row)
+        entries += sum(bool(cell) and not ZERO.fullmatch(cell) for cell in row[1] if cell != "0")
+        limits.require(max(len(rows), len(row[1])) // 2, limits.STATES, "states")
+        limits.require(entries - 2 * limits.STATES, limits.MATRIX_ENTRIES, "entries that are not 0")
+    if not rows:
+        raise ReadError("is empty")
+    numeric = [row for row in rows if sum(map(_is_number, row[1][:9])) > 1] or rows
+    usual = max(
+        Counter(sum(map(bool, cells)) for _, cells in numeric).items(), key=lambda each: each[::-1]
+    )[0]
+    while len(rows) > 1 and _is_prose(rows[-1][1], usual, None):
+        rows.pop()
+    while len(rows) > 1 and _is_prose(rows[0][1], usual, rows[1][1]):
+        rows.pop(0)
+    used = {i for _, cells in rows for i, cell in enumerate(cells) if cell}
+    return [(line, cells[min(used) : max(used) + 1]) for line, cells in rows]
+
+
+def _is_prose(cells: list[str], usual: int, below: list[str] | None) -> bool:
+    """Whether a first or last line is a title or a note. `usual` counts the cells of a row."""
+    filled = [cell for cell in cells if cell]
+    if below and not any(map(_is_number, below)) and (not below[0] or len(below) == usual - 1):
+        return len(filled) < usual  # it stands above a header
+    words = sum(not _is_number(cell) for cell in filled)
+    if len(filled) == 1 and usual > 1:
+        return bool(words) and not (usual == 2 and cells[-1] and not cells[0])
+    # A title with commas or spaces in it has several cells, but not as many as a row.
+    return len(filled) not in (usual, usual - 1) and 2 * words > len(filled)
+
+
+def _layout(rows: list[Row], declared: Container[str], labelled: bool | None) -> tuple[bool, bool]:
+    """Whether there is a header, and whether the rows begin with labels."""
+    cells = [row for _, row in rows]
+    height, width = len(cells), len(cells[-1])
+    top, side = cells[0], [row[0] for row in cells]
+    if height == width > 1 and (len(top) == width - 1 or not top[0]):
+        both = labelled or _are_labels_by_a_blank_corner(top[1 - width :], side[1:])
+    elif height == width > 1:
+        both = labelled or _has_named_corner(cells, declared)
+    elif height == width + 1 and len(top) == width and (labelled or _are_words(top, declared)):
+        return True, False
+    elif height == width - 1 and (labelled or _are_words(side, declared)):
+        return False, True
+    else:
+        both = False
+    return bool(both), bool(both)
+
+
+def _not_square(rows: list[Row]) -> ReadError:
+    usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    for line, cells in rows:
+        if len(cells) != usual:
+            return ReadError(
+                f"line {line} has {counted(len(cells), 'cell')}, and the others have {usual}"
+            )
+    advice = {1: "the first row holds", -1: "the first column holds"}.get(len(rows) - usual)
+    return ReadError(
+        f"is not a square matrix: lines {rows[0][0]} to {rows[-1][0]} are "
+        f"{counted(len(rows), 'row')} of {counted(usual, 'cell')}"
+        + f"; if {advice} labels, set labels = true"
+        * bool(advice)
+    )
+
+
+def _are_labels_by_a_blank_corner(top: list[str], side: list[str]) -> bool:
+    """Or else the first entry is missing."""
+    if not all(top + side):
+        return False
+    if not all(map(_is_number, top)) or not all(map(_is_number, side)):
+        return not any(re.fullmatch(r"0[.,]\d+", cell) for cell in top + side)
+    rates = all(re.fullmatch(r"0|0?[.,]\d+", cell) for cell in top)
+    return len(top) > 1 and (
+        (sorted(top) == sorted(side) and not rates) or (is_numbering(top) and is_numbering(side))
+    )
+
+
+def _has_named_corner(rows: list[list[str]], declared: Container[str]) -> bool:
+    """A square of words may be a labelled matrix, or one whose cells are parameters."""
+    corner, top, side = rows[0][0], rows[0][1:], [row[0] for row in rows[1:]]
+    if corner in declared or _is_number(corner):
+        return False
+    alike = len(set(top)) == len(top) > 1 and set(map(label_key, top)) == set(map(label_key, side))
+    words = _are_words(top, declared) and _are_words(side, declared)
+    if not (words or alike or (is_numbering(top) and len(top) > 1)):
+        return False
+    if declared or not all(map(_is_formula, [corner, *top, *side])):
+        return True
+    if words and len(top) > 1 and all(_is_number(cell) for row in rows[1:] for cell in row[1:]):
+        return True
+    if alike:
+        raise ReadError(
+            "the first row and column may be labels or entries; set labels = true or false"
+        )
+    return False
+
+
+def _are_words(cells: list[str], declared: Container[str]) -> bool:
+    if not all(cells) or all(cell in declared for cell in cells):
+        return False
+    return not all(map(_is_number, cells)) and not any(
+        re.fullmatch(r"0[.,]\d+|0", c) for c in cells[1:]
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(plain_typography(cell).replace(",", ".", 1).removesuffix("%")))
+
+
+def _is_formula(cell: str) -> bool:
+    try:
+        expression.parse(re.sub(r"(?<=\d),(?=\d)", ".", cell))
+    except SymaggError:
+        return False
+    return True

@@ -1,0 +1,135 @@
+"""The grammar of plain formulas: numbers, names, + - * / ^ **, brackets and a few functions."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
+
+from symagg import limits
+from symagg.algebra import tree
+from symagg.algebra.bounds import require_tame
+from symagg.algebra.tree import Expr, Name, Negative, Number, Power, Product, Quotient, Sum
+from symagg.errors import ReadError, shorten, unknown
+from symagg.notation.typography import plain_typography, position
+
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# Claims add to a name its primes, a place as in M[1,2], and a time as in S1(n+1).
+_NAME = r"(?:[^\W\d]\w*|`[^`\n]+`)'*(?:\[ *[0-9]+ *(?:, *[0-9]+ *)?\])?"
+_TIME = r"\( *[nt] *(?:\+ *1 *)?\)"
+_GRAMMAR = rf"""
+    ?start: sum
+    sum: product (SIGN product)*
+    product: unary (TIMES unary)*
+    ?unary: SIGN unary -> signed
+          | atom POWER unary -> power
+          | atom
+    ?atom: NUMBER -> number
+         | NAME -> name
+         | NAME "(" sum ")" -> call
+         | "(" sum ")"
+    SIGN: "+" | "-"
+    POWER.2: "**" | "^"
+    TIMES: "*" | "/"
+    NUMBER: /{NUMBER}/
+    NAME: /(?:{"|".join(tree.FUNCTIONS)})(?= *\()|{_NAME}(?:{_TIME})?/
+    %ignore /\s+/
+"""
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+_ONLY_A_NUMBER = re.compile(NUMBER)
+
+
+def parse(text: str, start: int = 0, end: int | None = None) -> Expr:
+    """The formula in `text[start:end]`. Errors point into the whole of `text`."""
+    formula = plain_typography(text[start:end])
+    if formula.isidentifier():
+        return Name(formula)
+    if _ONLY_A_NUMBER.fullmatch(formula):
+        return parse_number(formula)
+    limits.require(len(formula), 10 * limits.CLAIM_TOKENS, "characters in one formula")
+    try:
+        expr: Any = _parser().parse(formula)
+    except UnexpectedInput as error:
+        ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+        offset = len(formula) if ended else error.pos_in_stream or 0
+        place = position(text, start + offset)
+        raise ReadError(f"{place}: {_cause(formula, offset)}") from None
+    return require_tame(expr)
+
+
+def parse_number(text: str) -> Number:
+    """An unsigned decimal, exactly, with the number of places that it shows."""
+    mantissa, _, exponent = text.lower().partition("e")
+    limits.require(len(mantissa), limits.DIGITS, "digits in a number")
+    if len(exponent) > 6 or abs(Decimal(text).adjusted()) > 300:
+        raise ReadError(f"{shorten(text)} is outside the range of 1e-300 to 1e300")
+    places = len(mantissa.partition(".")[2]) - int(exponent or 0)
+    return Number(Fraction(Decimal(text)), places if places > 0 else None)
+
+
+def _cause(formula: str, offset: int) -> str:
+    rest = formula[offset:].strip()
+    if not formula.strip():
+        return "a formula is missing"
+    if not rest:
+        unclosed = formula.count("(") > formula.count(")")
+        return "a bracket is not closed" if unclosed else "the formula ends too early"
+    if rest[0].isdigit() and not rest[0].isascii():
+        return "write digits as 0 to 9, and powers with ^"
+    if rest[0].isalnum() or rest[0] == "(":
+        return "an operator is missing; write products with *"
+    causes = {",": "write decimals with a point", "%": "write 27% as 0.27", "=": "one = too many"}
+    return f"unexpected {rest[0]!r}" + (f"; {causes[rest[0]]}" if rest[0] in causes else "")
+
+
+@v_args(inline=True)
+class _Build(Transformer[Token, Expr]):
+    def sum(self, first: Expr, *rest: Any) -> Expr:
+        terms = [self.signed(sign, term) for sign, term in zip(rest[::2], rest[1::2], strict=True)]
+        return Sum((first, *terms)) if terms else first
+
+    def product(self, first: Expr, *rest: Any) -> Expr:
+        # A leading minus belongs to the whole product, as it does after another term.
+        negative = isinstance(first, Negative) and bool(rest)
+        factors = [first.operand if negative and isinstance(first, Negative) else first]
+        for operator, factor in zip(rest[::2], rest[1::2], strict=True):
+            if operator == "/":
+                factors = [Quotient(product_of(factors), factor)]
+            else:
+                factors.append(factor)
+        return Negative(product_of(factors)) if negative else product_of(factors)
+
+    def signed(self, sign: Token, operand: Expr) -> Expr:
+        return Negative(operand) if sign == "-" else operand
+
+    def power(self, base: Expr, _: Token, exponent: Expr) -> Expr:
+        return Power(base, exponent)
+
+    def number(self, token: Token) -> Expr:
+        return parse_number(str(token))
+
+    def name(self, token: Token) -> Expr:
+        if token.startswith("`"):
+            _, quoted, suffix = token.split("`")
+            return Name(quoted + suffix.replace(" ", ""))
+        return Name(token.replace(" ", "").translate(_SUBSCRIPTS))
+
+    def call(self, function: Token, argument: Expr) -> Expr:
+        if function == "ln":
+            raise ReadError("the natural logarithm is written log")
+        if function not in tree.FUNCTIONS:
+            cause = unknown("function", str(function), tree.FUNCTIONS[:3])
+            raise ReadError(f"{cause} (a product is written {shorten(function)}*(…))")
+        return tree.call(str(function), argument)
+
+
+def product_of(factors: list[Expr]) -> Expr:
+    """The product as written, with no factor dropped."""
+    return Product(tuple(factors)) if len(factors) > 1 else factors[0]
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, parser="lalr", transformer=_Build())

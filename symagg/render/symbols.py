@@ -1,0 +1,194 @@
+"""The LaTeX symbol of every name in a derivation. No two names look the same."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from symagg.derive.quantity import Quantity
+from symagg.derive.steps import LATER, NOW, Input, Mark, Step, Steps, Time
+from symagg.errors import SymaggError, located, unknown
+from symagg.model import fields
+from symagg.model.parameters import with_symbols
+from symagg.model.spec import Spec
+from symagg.notation.glyphs import Glyph, Symbol, parse_symbol, script
+from symagg.render.escape import latex_text
+
+# The letters of our own that take indices, and those that stand alone.
+_FAMILIES = {letter: letter for letter in "uvxyzhDWrl"} | {
+    "gamma": r"\gamma",
+    "lambda": r"\lambda",
+    "sigma": r"\sigma",
+    "m": r"\bar{m}",
+}
+_SINGLES = {"k": "k", "Mbar": r"\bar{\mathbf{M}}"} | {m: rf"\mathbf{{{m}}}" for m in "MPUVTS"}
+_DISTINCTIONS = (
+    "{}",
+    r"\hat{{{}}}",
+    r"\check{{{}}}",
+    r"\breve{{{}}}",
+    r"\dot{{{}}}",
+    r"\ddot{{{}}}",
+)
+_CLOCKS = ("n", "t", r"\tau", r"\nu", "N")
+
+
+class Notation:
+    """`renames` maps parameters, or letters of ours such as "v" and "gamma", to LaTeX."""
+
+    def __init__(self, spec: Spec, renames: Mapping[str, str] | None = None) -> None:
+        self.spec = spec
+        parameters, own = dict(spec.parameters), _FAMILIES | _SINGLES
+        for name, latex in fields.table(renames or {}).items():
+            with located(f"the new symbol of {name}"):
+                symbol = parse_symbol(fields.text(latex))
+                if name in parameters:
+                    parameters[name] = replace(parameters[name], latex=latex)
+                elif name not in own:
+                    raise SymaggError(unknown("name", name, [*parameters, *own]))
+                elif len(symbol) > 1 or symbol[0] != Glyph(symbol[0].base):
+                    raise SymaggError("it must be one letter, since indices are added to it")
+                else:
+                    own[name] = latex
+        self.parameters = {
+            n: p.latex for n, p in (with_symbols(parameters) if renames else parameters).items()
+        }
+        self.symbols: dict[Symbol, str] = {parse_symbol(s): n for n, s in self.parameters.items()}
+        self._stems = {
+            (*each[:-1], each[-1]._replace(sup="")) for each in self.symbols if each[-1].sup
+        }
+        self.runs_together = any(each[:1] in self.symbols for each in self.symbols if len(each) > 1)
+        self.letters = self._distinct(own)
+        shown = [
+            s[-1].sub for s, n in self.symbols.items() if n in spec.varying and s[-1].sub == "t"
+        ]
+        self.clock = next(
+            (c for c in (*shown, *_CLOCKS) if (Glyph(c),) not in self.symbols), r"\mathit{now}"
+        )
+
+    def labels(self, steps: Steps, written: Mapping[str, Step] | None = None) -> "Labels":
+        return Labels(self, steps, written or {})
+
+    def parameter(self, name: str, time: Time | None = None) -> str:
+        latex = self.parameters[name]
+        symbol = parse_symbol(latex)
+        stem = (*symbol[:-1], symbol[-1]._replace(sup=""))
+        reads_as_power = symbol[-1].sup not in ("", "1") and stem in self.symbols
+        if reads_as_power or (len(symbol) > 1 and symbol[:1] in self.symbols):
+            latex += "{}"  # which says "this symbol" to the reader of claims, and draws nothing
+        if time in (NOW, LATER) and (clock := symbol[-1].sub) in ("n", "t"):
+            return (
+                latex
+                if time == NOW
+                else re.sub(rf"_\s*\{{?\s*{clock}\s*\}}?", f"_{{{clock}+1}}", latex)
+            )
+        return latex + self.when(time)
+
+    def mark(self, mark: Mark, time: Time | None = None) -> str:
+        sub, sup = (re.sub(r"^(\d),(\d)$", r"\1\2", index) for index in (mark.sub, mark.sup))
+        if time and time.environment:
+            sub, time = ",".join(filter(None, (sub, self.when(time)[1:-1]))), None
+        return self.letters[mark.letter] + script("_", sub) + script("^", sup) + self.when(time)
+
+    def vector(self, letter: str, number: int | None = None, time: Time | None = None) -> str:
+        latex = self.letters[letter]
+        bold = rf"\mathbf{{{latex}}}" if len(latex) == 1 else rf"\boldsymbol{{{latex}}}"
+        return bold + script("_", str(number or "")) + self.when(time)
+
+    def when(self, time: Time | None) -> str:
+        if time is None:
+            return ""
+        if time.environment:
+            return rf"(\text{{{latex_text(time.environment)}}})"
+        return f"({self.clock})" if time == NOW else f"({self.clock}+1)"
+
+    def quantity(self, quantity: Quantity) -> str:
+        rate = self.letters["lambda"]
+        if quantity.parameter:
+            given = quantity.steps.inputs[quantity.parameter]
+            by = self.parameter(given.parameter or "", given.time)
+            slope = rf"\frac{{\partial {rate}}}{{\partial {by}}}"
+            return slope if quantity.kind == "sensitivity" else rf"\frac{{{by}}}{{{rate}}} {slope}"
+        if quantity.kind == "matrix":
+            single = quantity.grid.shape == (1, 1)
+            return self.letters["m" if single else "Mbar"] + self.when(quantity.time)
+        return {
+            "product": r"\bar{\boldsymbol{\Pi}}",
+            "growth_rate": rate,
+            "characteristic": rf"\chi({rate})",
+            "structure": self.vector("r"),
+            "value": self.vector("l"),
+            "log_growth": rf"\log {rate}_s",
+            "variance": self.letters["sigma"] + "^2",
+        }[quantity.kind]
+
+    def entry(self, quantity: Quantity, row: int, column: int) -> str:
+        """The symbol of one entry, counted from 1."""
+        if quantity.kind in ("structure", "value"):
+            return self.mark(Mark(quantity.name, str(row)))
+        if quantity.kind == "product":
+            return rf"\bar{{\Pi}}_{{{row},{column}}}"
+        return self.mark(Mark("m", f"{row},{column}"), quantity.time)
+
+    def takes_exponent(self, latex: str) -> bool:
+        """Whether a superscript on this symbol can only be read as a power."""
+        if latex.endswith(")"):
+            return True
+        if "^" in latex or "'" in latex or latex.endswith("{}"):
+            return False
+        return not self._stems or parse_symbol(latex) not in self._stems
+
+    def unlike_parameters(self, letter: str) -> str:
+        """`letter`, with an accent if a parameter is written with it."""
+        bases = {symbol[0].base for symbol in self.symbols}
+        forms = (pattern.format(letter) for pattern in _DISTINCTIONS)
+        return next((each for each in forms if parse_symbol(each)[0].base not in bases), letter)
+
+    def _distinct(self, own: dict[str, str]) -> dict[str, str]:
+        bases = {symbol[0].base for symbol in self.symbols}
+        plain = {each[0].base for each in self.symbols if len(each) == 1 and not each[0].sub}
+        letters, taken = {}, set()
+        for role, latex in own.items():
+            for pattern in _DISTINCTIONS:
+                letters[role] = pattern.format(latex)
+                base = parse_symbol(letters[role])[0].base
+                if base not in taken and base not in (bases if role in _FAMILIES else plain):
+                    break
+            taken.add(base)
+        return letters
+
+
+class Labels:
+    """The symbols of the names in some steps, and in what was written from them."""
+
+    def __init__(self, notation: Notation, steps: Steps, written: Mapping[str, Step]) -> None:
+        self.notation = notation
+        self._steps = steps
+        self._written = written
+
+    def latex(self, name: str) -> str:
+        step = self._written.get(name) or self._steps.definitions.get(name)
+        source = step.mark if step else self._steps.inputs.get(name)
+        if step and isinstance(source, Mark):
+            return self.notation.mark(source, step.time)
+        if not isinstance(source, Input):  # the count of fast steps, or a parameter used nowhere
+            return self.notation.parameters.get(name) or _counter_symbol(name)
+        if source.parameter:
+            return self.notation.parameter(source.parameter, source.time)
+        return self.notation.mark(source.mark or Mark("k"))
+
+    def terminal(self) -> dict[str, str]:
+        """Plain names with (n) and (n+1), where the model has any that vary."""
+        sources: dict[str, Input | Step] = {
+            **self._steps.inputs,
+            **self._steps.definitions,
+            **self._written,
+        }
+        return {
+            name: name.removesuffix(each.time.suffix) + ("(n)" if each.time == NOW else "(n+1)")
+            for name, each in sources.items()
+            if each.time in (NOW, LATER) and each.time and name.isidentifier()
+        }
+
+
+def _counter_symbol(name: str) -> str:
+    return name if re.fullmatch("[A-Za-z]", name) else rf"\text{{{latex_text(name)}}}"

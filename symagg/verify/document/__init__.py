@@ -1,0 +1,1 @@
+"""The first stage: finds the mathematics in a document."""

@@ -1,0 +1,1 @@
+"""The third stage: reads each side of a statement as a formula."""

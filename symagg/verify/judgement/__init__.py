@@ -1,0 +1,1 @@
+"""The fifth stage: proves or refutes, and looks for the slip."""

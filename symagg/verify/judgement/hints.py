@@ -1,0 +1,86 @@
+"""Finds the slip behind a refuted formula. No hint is given until the mended formula has passed."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from symagg.algebra import tree
+from symagg.algebra.printing import Infix
+from symagg.algebra.tree import Expr, Name, Sum
+from symagg.derive.evaluate import Evaluation
+from symagg.derive.steps import Mark
+from symagg.errors import SymaggError, shorten
+from symagg.verify.judgement.edits import Edit, EditSearch
+from symagg.verify.judgement.judge import Judge
+from symagg.verify.report.verdict import REFUTED
+
+_POINTS = 3
+_MOST_VERIFIED = 12
+_MOST_NAMES = 600
+# Sizes of a claim, in names and numbers, up to which one and two edits are searched for.
+_LARGEST_FOR_ONE = 700
+_LARGEST_FOR_TWO = 40
+_MOST_FIRST_EDITS = 150
+
+
+def find_hint(
+    judge: Judge, truth: Expr, claim: Expr, right: Expr | None, printer: Infix
+) -> Edit | None:
+    """`right` is the truth as it would be printed: its brackets are what may be missing."""
+    if tree.size(claim) > _LARGEST_FOR_ONE:
+        return None
+    texts: dict[Expr, str] = {}
+
+    def show(expr: Expr) -> str:
+        if expr not in texts:
+            text = shorten(printer.print(expr), 60)
+            texts[expr] = f"({text})" if isinstance(expr, Sum) else text
+        return texts[expr]
+
+    parts = [node for node in tree.walk(right or tree.ONE, claim) if tree.size(node) <= 24]
+    evaluation = Evaluation(
+        judge.steps, {n: column[:_POINTS] for n, column in judge.floats.items()}
+    )
+    count = len(next(iter(evaluation.values.values()), [0]))
+    names = _candidate_names(judge, [claim, right or tree.ONE])
+    target, *values = (
+        np.broadcast_to(v, count) for v in evaluation.compute([truth, *map(Name, names)])
+    )
+    with np.errstate(all="ignore"):
+        search = EditSearch(dict(zip(names, values, strict=True)), parts, show)
+        singles = sorted(search.mending(claim, target), key=lambda edit: edit.rank)
+        return _first_verified(judge, truth, singles) or _first_verified(
+            judge, truth, _doubles(search, claim, target)
+        )
+
+
+def _doubles(search: EditSearch, claim: Expr, target: np.ndarray) -> Iterator[Edit]:
+    if tree.size(claim) <= _LARGEST_FOR_TWO:
+        for first in islice(search.first_edits(claim), _MOST_FIRST_EDITS):
+            for second in search.mending(first.result, target, thorough=False):
+                yield Edit(0, second.result, f"{first.description}, and {second.description}")
+
+
+def _first_verified(judge: Judge, truth: Expr, edits: Iterable[Edit]) -> Edit | None:
+    for edit in islice(edits, _MOST_VERIFIED):
+        try:
+            if judge.compare(truth, edit.result).verdict != REFUTED:
+                return edit
+        except SymaggError:  # the edit made a formula that cannot be evaluated
+            continue
+    return None
+
+
+def _candidate_names(judge: Judge, formulas: list[Expr]) -> list[str]:
+    """The names in `formulas`, the parameters, and those of our own kinds that the claim uses."""
+    steps, used = judge.steps, tree.names(*formulas)
+    marks = {
+        name: step.mark for name, step in steps.definitions.items() if isinstance(step.mark, Mark)
+    }
+    letters = {marks[name].letter for name in used if name in marks} - {"z"}
+    alike = [
+        name for name, mark in marks.items() if mark.letter in letters and not name.endswith("_")
+    ]
+    others = [name for name in (*steps.inputs, *steps.fixed, *alike) if name not in used]
+    return used + others[:_MOST_NAMES]

@@ -1,0 +1,1 @@
+"""The fourth stage: decides what each symbol stands for in the model."""

@@ -1,0 +1,1 @@
+"""The last stage: what was found, for a reader or a program."""

@@ -1,0 +1,1 @@
+"""The second stage: cuts the mathematics into statements."""
