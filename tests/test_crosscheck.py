@@ -8,7 +8,7 @@ from support import DERIVATIONS, case, model_file
 import symagg
 from symagg.algebra import tree
 from symagg.algebra.spelling import Speller
-from symagg.derive import moment, periodic
+from symagg.derive import periodic, time_slice
 from symagg.derive.derivation import Derivations
 from symagg.numeric import tape
 
@@ -34,8 +34,8 @@ def slipped(grid):
 
 
 def corrupt_blocks(monkeypatch, change):
-    original = moment.reduce_block
-    monkeypatch.setattr(moment, "reduce_block", lambda *arguments: change(original(*arguments)))
+    original = time_slice.reduce_block
+    monkeypatch.setattr(time_slice, "reduce_block", lambda *arguments: change(original(*arguments)))
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -49,8 +49,10 @@ def test_a_corrupt_vector(monkeypatch, name, part):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_corrupt_reduced_matrix(monkeypatch, name):
-    original = moment.Moment.reduce
-    monkeypatch.setattr(moment.Moment, "reduce", lambda *arguments: slipped(original(*arguments)))
+    original = time_slice.TimeSlice.reduce
+    monkeypatch.setattr(
+        time_slice.TimeSlice, "reduce", lambda *arguments: slipped(original(*arguments))
+    )
     result = check(name)
     assert result.errors["the reduced matrix"] == pytest.approx(1e-6, rel=0.01)
     assert "FAILED" in str(result)

@@ -1,13 +1,15 @@
 """One walk over a formula, and the kinds of number that it can compute with."""
 
 import operator
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
 
 from symagg import limits
@@ -15,7 +17,18 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 
 Array = NDArray[Any]
-PRECISION = 400  # bits in a ball, where a caller sets it
+PRECISION = 400  # bits in a ball
+_PRECISION_LOCK = threading.RLock()
+
+
+@contextmanager
+def high_precision(bits: int = PRECISION) -> Iterator[None]:
+    """Compute with balls of this many bits.
+
+    FLINT keeps one precision for the whole process, so threads take turns inside.
+    """
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
 
 
 class Arithmetic:

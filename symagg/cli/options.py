@@ -1,6 +1,5 @@
 """The arguments that several commands share."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -39,19 +38,3 @@ Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Give a parameter a value.")
 ]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The seed of all random draws.")]
-
-
-@dataclass(frozen=True)
-class Request:
-    """What `derive` is asked to print."""
-
-    format: str | None
-    form: str
-    part: str
-    standalone: bool
-    symbols: list[str]
-    templates: Path | None
-    width: float | None
-    label: str
-    quantity: str | None
-    by: str | None

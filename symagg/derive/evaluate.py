@@ -5,9 +5,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
-from symagg.algebra.arithmetic import BALLS, FLOATS, PRECISION, Arithmetic, Array, is_defined
+from symagg.algebra.arithmetic import (
+    BALLS,
+    FLOATS,
+    PRECISION,
+    Arithmetic,
+    Array,
+    high_precision,
+    is_defined,
+)
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.steps import Root, Steps
@@ -28,7 +36,7 @@ class Evaluation:
 
     def compute(self, exprs: Iterable[Expr]) -> list[Any]:
         wanted = list(exprs)
-        with np.errstate(all="ignore"), ctx.workprec(PRECISION):
+        with np.errstate(all="ignore"):
             for name in self.steps.needed(wanted, stop=self.values)[1]:
                 formula = self.steps.definitions[name].formula
                 if isinstance(formula, Root):
@@ -67,6 +75,10 @@ class ExactEvaluation(Evaluation):
     """The same in fractions, or in intervals that are certain to hold the true value."""
 
     arithmetic = BALLS
+
+    def compute(self, exprs: Iterable[Expr]) -> list[Any]:
+        with high_precision():
+            return super().compute(exprs)
 
     def _root(self, name: str, root: Root) -> Any:
         search = self.steps.search_steps(name)

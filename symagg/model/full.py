@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from scipy.linalg import block_diag
 
 from symagg import limits
 from symagg.algebra import tree
-from symagg.algebra.arithmetic import BALLS, FLOATS, PRECISION, Array
+from symagg.algebra.arithmetic import BALLS, FLOATS, PRECISION, Array, high_precision
 from symagg.errors import InadmissibleError
 from symagg.model.parts import Environment, Group
 from symagg.model.spec import Spec
@@ -44,7 +44,7 @@ class FullModel:
             return self.block(group)
         values = {name: arb(float(value)) for name, value in self.values.items()}
         block = np.zeros(group.matrix.shape)
-        with ctx.workprec(2 * PRECISION):
+        with high_precision(2 * PRECISION):
             for at, cell in group.matrix.cells.items():
                 counts = (arb(10**14).exp(), fmpq(10**100))
                 late = [

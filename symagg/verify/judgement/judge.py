@@ -7,14 +7,14 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import (
     BALLS,
-    PRECISION,
     Array,
     Balls,
+    high_precision,
     is_defined,
     is_nonzero,
     to_fraction,
@@ -95,7 +95,7 @@ class Judge:
             return exact
         for point in [self._own_point] if at_values else islice(self._all_points(), _SIMPLE_POINTS):
             right, *_ = point.compute([truth, *map(Name, tree.names(claim))])
-            with ctx.workprec(PRECISION):
+            with high_precision():
                 claimed = _Rounded(least).evaluate(claim, point.values)
                 if not is_defined(claimed) or is_nonzero(claimed - right):
                     shown = (
@@ -134,7 +134,7 @@ class Judge:
         agreed, undefined = 0, None
         for point in islice(self._all_points(), most):
             right, claimed = point.compute([truth, claim])
-            with ctx.workprec(PRECISION):
+            with high_precision():
                 gap = claimed - right
                 if is_nonzero(gap):
                     return self._refutation(point, truth, claim), agreed
@@ -199,6 +199,6 @@ def _shown(value: Any, decimal: bool = False, digits: int = 12) -> str:
     exact = to_fraction(value)
     if exact is not None and not decimal and max(abs(exact.numerator), exact.denominator) < 10**40:
         return str(exact)
-    with ctx.workprec(PRECISION):
+    with high_precision():
         text = arb(value).mid().str(digits, radius=False)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text

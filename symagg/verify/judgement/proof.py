@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from symagg.algebra import identity, tree
-from symagg.algebra.arithmetic import PRECISION, is_nonzero
+from symagg.algebra.arithmetic import high_precision, is_nonzero
 from symagg.algebra.canonical import CanonicalField
 from symagg.algebra.rational import Field, Value
 from symagg.algebra.tree import Expr, Name
@@ -64,7 +64,7 @@ def _own_factor(steps: Steps, field: Field, root: str, polynomial: Any) -> Any:
         return polynomial
     (value,) = ExactEvaluation(steps, {}).compute([Name(root)])
     own = field.context.constant(1)
-    with ctx.workprec(PRECISION):
+    with high_precision():
         for factor, _ in polynomial.factor()[1]:
             terms = (
                 weight * arb(value) ** dict(powers).get(index, 0)

@@ -1,0 +1,88 @@
+"""`symagg eval`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from symagg.cli import options as o
+from symagg.cli.job import Job, set_values
+from symagg.errors import SymaggError, choose, located
+
+
+def evaluate(
+    model: o.ModelFile,
+    settings: o.Settings = None,
+    k: o.K = None,
+    environment: o.Environment = None,
+    next_environment: o.NextEnvironment = None,
+    table: Annotated[
+        Path | None, Option(metavar="FILE", help="One set of values a row; prints CSV.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Copy this column of the table unread.")
+    ] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The table's sheet in a workbook.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The table's decimal mark, if in doubt.")
+    ] = None,
+    inadmissible: Annotated[o.Invalid, Option(help="What to do at such a point.")] = o.Invalid[
+        "raise"
+    ],
+    backend: Annotated[o.Backend, Option(help="What evaluates the table.")] = o.Backend.numpy,
+    basis: o.ChosenBasis = o.Basis.cyclic,
+    survival: o.Survival = None,
+    format: o.ReportFormat = None,
+    output: o.Output = None,
+) -> None:
+    """Evaluate the reduced matrix, at one set of values or a table of them."""
+    from symagg.cli.tables import evaluate_table
+
+    job = Job(
+        model,
+        output,
+        basis,
+        survival,
+        k=k,
+        environment=environment,
+        next_environment=next_environment,
+    )
+    if table is None:
+        for name, value in {"keep": keep, "sheet": sheet, "decimal": decimal}.items():
+            if value:
+                raise SymaggError(f"--{name} goes with --table")
+        _evaluate_point(job, set_values(settings), str(inadmissible), format)
+        return
+    job.add_input(table)
+    if job.wants_json(format):
+        raise SymaggError("a table is evaluated to CSV, not to JSON")
+    function = job.reduction.lambdify(str(backend), inadmissible=str(inadmissible))
+    if decimal:
+        choose("decimal mark", decimal, ".,")
+    derivations, values = job.reduction._derivations, set_values(settings)
+    evaluate_table(derivations, function, values, table, keep or [], sheet, decimal, job.output)
+
+
+def _evaluate_point(
+    job: Job, values: dict[str, float], inadmissible: str, format: str | None
+) -> None:
+    from symagg.algebra.arithmetic import spectral_radius
+    from symagg.render import terminal
+
+    function = job.reduction.lambdify(inadmissible=inadmissible)
+    with located(str(job.path)):
+        matrix = function(**values)
+    rate = None
+    if matrix.shape[0] == matrix.shape[1] and all(map(math.isfinite, matrix.flat)):
+        rate = float(spectral_radius(matrix))
+    if job.wants_json(format):
+        cells = [[cell if math.isfinite(cell) else None for cell in row] for row in matrix.tolist()]
+        job.emit_json({"matrix": cells, "growth_rate": rate})
+        return
+    lines = terminal.numbers("Mbar", matrix)
+    if rate is not None:
+        lines.append(f"growth rate = {rate:.12g}")
+    job.emit("\n".join(lines))

@@ -1,0 +1,38 @@
+"""`symagg export`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from symagg.cli import options as o
+from symagg.cli.job import Job, note
+from symagg.errors import located
+
+
+def export(
+    model: o.ModelFile,
+    to: Annotated[
+        o.Language, Option(case_sensitive=False, help="The language. Octave runs the MATLAB code.")
+    ],
+    output: o.Output = None,
+    k: o.K = None,
+    environment: o.Environment = None,
+    next_environment: o.NextEnvironment = None,
+    basis: o.ChosenBasis = o.Basis.cyclic,
+    survival: o.Survival = None,
+) -> None:
+    """Write the reduced matrix as one self-contained function."""
+    job = Job(
+        model,
+        output,
+        basis,
+        survival,
+        k=k,
+        environment=environment,
+        next_environment=next_environment,
+    )
+    with located(str(model)):
+        code = job.reduction.export(str(to))
+        check = job.passed_crosscheck()
+    job.emit(code)
+    note(str(check))

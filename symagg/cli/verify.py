@@ -1,0 +1,64 @@
+"""`symagg verify`."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from symagg import limits
+from symagg.cli import options as o
+from symagg.cli.job import Job
+from symagg.errors import located
+from symagg.files.text import decode
+
+
+def verify(
+    model: o.ModelFile,
+    claim: Annotated[
+        str, Argument(metavar="CLAIM", help="A file, the formula itself, or - for standard input.")
+    ],
+    label: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Pick this equation from a .tex file.")
+    ] = None,
+    k: o.K = None,
+    environment: o.Environment = None,
+    next_environment: o.NextEnvironment = None,
+    basis: o.ChosenBasis = o.Basis.cyclic,
+    survival: o.Survival = None,
+    seed: o.Seed = 0,
+    format: o.ReportFormat = None,
+    output: o.Output = None,
+) -> None:
+    """Judge a hand derivation, and say where it is wrong."""
+    job = Job(
+        model,
+        output,
+        basis,
+        survival,
+        k=k,
+        environment=environment,
+        next_environment=next_environment,
+    )
+    given = _text_or_file(claim)
+    if isinstance(given, Path):
+        job.add_input(given)
+    verdict = job.reduction.verify(given, label=label or [], seed=seed)
+    if job.wants_json(format):
+        job.emit_json(verdict.to_dict())
+    else:
+        job.emit(str(verdict))
+    raise typer.Exit(0 if verdict else 1)
+
+
+def _text_or_file(given: str) -> str | Path:
+    """A file if there is one of that name, or if it looks like the name of one."""
+    if given == "-":
+        with located("standard input"):
+            return decode(sys.stdin.buffer.read(limits.FILE_BYTES + 1), limits.FILE_BYTES)
+    looks_like_file = re.fullmatch(r"[^=\[{\n]*\.[A-Za-z]{2,4}", given)
+    exists = os.path.exists(given)  # noqa: PTH110 (Path.exists raises on a long formula)
+    return Path(given) if looks_like_file or exists else given
