@@ -119,11 +119,11 @@ def main() -> None:
     given_up: set[str] = set()
     for patches in range(3, 8):
         ours, maxima = in_flint(patches), by_maxima(patches) if shutil.which("maxima") else None
-        cells = [
-            patches,
-            shown(ours),
-            "not installed" if maxima is None else shown(maxima) if maxima else "below its clock",
-        ]
+        cells = [patches, shown(ours)]
+        if maxima is None:
+            cells.append("not installed")
+        else:
+            cells.append(shown(maxima) if maxima else "below its clock")
         cells += [
             f"{maxima / ours:.1f}" if maxima else "",
             shown(alone(partial(in_sympy, patches))),

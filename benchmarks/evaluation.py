@@ -60,7 +60,8 @@ def by_solve(ages: int, patches: int, values: Values) -> Any:
             system[:, j, j] -= rate
         system[:, 0] = 1
         shares = np.linalg.solve(system, unit)[..., 0]
-        for letter, target in (("F", 0), ("S", age + 1))[: 1 + (age + 1 < ages)]:
+        targets = {"F": 0, "S": age + 1} if age + 1 < ages else {"F": 0}
+        for letter, target in targets.items():
             result[:, target, age] = sum(
                 shares[:, j] * values[f"{letter}{age + 1}_{j + 1}"] for j in places
             )

@@ -24,6 +24,10 @@ class InadmissibleError(SymaggError):
     cause = ""  # the message without that index
 
 
+class MissingValueError(SymaggError):
+    """A number was asked for, and a parameter that it needs has no value."""
+
+
 class TooLargeError(SymaggError):
     """The job is past one of the limits in `symagg.limits`."""
 
@@ -54,7 +58,9 @@ def listing(words: Iterable[str], most: int = 8) -> str:
 
 
 def counted(count: int, word: str) -> str:
-    return f"{count} {word}" + ("" if count == 1 else "es" if word.endswith(("ch", "s")) else "s")
+    if count == 1:
+        return f"1 {word}"
+    return f"{count} {word}es" if word.endswith(("ch", "s")) else f"{count} {word}s"
 
 
 def shorten(text: str, most: int = 70) -> str:

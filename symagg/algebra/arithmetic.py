@@ -13,6 +13,7 @@ from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
 
 from symagg import limits
+from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 
@@ -99,11 +100,7 @@ class Floats(Arithmetic):
         return np.float64(to_float(value))
 
     def call(self, function: str, arguments: Sequence[Any]) -> Any:
-        if function == "phase":
-            return (arguments[0] % arguments[1] == arguments[2]) * 1.0
-        if function == "cospi":
-            return np.cos(np.pi * arguments[0])
-        return getattr(np, function)(arguments[0])
+        return FUNCTIONS[function].floats(*arguments)
 
     def matrix(self, grid: Grid, values: Mapping[str, Any], points: tuple[int, ...] = ()) -> Array:
         """The matrix at each of the points, in an array of shape `points + grid.shape`."""
@@ -145,10 +142,7 @@ class Balls(Arithmetic):
         return arb(base) ** arb(exponent)
 
     def call(self, function: str, arguments: Sequence[Any]) -> Any:
-        if function == "phase":
-            count, period, residue = (int(argument.p) for argument in arguments)
-            return fmpq(int(count % period == residue))
-        return getattr(arb(arguments[0]), "cos_pi" if function == "cospi" else function)()
+        return FUNCTIONS[function].interval(*arguments)
 
 
 def _digits(value: Any) -> float:

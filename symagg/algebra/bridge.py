@@ -10,6 +10,7 @@ import sympy
 from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import Arithmetic
+from symagg.algebra.functions import ELEMENTARY, FUNCTIONS
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.errors import ReadError, shorten
@@ -80,9 +81,7 @@ class ToSympy(Arithmetic):
         return sympy.Mul(*factors)
 
     def call(self, function: str, arguments: Sequence[Any]) -> Any:
-        if function == "cospi":
-            return sympy.cos(sympy.pi * arguments[0])
-        return getattr(sympy, function)(*arguments)
+        return FUNCTIONS[function].sympy(sympy, *arguments)
 
 
 def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
@@ -118,16 +117,28 @@ def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
         if expr.exp == sympy.S.Half:
             return tree.call("sqrt", convert(expr.base))
         return tree.Power(convert(expr.base), convert(expr.exp))
-    if isinstance(expr, sympy.exp | sympy.log) and len(expr.args) == 1:
-        return tree.call(type(expr).__name__, convert(expr.args[0]))
+    if (name := _function_names().get(expr.func)) and len(expr.args) == FUNCTIONS[name].arguments:
+        return tree.call(name, *map(convert, expr.args))
     if expr is sympy.E:
         return tree.call("exp", tree.ONE)
     if isinstance(expr, sympy.cos | sympy.sin) and (turn := expr.args[0] / sympy.pi).is_Rational:
         shift = sympy.S.Half if isinstance(expr, sympy.sin) else 0
         return tree.call("cospi", convert(abs(turn - shift)))
+    *others, last = ELEMENTARY
     raise ReadError(
-        f"{shorten(str(expr))} is not made of numbers, symbols, + - * / **, exp, log and sqrt"
+        f"{shorten(str(expr))} is not made of numbers, symbols, + - * / **, "
+        f"{', '.join(others)} and {last}"
     )
+
+
+@cache
+def _function_names() -> dict[Any, str]:
+    """Our name for each of SymPy's function classes."""
+    calls = {
+        name: each.sympy(sympy, *sympy.symbols(f"x:{each.arguments}"))
+        for name, each in ELEMENTARY.items()
+    }
+    return {call.func: name for name, call in calls.items() if not call.is_Pow}
 
 
 def _is_reciprocal(factor: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.tree import (
     ONE,
     Call,
@@ -17,13 +18,11 @@ from symagg.algebra.tree import (
     divide,
     literal,
     multiply,
-    names,
     negate,
     number,
     power,
     subtract,
 )
-from symagg.errors import ModelError
 
 
 def gradient(expr: Expr, weight: Expr = ONE) -> dict[str, Expr]:
@@ -60,12 +59,6 @@ def _chain_rule(node: Expr, weight: Expr) -> list[tuple[Expr, Expr]]:
                 (base, multiply(weight, exponent, power(base, lower))),
                 (exponent, multiply(weight, node, call("log", base))),
             ]
-        case Call("exp", (argument,)):
-            return [(argument, multiply(weight, node))]
-        case Call("log", (argument,)):
-            return [(argument, divide(weight, argument))]
-        case Call("sqrt", (argument,)):
-            return [(argument, divide(weight, multiply(number(2), node)))]
-        case Call("cospi", (argument,)) if names(argument):
-            raise ModelError("cospi takes a number, not a parameter")
+        case Call(function, arguments):
+            return list(zip(arguments, FUNCTIONS[function].chain_rule(node, weight), strict=False))
     return []

@@ -23,7 +23,8 @@ class CanonicalField(Field):
     def __init__(
         self, names: Iterable[str], atoms: int, terms: int, positive: Collection[str]
     ) -> None:
-        super().__init__(names, atoms and 2 * atoms + _SPARE_ATOMS, terms, tidy=bool(atoms))
+        room = 2 * atoms + _SPARE_ATOMS if atoms else 0  # rewriting makes new atoms
+        super().__init__(names, room, terms, tidy=atoms > 0)
         self._positive = positive
 
     def power(self, base: Value, exponent: Value) -> Value:

@@ -170,9 +170,11 @@ def _is_decimal(number: Fraction) -> bool:
 
 
 def _place_in_product(expr: Expr) -> int:
+    """Names come first, then brackets, then logarithms."""
     if isinstance(expr, Call) and expr.function == "log":
         return 2
-    return isinstance(expr.base if isinstance(expr, Power) else expr, Sum)
+    base = expr.base if isinstance(expr, Power) else expr
+    return 1 if isinstance(base, Sum) else 0
 
 
 def _collected(terms: list[tuple[Fraction, Expr]]) -> list[tuple[Fraction, Expr]]:

@@ -53,7 +53,7 @@ class Power:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """One of FUNCTIONS, or `phase(k, h, r)`: 1 if k mod h = r, else 0."""
+    """One of `functions.FUNCTIONS`."""
 
     function: str
     arguments: tuple["Expr", ...]
@@ -61,8 +61,7 @@ class Call:
 
 Expr = Number | Name | Sum | Negative | Product | Quotient | Power | Call
 
-# cospi(x) is cos(πx). The Jordan basis needs it, and `pi` is free to be a parameter.
-FUNCTIONS = ("exp", "log", "sqrt", "cospi")
+
 ZERO = Number(Fraction(0))
 ONE = Number(Fraction(1))
 
@@ -107,7 +106,9 @@ def is_one(expr: Expr) -> bool:
 
 def add(terms: Iterable[Expr]) -> Expr:
     kept = tuple(term for term in terms if not is_zero(term))
-    return Sum(kept) if len(kept) > 1 else kept[0] if kept else ZERO
+    if not kept:
+        return ZERO
+    return Sum(kept) if len(kept) > 1 else kept[0]
 
 
 def negate(expr: Expr) -> Expr:
@@ -138,7 +139,8 @@ def multiply(*factors: Expr) -> Expr:
             return ZERO
         if not is_one(factor):
             kept += factors_of(factor)
-    product = Product(tuple(kept)) if len(kept) > 1 else kept[0] if kept else ONE
+    kept = kept or [ONE]
+    product = Product(tuple(kept)) if len(kept) > 1 else kept[0]
     return Negative(product) if negative else product
 
 
@@ -160,8 +162,8 @@ def polynomial(coefficients: Sequence[Expr], variable: Expr) -> Expr:
     return add(map(multiply, coefficients, powers))
 
 
-def call(function: str, argument: Expr) -> Expr:
-    return Call(function, (argument,))
+def call(function: str, *arguments: Expr) -> Expr:
+    return Call(function, arguments)
 
 
 def children(expr: Expr) -> tuple[Expr, ...]:

@@ -18,7 +18,7 @@ _MOST_SCAN_WORK = 8_000_000  # values of k, times the entries of the full model
 def convergence_rate(system: System) -> float:
     """α: the largest modulus of a block's eigenvalues that fade, relative to those that last."""
     rate = 0.0
-    for name, stage in zip(system.names, system.stages, strict=True):
+    for name, stage in zip(system.names, system.matrices, strict=True):
         structures = system.derivations.structures(system.derivations.spec.environment(name))
         for group, structure in zip(stage.full.groups, structures, strict=True):
             moduli = np.sort(np.abs(np.linalg.eigvals(stage.full.late_block(group))))[::-1]

@@ -1,4 +1,4 @@
-"""`Analysis`: the long run of a reduced model, beside that of the full one."""
+"""The long run of a reduced model, beside that of the full one."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,9 @@ from symagg.algebra.grid import Grid
 from symagg.analysis import accuracy, projection
 from symagg.analysis.ergodicity import Ergodicity, ergodicity
 from symagg.analysis.moments import MomentOperator, Spectrum
+from symagg.analysis.plots import draw_figure
 from symagg.analysis.random_growth import RandomGrowth, random_growth
+from symagg.analysis.summary import summary_data, summary_text
 from symagg.analysis.system import Blocks, System
 from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivations, require_count
@@ -30,10 +32,11 @@ TOLERANCE = 1e-3
 
 
 class Analysis:
-    """`Reduction.analyze` makes one. Each result is computed when it is first asked for.
+    """The long run of a reduced model, beside that of the full one.
 
-    Growth rates are per slow step. In a random environment `growth_rate` is that of the expected
-    population, and `log_stochastic_growth_rate` that of almost every single one.
+    `Reduction.analyze` makes one. Each result is computed when it is first asked for. Growth rates
+    are per slow step. In a random environment `growth_rate` is that of the expected population,
+    and `log_stochastic_growth_rate` that of almost every single one.
     """
 
     def __init__(
@@ -190,7 +193,7 @@ class Analysis:
             n in known or each.fallback or each.is_count for n, each in steps.inputs.items()
         )
         if valued:
-            blocks, slows = self._reduced, [stage.full.slow for stage in system.stages]
+            blocks, slows = self._reduced, [stage.full.slow for stage in system.matrices]
         else:
             cases = {at: replace(each.case, k=self.k) for at, each in derivations.items()}
             blocks = {
@@ -207,7 +210,7 @@ class Analysis:
     def warnings(self, tolerance: float = TOLERANCE) -> list[str]:
         """Where a hypothesis fails, and whether k is too small for `tolerance`."""
         system, found = self._system, []
-        if not all(stage.full.slow.any(axis=1).all() for stage in system.stages):
+        if not all(stage.full.slow.any(axis=1).all() for stage in system.matrices):
             found.append("The slow matrix is not row-allowable: some state receives nobody.")
         if system.kind == "any":
             return found
@@ -239,19 +242,13 @@ class Analysis:
 
     def plot(self, kind: str = "all", **trajectory: Any) -> Any:
         """A Matplotlib figure: "error", "trajectory", "elasticities" or "all"."""
-        from symagg.analysis.plots import draw_figure
-
         return draw_figure(self, self._system, kind, trajectory)
 
     def to_dict(self, tolerance: float = TOLERANCE) -> dict[str, Any]:
         """As `symagg analyze --format json` prints it. What does not apply is None."""
-        from symagg.analysis.summary import summary_data
-
         return summary_data(self, self._system, tolerance)
 
     def __str__(self) -> str:
-        from symagg.analysis.summary import summary_text
-
         return summary_text(self.to_dict())
 
     @property
@@ -281,7 +278,7 @@ class Analysis:
     @property
     def _right_weights(self) -> Array:
         """The parts of the right vector already carry the chances of their environments."""
-        return (self._system.start > 0) * 1.0
+        return np.where(self._system.start > 0, 1.0, 0.0)
 
     def _combined(self, parts: list[Array], weights: Array) -> Array:
         weighted = [weight * part for weight, part in zip(weights, parts, strict=True) if weight]
@@ -293,9 +290,11 @@ class Analysis:
     def _lifted(self) -> tuple[list[Array], list[Array]]:
         system, spectrum = self._system, self._simple_spectrum
         carried = [
-            s.lift(self.k or 1) @ r for s, r in zip(system.stages, spectrum.right, strict=True)
+            s.lift(self.k or 1) @ r for s, r in zip(system.matrices, spectrum.right, strict=True)
         ]
-        left = [stage.U.T @ each for stage, each in zip(system.stages, spectrum.left, strict=True)]
+        left = [
+            stage.U.T @ each for stage, each in zip(system.matrices, spectrum.left, strict=True)
+        ]
         return list(system.Q @ np.array(carried)), left
 
     @cached_property
@@ -307,8 +306,10 @@ class Analysis:
             name for name in spec.parameters if name in spec.used and name not in spec.solutions
         ]
         slopes, shares = dict.fromkeys(free, 0.0), dict.fromkeys(free, 0.0)
+        if not free:
+            return {}, {}
         weights: dict[Any, Any] = defaultdict(float)
-        for a, b in system.steps if free else ():
+        for a, b in system.steps:
             weights[system.derivation(a, b)] += system.Q[a, b] * np.outer(
                 spectrum.left[a], spectrum.right[b]
             )

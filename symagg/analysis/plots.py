@@ -1,22 +1,34 @@
 """Plots of an analysis. They make no use of pyplot, so they need no screen and leave no state."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from symagg.analysis.projection import Trajectory
 from symagg.analysis.system import System
 from symagg.errors import SymaggError, choose, missing_extra
 from symagg.render.escape import printable
-
-if TYPE_CHECKING:
-    from symagg.analysis.analysis import Analysis
 
 _MOST_LINES = 8
 _MOST_BARS = 16
 _NOISE = 1e-16
 
 
-def draw_figure(analysis: "Analysis", system: System, kind: str, trajectory: dict[str, Any]) -> Any:
+class Results(Protocol):
+    """What the plots need of an analysis."""
+
+    k: int | None
+
+    @property
+    def convergence_rate(self) -> float: ...
+    @property
+    def elasticities(self) -> dict[str, float]: ...
+    def error(self, k: int | None = None) -> float: ...
+    def smallest_k(self, tolerance: float) -> int | None: ...
+    def trajectory(self) -> Trajectory: ...
+
+
+def draw_figure(analysis: Results, system: System, kind: str, trajectory: dict[str, Any]) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -44,14 +56,14 @@ def draw_figure(analysis: "Analysis", system: System, kind: str, trajectory: dic
     return figure
 
 
-def _has_elasticities(analysis: "Analysis") -> bool:
+def _has_elasticities(analysis: Results) -> bool:
     try:
         return bool(analysis.elasticities)
     except SymaggError:
         return False
 
 
-def _error(axes: Any, analysis: "Analysis", system: System) -> None:
+def _error(axes: Any, analysis: Results, system: System) -> None:
     slow = system.derivations.spec.has_survival
     last = max(analysis.smallest_k(1e-4 if slow else 1e-9) or 100, analysis.k or 1, 10)
     counts = np.unique(np.rint((np.geomspace if slow else np.linspace)(1, last, 50))).astype(int)
@@ -85,7 +97,7 @@ def _error(axes: Any, analysis: "Analysis", system: System) -> None:
     axes.legend(frameon=False)
 
 
-def _trajectory(axes: Any, analysis: "Analysis", system: System, options: dict[str, Any]) -> None:
+def _trajectory(axes: Any, analysis: Results, system: System, options: dict[str, Any]) -> None:
     found, spec = analysis.trajectory(**options), system.derivations.spec
     names = [f"{group}, {state}" for group, state in spec.states]
     summing = np.eye(len(names))
@@ -120,7 +132,7 @@ def _trajectory(axes: Any, analysis: "Analysis", system: System, options: dict[s
     axes.legend(frameon=False, fontsize="small")
 
 
-def _elasticities(axes: Any, analysis: "Analysis") -> None:
+def _elasticities(axes: Any, analysis: Results) -> None:
     values = analysis.elasticities
     names = sorted(values, key=lambda name: -abs(values[name]))[:_MOST_BARS][::-1]
     heights = [values[name] for name in names]

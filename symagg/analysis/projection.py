@@ -11,7 +11,7 @@ from symagg import limits
 from symagg.algebra.arithmetic import Array
 from symagg.analysis.moments import MomentOperator, carry, tensor_power
 from symagg.analysis.random_growth import draw
-from symagg.analysis.system import Stage, System
+from symagg.analysis.system import Matrices, System
 from symagg.errors import SymaggError, choose, located, unknown
 from symagg.model import fields
 
@@ -55,15 +55,15 @@ def trajectory(
             f"{steps} steps need as many environments or values, and there are {min(lengths)}"
         )
     names = _sequence(system, environments, steps + 1, seed)
-    stages = _stages(system, names, series)
-    matrices: dict[int, tuple[Array, Array]] = {}
+    stages = _matrices_in_turn(system, names, series)
+    one_step: dict[Matrices, tuple[Array, Array]] = {}
     full, lifted, reduced = [x], [x], [stages[0].U @ x]
     for now, later in pairwise(stages):
-        if id(now) not in matrices:
-            matrices[id(now)] = now.full.step(k), now.lift(k)
+        if now not in one_step:
+            one_step[now] = now.full.step(k), now.lift(k)
         with np.errstate(all="ignore"):
-            full.append(matrices[id(now)][0] @ full[-1])
-            lifted.append(matrices[id(now)][1] @ reduced[-1])
+            full.append(one_step[now][0] @ full[-1])
+            lifted.append(one_step[now][1] @ reduced[-1])
             reduced.append(later.U @ lifted[-1])
     width = max(map(len, reduced))
     padded = [np.pad(y, (0, width - len(y)), constant_values=np.nan) for y in reduced]
@@ -83,12 +83,12 @@ def moments(system: System, k: int, order: int, steps: int, initial: Any) -> Mom
     exact = np.concatenate([share * start for share in system.start])
     firsts = (
         share * tensor_power(stage.U @ x, order)
-        for share, stage in zip(system.start, system.stages, strict=True)
+        for share, stage in zip(system.start, system.matrices, strict=True)
     )
     approximate = np.concatenate(list(firsts))
     for _ in range(steps - 1):
         exact, approximate = full.apply(exact), reduced.apply(approximate)
-    parts = zip(system.stages, reduced.split(approximate), strict=True)
+    parts = zip(system.matrices, reduced.split(approximate), strict=True)
     lifted = np.sum([carry(stage.lift(k), part, order) for stage, part in parts], axis=0)
     return Moments(
         np.sum(full.split(full.apply(exact)), axis=0).reshape(shape), lifted.reshape(shape)
@@ -134,17 +134,17 @@ def _sequence(
     return [system.names[place[0]] for place in places]
 
 
-def _stages(
+def _matrices_in_turn(
     system: System, names: list[str | None], series: Mapping[str, Sequence[float]]
-) -> list[Stage]:
+) -> list[Matrices]:
     if not series:
-        return system.stages_of(names)
+        return system.matrices_of(names)
     spec = system.derivations.spec
-    for name in series.keys() - spec.parameters.keys():
-        raise SymaggError(unknown("parameter", name, spec.parameters))
+    if strange := series.keys() - spec.parameters.keys():
+        raise SymaggError(unknown("parameter", min(strange), spec.parameters))
     stages = []
     for step, environment in enumerate(names):
         with located(f"at step {step}"):
             values = {name: each[min(step, len(each) - 1)] for name, each in series.items()}
-            stages.append(system.stage(environment, values))
+            stages.append(system.matrices_in(environment, values))
     return stages

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from symagg.errors import InadmissibleError, SymaggError, counted
 from symagg.render.escape import printable
 from symagg.render.terminal import columns
 
-if TYPE_CHECKING:
-    from symagg.analysis.analysis import Analysis
-
 _PLAIN = (
     "growth_rate full_growth_rate corrected_growth_rate convergence_rate stable_structure "
     "reproductive_value lifted_structure lifted_reproductive_value sensitivities elasticities "
@@ -28,14 +25,14 @@ _PLAIN = (
 _MOST_ROWS = 40
 
 
-def summary_data(analysis: "Analysis", system: System, tolerance: float) -> dict[str, Any]:
+def summary_data(analysis: Any, system: System, tolerance: float) -> dict[str, Any]:
     spec, k = system.derivations.spec, analysis.k
     warnings = analysis.warnings(tolerance)  # this also refuses values that are missing or bad
     ordered = system.kind != "any"
     first = system.derivations.derive(Case(system.names[0]))
     own = {
         name: stage.U @ stage.lift(k or 1)
-        for name, stage in zip(system.names, system.stages, strict=True)
+        for name, stage in zip(system.names, system.matrices, strict=True)
         if name
     }
     data = {
@@ -81,7 +78,7 @@ def summary_text(data: dict[str, Any]) -> str:
     return "\n\n".join(filter(None, ("\n".join(map(printable, lines)) for lines in sections)))
 
 
-def _moment_rates(analysis: "Analysis", system: System, full: bool) -> list[float]:
+def _moment_rates(analysis: Any, system: System, full: bool) -> list[float]:
     first = analysis.full_growth_rate if full else analysis.growth_rate
     return [first, analysis.moment_growth_rate(2, full=full) if system.is_random else first * first]
 

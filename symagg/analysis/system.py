@@ -26,8 +26,8 @@ from symagg.numeric.runner import Options
 Blocks = dict[tuple[int, int], Array]  # for each step of the chain, to a from b, a matrix
 
 
-@dataclass(frozen=True)
-class Stage:
+@dataclass(frozen=True, eq=False)
+class Matrices:
     """One environment at one set of values."""
 
     full: FullModel
@@ -78,7 +78,7 @@ class System:
         """The largest spectral radius of any block. Ratios are taken with it divided out."""
         if not self.derivations.grows:
             return 1.0
-        return max(float(spectral_radius(stage.T)) for stage in self.stages)
+        return max(float(spectral_radius(stage.T)) for stage in self.matrices)
 
     def _drop_passing(self) -> list[str]:
         """Leave out, and return, the environments that do not occur in the long run."""
@@ -116,14 +116,16 @@ class System:
         return self.shares if self.is_random else np.eye(len(self.names))[0]
 
     @cached_property
-    def stages(self) -> list[Stage]:
-        return self.stages_of(self.names)
+    def matrices(self) -> list[Matrices]:
+        return self.matrices_of(self.names)
 
-    def stages_of(self, names: Sequence[str | None]) -> list[Stage]:
-        by_name = {name: self.stage(name) for name in dict.fromkeys(names)}
+    def matrices_of(self, names: Sequence[str | None]) -> list[Matrices]:
+        by_name = {name: self.matrices_in(name) for name in dict.fromkeys(names)}
         return [by_name[name] for name in names]
 
-    def stage(self, environment: str | None, values: Mapping[str, float] | None = None) -> Stage:
+    def matrices_in(
+        self, environment: str | None, values: Mapping[str, float] | None = None
+    ) -> Matrices:
         derivations, given = self.derivations, self.values | dict(values or {})
         choice = {"environment": environment} if environment else {}
         with located(f"environment {environment}" if environment else ""):
@@ -131,7 +133,7 @@ class System:
         derivation = derivations.derive(Case(environment))
         evaluation = self.evaluation(derivation, 1, given)
         full = FullModel(derivations.spec, derivation.now.environment, evaluation.values)
-        return Stage(full, *map(evaluation.matrix, (derivation.U, derivation.V, derivation.T)))
+        return Matrices(full, *map(evaluation.matrix, (derivation.U, derivation.V, derivation.T)))
 
     def evaluation(
         self, derivation: Derivation, k: int, given: Mapping[str, float] | None = None
@@ -152,9 +154,9 @@ class System:
         )
 
     def reduced(self, k: int, scale: float = 1.0) -> Blocks:
-        lifts = [stage.lift(k, scale) for stage in self.stages]
-        return {(a, b): self.stages[a].U @ lifts[b] for a, b in self.steps}
+        lifts = [stage.lift(k, scale) for stage in self.matrices]
+        return {(a, b): self.matrices[a].U @ lifts[b] for a, b in self.steps}
 
     def full(self, k: int, scale: float = 1.0) -> Blocks:
-        matrices = [stage.full.step(k, scale) for stage in self.stages]
+        matrices = [stage.full.step(k, scale) for stage in self.matrices]
         return {(a, b): matrices[b] for a, b in self.steps}

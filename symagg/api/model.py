@@ -106,7 +106,8 @@ class Model:
         return self if choose("scale", scale, ("fast", "slow")) == "fast" else variant
 
     def __repr__(self) -> str:
-        spec, title = self._spec, f" {self.title!r}" * bool(self.title)
+        spec = self._spec
+        title = f" {self.title!r}" if self.title else ""
         size = f"{counted(len(spec.states), 'state')} in {counted(len(spec.groups), 'group')}"
         return f"<Model{title}: {size}, {counted(len(spec.parameters), 'parameter')}>"
 

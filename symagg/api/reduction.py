@@ -15,10 +15,10 @@ from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.model import Model
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import CrossCheck
-from symagg.derive import longrun, stochastic
+from symagg.derive import stochastic
 from symagg.derive.admissible import require_admissible_defaults
+from symagg.derive.catalogue import Catalogue
 from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.derive.quantity import Quantity
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
 from symagg.model import fields
@@ -32,11 +32,6 @@ from symagg.render.symbols import Notation
 from symagg.render.views import ReductionView
 from symagg.verify.report.verdict import Verdict
 from symagg.verify.verify import verify
-
-_QUANTITIES = (
-    "matrix cycle_product growth_rate characteristic_polynomial stable_structure "
-    "reproductive_value sensitivity elasticity log_stochastic_growth_rate scaled_log_variance"
-).split()
 
 
 def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
@@ -167,9 +162,10 @@ class Reduction:
     ) -> Formula:
         """A quantity as a formula; docs/analysis.md lists them. `by` names a parameter."""
         choose("form", form, forms.FORMS)
-        return Formula(
-            self._spec, self._quantity(choose("quantity", quantity, _QUANTITIES), by), form
+        derived = Catalogue(self._derivations, self._case).quantity(
+            quantity, None if by is None else str(by)
         )
+        return Formula(self._spec, derived, form)
 
     def general_formula(self) -> list[Any]:
         """M̄ for any number of groups and states: SymPy equations with sums, as papers give it."""
@@ -291,20 +287,4 @@ class Reduction:
         part = "document" if standalone else choose("part", part, pages.PARTS)
         return pages.reduction_page(
             view, self._derivations, self._case, part, self.crosscheck, templates
-        )
-
-    def _quantity(self, name: str, by: str | None) -> Quantity:
-        derivations, case = self._derivations, self._case
-        if (by is None) == (name in ("sensitivity", "elasticity")):
-            raise SymaggError("`by` names the parameter of a sensitivity or an elasticity")
-        if name == "matrix":
-            derivations.require_residue(case)
-            return self._derivation.quantity
-        if name == "cycle_product":
-            return longrun.cycle_product(derivations, case)
-        if name in ("log_stochastic_growth_rate", "scaled_log_variance"):
-            return stochastic.random_run(derivations, case)[name == "scaled_log_variance"]
-        run = longrun.SteadyRun(derivations, case)
-        return (
-            run.sensitivity(str(by), name == "elasticity") if by is not None else getattr(run, name)
         )

@@ -40,10 +40,10 @@ def evaluate_table(
     numeric = derivations.argument_names
     choices = _CHOICES if spec.environment_names else ()
     table = Table(path, dict.fromkeys([*numeric, *choices, *keep]), sheet, decimal)
-    for name in settings.keys() & table.names:
-        raise SymaggError(f"{name} is given both by --set and by {path}")
-    for name in (name for name in keep if name not in table.names):
-        raise SymaggError(f"{path}: --keep: {unknown('column', name, table.names)}")
+    if twice := settings.keys() & table.names:
+        raise SymaggError(f"{min(twice)} is given both by --set and by {path}")
+    if absent := [name for name in keep if name not in table.names]:
+        raise SymaggError(f"{path}: --keep: {unknown('column', absent[0], table.names)}")
     size = max(map(derivations.count_variables, spec.environments))
     entries = [f"Mbar_{i + 1}_{j + 1}" for i in range(size) for j in range(size)]
     console, rows = Console(stderr=True), 0

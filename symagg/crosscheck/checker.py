@@ -1,4 +1,4 @@
-"""Remembers what a reduction has handed out, so that the cross-check covers exactly that."""
+"""Remembers what a reduction has printed, so that the cross-check covers exactly that."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -19,9 +19,11 @@ _LARGEST_K = 100  # above this λ^k overflows at some sampled points
 
 
 class Checker:
+    """Shared by all the cases of one reduction. It also keeps their numeric functions."""
+
     def __init__(self, derivations: Derivations) -> None:
         self.derivations = derivations
-        self._handed: defaultdict[Derivation, list[tuple[str, Written]]] = defaultdict(list)
+        self._printed: defaultdict[Derivation, list[tuple[str, Written]]] = defaultdict(list)
         self._functions: dict[tuple[Case, Options], NumericFunction] = {}
         self._results: dict[tuple[Derivation, int, int, int], CrossCheck] = {}
 
@@ -29,15 +31,21 @@ class Checker:
         return Checker, (self.derivations,)
 
     def record(self, case: Case, name: str, written: Written) -> None:
-        handed = self._handed[self.derivations.derive(case)]
-        if (name, written) not in handed:
-            handed.append((name, written))
+        """Note that the matrix `name` of this case was printed as `written`."""
+        printed = self._printed[self.derivations.derive(case)]
+        if (name, written) not in printed:
+            printed.append((name, written))
 
     @property
     def notes(self) -> list[str]:
-        """Why what was handed out is not in the form that was asked for."""
+        """Why what was printed is not in the form that was asked for."""
         return list(
-            {each.note: None for handed in self._handed.values() for _, each in handed if each.note}
+            {
+                each.note: None
+                for printed in self._printed.values()
+                for _, each in printed
+                if each.note
+            }
         )
 
     def function(self, case: Case, options: Options) -> NumericFunction:
@@ -47,7 +55,7 @@ class Checker:
 
     def crosscheck(self, within: Case, points: int, seed: int) -> CrossCheck:
         derivations = [self.derivations.derive(case) for case in self._cases(within)]
-        derivations += (each for each in self._handed if _belongs(each.case, within))
+        derivations += (each for each in self._printed if _belongs(each.case, within))
         return combine([self._check(each, points, seed) for each in dict.fromkeys(derivations)])
 
     def _cases(self, within: Case) -> list[Case]:
@@ -65,11 +73,11 @@ class Checker:
         return [replace(within, environment=now, next_environment=later) for now, later in pairs]
 
     def _check(self, derivation: Derivation, points: int, seed: int) -> CrossCheck:
-        handed = self._handed.get(derivation, [])
-        key = derivation, len(handed), points, seed
+        printed = self._printed.get(derivation, [])
+        key = derivation, len(printed), points, seed
         if key not in self._results:
             function = self.function(derivation.case, _USUAL)
-            forms = handed or _cheap_closed_form(derivation)
+            forms = printed or _cheap_closed_form(derivation)
             self._results[key] = crosscheck(derivation, function, forms, points, seed)
         return self._results[key]
 

@@ -52,8 +52,11 @@ class CrossCheck:
 
     def __str__(self) -> str:
         sampled = self.points - self.at_model_values
-        places = ["the model's values"] * self.at_model_values
-        places += [counted(sampled, "seeded point")] * bool(sampled)
+        places = []
+        if self.at_model_values:
+            places.append("the model's values")
+        if sampled:
+            places.append(counted(sampled, "seeded point"))
         worst = max(self.errors, key=self.errors.__getitem__)
         return (
             f"Cross-check against powers of the full matrix {'passed' if self.ok else 'FAILED'} at "
@@ -78,7 +81,7 @@ def crosscheck(
     points: int,
     seed: int,
 ) -> CrossCheck:
-    """`printed` holds "matrix", "U", "V" and so on in each form in which it was handed out."""
+    """`printed` holds "matrix", "U", "V" and so on in each form in which it was printed."""
     columns, at_values = _points(derivation, points, seed)
     count = len(next(iter(columns.values()), [0]))
     shared = Evaluation(derivation.steps, columns)

@@ -17,7 +17,7 @@ from symagg.derive.steps import LATER, NOW, VALUE, Condition, Input, Steps, Time
 from symagg.derive.structure import Structure, find_structure
 from symagg.derive.time_slice import TimeSlice
 from symagg.errors import SymaggError, choose, located
-from symagg.model.parts import Environment
+from symagg.model.parts import Environment, FastProcess
 from symagg.model.spec import Spec
 
 _COUNT_RULE = "counts fast steps, so it must be a whole number from 1 to 1e15"
@@ -35,6 +35,8 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Derivation:
+    """One case, derived: the steps, and M̄ as formulas in them. `now` is step n, `later` n + 1."""
+
     spec: Spec
     case: Case
     steps: Steps
@@ -57,7 +59,7 @@ class Derivation:
     @property
     def is_constant(self) -> bool:
         """Whether the next step has the same fast process and the same values."""
-        same = self.now.environment.groups is self.later.environment.groups
+        same = self.now.environment.fast_process is self.later.environment.fast_process
         return same and not self.spec.varying
 
     def with_next_step(self) -> tuple[Steps, TimeSlice]:
@@ -98,7 +100,7 @@ class Derivations:
     def __init__(self, spec: Spec, basis: str = "cyclic") -> None:
         self.spec = spec
         self.basis = choose("basis", basis, BASES)
-        self._structures: dict[int, list[Structure]] = {}
+        self._structures: dict[FastProcess, list[Structure]] = {}
         self._derived: dict[Case, Derivation] = {}
         for environment in spec.environments:
             with located(f"environment {environment.name}" if not spec.shares_processes else ""):
@@ -117,7 +119,7 @@ class Derivations:
         return self.period > 1 or self.grows
 
     def structures(self, environment: Environment) -> list[Structure]:
-        return self._structures[id(environment.groups)]
+        return self._structures[environment.fast_process]
 
     def count_variables(self, environment: Environment) -> int:
         return sum(each.variables for each in self.structures(environment))
@@ -278,10 +280,10 @@ class Derivations:
         return Count(Name(self.k_name), case.residue)
 
     def _find_structures(self, environment: Environment) -> None:
-        if id(environment.groups) in self._structures:
+        if environment.fast_process in self._structures:
             return
         values = self.spec.values(environment)
-        structures = self._structures[id(environment.groups)] = []
+        structures = self._structures[environment.fast_process] = []
         for group in environment.groups:
             with located(f"fast group {group.name!r}"):
                 structures.append(find_structure(self.spec, group, values))

@@ -23,7 +23,7 @@ _DEFECTIVE = 1e-6  # how far from 1 doubles may put a repeated eigenvalue 1
 _LEAST_SHARE = 0.02
 
 
-class Contest:
+class Dominance:
     """Finds the classes whose spectral radius is the block's."""
 
     def __init__(self, spec: Spec, matrix: Grid, values: Mapping[str, Fraction]) -> None:
@@ -38,33 +38,33 @@ class Contest:
             }
         )
 
-    def winners(
+    def dominant_classes(
         self, classes: list[StateClass], group: Group
     ) -> tuple[list[StateClass], Expr | None]:
-        rivals = [each for each in classes if each.period]
-        parts = [self._matrix.select(each.states, each.states) for each in rivals]
+        persistent = [each for each in classes if each.period]
+        parts = [self._matrix.select(each.states, each.states) for each in persistent]
         radii = [self._radius(part) for part in parts]
-        if len(rivals) == 1:
-            return rivals, radii[0]
+        if len(persistent) == 1:
+            return persistent, radii[0]
         sizes = [
             1.0 if radius == tree.ONE else self._size(part)
             for part, radius in zip(parts, radii, strict=True)
         ]
-        leader, certain = self._leader(parts, radii, sizes)
-        tied = [i for i, size in enumerate(sizes) if abs(size - sizes[leader]) <= _TIE * size]
+        fastest, certain = self._fastest(parts, radii, sizes)
+        tied = [i for i, size in enumerate(sizes) if abs(size - sizes[fastest]) <= _TIE * size]
         equal = [
-            i for i in tied if self._same_radius(parts[i], parts[leader], radii[i], radii[leader])
+            i for i in tied if self._same_radius(parts[i], parts[fastest], radii[i], radii[fastest])
         ]
-        if (tied != equal and radii[leader] != tree.ONE) or (
-            not certain and len(equal) < len(rivals)
+        if (tied != equal and radii[fastest] != tree.ONE) or (
+            not certain and len(equal) < len(persistent)
         ):
-            names = [f"({listing(group.states[s] for s in each.states)})" for each in rivals]
+            names = [f"({listing(group.states[s] for s in each.states)})" for each in persistent]
             raise ModelError(
                 f"cannot tell which of the classes of states {listing(names)} grows fastest; "
                 "give the parameters values at which one of them clearly does"
             )
         known = [radii[i] for i in equal if radii[i] is not None]
-        return [rivals[i] for i in equal], known[0] if known else None
+        return [persistent[i] for i in equal], known[0] if known else None
 
     def anchor(self, each: StateClass) -> int:
         """The first state, unless it has almost no share in u·v at the model's values.
@@ -78,20 +78,20 @@ class Contest:
         shares = np.abs(left * right)[:, values.real.argmax()]
         return each.states[0 if shares[0] >= _LEAST_SHARE * shares.max() else int(shares.argmax())]
 
-    def _leader(
+    def _fastest(
         self, parts: list[Grid], radii: list[Expr | None], sizes: list[float]
     ) -> tuple[int, bool]:
         """The class that is taken to dominate, and whether there are grounds for that."""
-        everyone = range(len(parts))
-        valued = [i for i in everyone if not self._unknown.intersection(self._free_names(parts[i]))]
-        units = [i for i in everyone if radii[i] == tree.ONE]
+        indices = range(len(parts))
+        valued = [i for i in indices if not self._unknown.intersection(self._free_names(parts[i]))]
+        units = [i for i in indices if radii[i] == tree.ONE]
         for i in units:  # a constraint says what the author means the radius to be
             if self._spec.solutions.keys() & tree.names(*parts[i].cells.values()):
                 return i, True
         if units or len(valued) == len(parts):
             best = max(valued + units, key=sizes.__getitem__)
             return (units[0] if units and sizes[best] <= 1 + _TIE else best), True
-        cycles = [i for i in everyone if parts[i].rows > 1]
+        cycles = [i for i in indices if parts[i].rows > 1]
         return (cycles[0], True) if len(cycles) == 1 else (0, False)
 
     def _radius(self, part: Grid) -> Expr | None:

@@ -23,6 +23,8 @@ PivotRule = Expr | Literal["column", "row"]
 
 @dataclass(frozen=True)
 class Solution:
+    """An eigenvector x with x_0 = 1, and the pivots that it was found with."""
+
     vector: list[Expr]
     pivots: list[Expr]  # of every state but the first
     residual: Expr  # the first state's: 0 if λ is an eigenvalue
@@ -83,7 +85,8 @@ def _order(rates: Grid, sink: bool) -> list[int]:
     def cost(state: int) -> int:
         return rows[state].bit_count() * columns[state].bit_count()
 
-    costs = {state: cost(state) for state in range(rates.rows - 1 - sink, 0, -1)}
+    last = rates.rows - 2 if sink else rates.rows - 1
+    costs = {state: cost(state) for state in range(last, 0, -1)}
     order, total = [], 0
     while costs:
         order.append(state := min(costs, key=costs.__getitem__))

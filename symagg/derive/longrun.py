@@ -16,7 +16,7 @@ from symagg.derive.vectors import define_root
 from symagg.errors import ModelError, SymaggError, listing, unknown
 
 
-class SteadyRun:
+class LongRun:
     """The dominant eigenvalue λ of one reduced matrix, and what follows from it.
 
     In a cycle of environments the matrix is the product over the cycle.

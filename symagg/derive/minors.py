@@ -53,7 +53,8 @@ def estimate_terms(kernel: Kernel) -> float:
     for (i, j), rate in kernel.links.items():
         laplacian[i, j] -= 1
         laplacian[(j, j) if kernel.conservative else (i, i)] += 1
-        choices[j] += bool(tree.names(rate))
+        if tree.names(rate):
+            choices[j] += 1
     trees = np.linalg.slogdet(laplacian[1:, 1:])[1]
     monomials = math.log(math.comb(len(names) + size - 1, size - 1))
     return size * math.exp(min(trees, monomials, sum(map(math.log, choices)), 600))

@@ -31,7 +31,8 @@ NOW = Time("")
 LATER = Time(NEXT)
 
 
-class Mark(NamedTuple):
+@dataclass(frozen=True)
+class Mark:
     """How a step is written: u_1^2 is Mark("u", "1", "2")."""
 
     letter: str
@@ -41,6 +42,13 @@ class Mark(NamedTuple):
     @property
     def name(self) -> str:
         return self.letter + "_".join(filter(None, (self.sub, self.sup))).replace(",", "_")
+
+
+class Intermediate(Mark):
+    """The mark of a step that means nothing to a reader, and only saves writing a formula twice."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__("z", str(number))
 
 
 @dataclass(frozen=True)
@@ -73,13 +81,15 @@ class Root:
 
 @dataclass(frozen=True)
 class Step:
+    """The definition of one name."""
+
     formula: Expr | Root
     mark: Mark | Input  # an Input for a parameter that a constraint fixes
     time: Time | None = None
 
     @property
     def is_intermediate(self) -> bool:
-        return isinstance(self.mark, Mark) and self.mark.letter == "z"
+        return isinstance(self.mark, Intermediate)
 
 
 @dataclass(frozen=True)
@@ -119,6 +129,8 @@ class Kernel:
 
 @dataclass
 class Steps:
+    """A derivation as a straight-line program: inputs, then definitions that use earlier ones."""
+
     reserved: frozenset[str] = frozenset()  # names that belong to the user
     inputs: dict[str, Input] = field(default_factory=dict)
     definitions: dict[str, Step] = field(default_factory=dict)
@@ -162,13 +174,14 @@ class Steps:
             return formula
         name = self._unnamed.get(formula)
         if name is None:
-            name = self.define(formula, Mark("z", str(len(self._unnamed) + 1)))
+            name = self.define(formula, Intermediate(len(self._unnamed) + 1))
             self._unnamed[formula] = name
         return name
 
     def require(self, condition: Condition) -> None:
         key = condition.expr, condition.low, condition.high
-        if key not in self.conditions or condition.strict > self.conditions[key].strict:
+        known = self.conditions.get(key)
+        if known is None or (condition.strict and not known.strict):
             self.conditions[key] = condition
 
     def needed(
@@ -239,15 +252,16 @@ class Steps:
 
     def slack(self, entry: Expr) -> float:
         """How far from 0 rounding may put an entry of the model when it is 0."""
-        return SLACK * any(
+        may_cancel = any(
             isinstance(node, tree.Negative)
             or (type(node) is Name and node.text in self.definitions)
             for node in tree.walk(entry)
         )
+        return SLACK if may_cancel else 0.0
 
     def floor(self, entry: Expr) -> float:
         """Up to here an entry of a fast block counts as 0. A tiny product is still exact."""
-        return _FLOOR * (isinstance(entry, tree.Sum | Name) and bool(self.slack(entry)))
+        return _FLOOR if isinstance(entry, tree.Sum | Name) and self.slack(entry) else 0.0
 
     def parameter(self, name: str) -> Input | None:
         """The parameter behind `name`, whether it is free or fixed."""

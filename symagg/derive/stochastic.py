@@ -1,6 +1,7 @@
 """The chain of environments that drives a reduced model, and its growth in closed form."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
@@ -16,9 +17,14 @@ from symagg.errors import ModelError
 Transition = tuple[tuple[Fraction, ...], ...]
 
 
-def random_run(
+class StochasticGrowth(NamedTuple):
+    log_rate: Quantity  # log λs
+    variance: Quantity  # σ²
+
+
+def stochastic_growth(
     derivations: Derivations, case: Case, steps: Steps | None = None
-) -> tuple[Quantity, Quantity]:
+) -> StochasticGrowth:
     """log λs and σ² of a reduced model with one variable (Sanz & Bravo de la Parra 2020, §3.1).
 
     With c the logarithms of the growth factors less their mean, σ² = 2 cᵀ Z (π∘c) − Σ π c², where
@@ -46,7 +52,7 @@ def random_run(
         )
         for (a, b), weight in weights.items()
     )
-    return (
+    return StochasticGrowth(
         Quantity("log_growth", "log_lambda_s", steps, Grid.column([mean]), is_scalar=True),
         Quantity("variance", "sigma2", steps, Grid.column([variance]), is_scalar=True),
     )
@@ -65,7 +71,8 @@ def environment_chain(derivations: Derivations) -> tuple[list[tuple[str, str | N
         return [(name, None) for name in names], Q
     pairs = [(b, a) for b in range(len(names)) for a in range(len(names)) if Q[a][b]]
     transition = tuple(
-        tuple(Q[then][now] * (now == later) for _, later in pairs) for now, then in pairs
+        tuple(Q[then][now] if now == later else Fraction(0) for _, later in pairs)
+        for now, then in pairs
     )
     return [(names[now], names[later]) for now, later in pairs], transition
 
@@ -77,7 +84,7 @@ def stationary_distribution(transition: Transition) -> list[Fraction]:
         raise ModelError(
             "the chain of environments has several closed classes, so its start matters"
         )
-    balance = _matrix([[(a == b) - transition[a][b] + 1 for b in range(size)] for a in range(size)])
+    balance = _identity_minus(transition) + _matrix([[Fraction(1)] * size] * size)
     return _fractions(balance.solve(_matrix([[Fraction(1)]] * size)))
 
 
@@ -87,15 +94,20 @@ def _variance_weights(
     """σ² does not change when a constant is added to c, so it is Σ w_ab (c_a − c_b)²."""
     size = len(shares)
     states = range(size)
-    fundamental = _matrix(
-        [[(a == b) - transition[a][b] + shares[a] for b in states] for a in states]
-    )
+    fundamental = _identity_minus(transition) + _matrix([[share] * size for share in shares])
     Z = _fractions(fundamental.inv())
     return {
         (a, b): shares[a] * shares[b] - Z[a * size + b] * shares[b] - Z[b * size + a] * shares[a]
         for a in states
         for b in states[a + 1 :]
     }
+
+
+def _identity_minus(transition: Transition) -> fmpq_mat:
+    difference = -_matrix([list(row) for row in transition])
+    for state in range(len(transition)):
+        difference[state, state] += 1
+    return difference
 
 
 def _matrix(rows: list[list[Fraction]]) -> fmpq_mat:

@@ -13,7 +13,7 @@ from symagg.algebra.arithmetic import is_nonzero
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
-from symagg.derive.dominance import Contest
+from symagg.derive.dominance import Dominance
 from symagg.derive.elimination import all_pivots
 from symagg.derive.graph import StateClass, find_classes
 from symagg.derive.settling import Provisos, settle
@@ -26,6 +26,8 @@ from symagg.model.sums import common_column_sum, misread_as_migration
 
 @dataclass(frozen=True)
 class Structure:
+    """What kind of block a group has. Its `dominant` classes give the global variables."""
+
     matrix: Grid  # the block or its limit, without the entries that are identically 0
     classes: list[StateClass]
     dominant: list[StateClass]
@@ -77,9 +79,9 @@ def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> 
         closed = [each for each in classes if not each.downstream]
         structure = Structure(matrix, classes, closed, total, True, provisos)
     else:
-        contest = Contest(spec, matrix, values)
-        dominant, radius = contest.winners(classes, group)
-        anchors = {each.states[0]: contest.anchor(each) for each in dominant}
+        dominance = Dominance(spec, matrix, values)
+        dominant, radius = dominance.dominant_classes(classes, group)
+        anchors = {each.states[0]: dominance.anchor(each) for each in dominant}
         structure = Structure(matrix, classes, dominant, radius, False, provisos, anchors)
     _require_separate(structure, group)
     _require_constraint_met(spec, structure, group)
@@ -108,11 +110,13 @@ def _require_constraint_met(spec: Spec, structure: Structure, group: Group) -> N
     steps = Steps(frozenset(spec.parameters))
     last = all_pivots(steps, structure.part(structure.dominant[0]), tree.ONE)[-1]
     wanted = identity.tidy(tree.subtract(tree.ONE, last), steps.formulas())
-    shown = not steps.definitions.keys() & tree.names(wanted)
+    advice = ""
+    if not steps.definitions.keys() & tree.names(wanted):
+        advice = f"; that needs {shorten(plain(wanted), 200)} = 1"
     refuted = is_nonzero(identity.at_generic_point(last, spec.solutions | steps.formulas()))
     raise ModelError(
         f"the constraint on {fixed[0]} {'does not' if refuted else 'cannot be proved to'} make 1 "
-        f"an eigenvalue{f'; that needs {shorten(plain(wanted), 200)} = 1' * shown} "
+        f"an eigenvalue{advice} "
         "(add as_written = true if the block is meant to grow or decline)"
     )
 

@@ -223,7 +223,8 @@ class TimeSlice:
 
     def _depends_on_time(self, group: Group) -> bool:
         replaced = any(
-            each.groups is not self.environment.groups for each in self._spec.environments
+            each.fast_process is not self.environment.fast_process
+            for each in self._spec.environments
         )
         names = tree.names(*group.matrix.cells.values(), *group.survival or ())
         return (replaced and self.time.suffix != "") or not self._spec.varying.isdisjoint(names)

@@ -6,12 +6,17 @@ from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.derivation import Derivation
+from symagg.derive.graph import StateClass
 from symagg.derive.steps import Mark, Steps
+from symagg.derive.structure import Structure
 from symagg.errors import listing
+from symagg.model.parts import Group
 
 
 @dataclass(frozen=True)
 class Variable:
+    """One component of y, and what it counts."""
+
     group: int
     states: range  # of its group, in the full model
     description: str
@@ -26,15 +31,20 @@ def describe_variables(derivation: Derivation) -> list[Variable]:
         states, start = range(start, start + len(group.states)), start + len(group.states)
         for each in structure.dominant:
             for phase in range(each.period):
-                members = [s for s in each.states if each.phases[s] == phase]
-                detail = listing(
-                    group.states[s] for s in ([phase] if structure.is_one_cycle else members)
-                )
-                if now.basis == "jordan" and each.period > 1 and not structure.is_one_cycle:
-                    detail = f"mode {phase + 1} of the class of {group.states[each.states[0]]}"
-                alone = len(structure.dominant) == each.period == 1
-                variables.append(Variable(index, states, group.name + f" ({detail})" * (not alone)))
+                description = group.name
+                if structure.variables > 1:
+                    description += f" ({_members(group, structure, each, phase, now.basis)})"
+                variables.append(Variable(index, states, description))
     return variables
+
+
+def _members(group: Group, structure: Structure, own: StateClass, phase: int, basis: str) -> str:
+    """What sets one variable apart from the others of its group."""
+    if structure.is_one_cycle:
+        return group.states[phase]
+    if basis == "jordan" and own.period > 1:
+        return f"mode {phase + 1} of the class of {group.states[own.states[0]]}"
+    return listing(group.states[state] for state in own.states if own.phases[state] == phase)
 
 
 def add_states(steps: Steps, derivation: Derivation) -> list[Expr]:

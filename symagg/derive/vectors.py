@@ -25,6 +25,8 @@ _MOST_RESIDUAL = 1e-10
 
 @dataclass(frozen=True)
 class Block:
+    """One group, reduced: its part of U, V and T."""
+
     U: Grid
     V: Grid
     radius: Expr

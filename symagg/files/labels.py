@@ -94,4 +94,5 @@ def _without_shared_words(labels: Labels) -> Labels:
 
 def _as_in_r(label: str) -> str:
     """What R's data frames make of a column's name."""
-    return "X" * (not label[:1].isalpha()) + re.sub(r"\W", ".", label)
+    name = re.sub(r"\W", ".", label)
+    return name if label[:1].isalpha() else "X" + name

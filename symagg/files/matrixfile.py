@@ -17,18 +17,20 @@ _NUMBER = re.compile(rf"[-+]?{expression.NUMBER}")
 def find_matrix(sheet: Sheet, declared: Container[str], labelled: bool | None) -> LabelledMatrix:
     """`declared` holds the model's parameters. `labelled` settles what the shape cannot."""
     rows = _table(sheet)
-    header, labelled_rows = (
-        (False, False) if labelled is False else _layout(rows, declared, labelled)
-    )
-    width, body = len(rows) - header, rows[header:]
+    has_header, has_row_labels = False, False
+    if labelled is not False:
+        has_header, has_row_labels = _layout(rows, declared, labelled)
+    body = rows[1:] if has_header else rows
     matrix = []
     for line, cells in body:
-        if len(cells) != width + labelled_rows:
+        entries = cells[1:] if has_row_labels else cells
+        if len(entries) != len(body):
             raise _not_square(rows)
         with located(f"line {line}"):
-            matrix.append([sheet.with_point(cell) for cell in cells[labelled_rows:]])
-    columns = tuple(rows[0][1][-width:]) if header else None
-    return aligned(matrix, tuple(cells[0] for _, cells in body) if labelled_rows else None, columns)
+            matrix.append([sheet.with_point(cell) for cell in entries])
+    row_labels = tuple(cells[0] for _, cells in body) if has_row_labels else None
+    column_labels = tuple(rows[0][1][-len(body) :]) if has_header else None
+    return aligned(matrix, row_labels, column_labels)
 
 
 def _table(sheet: Sheet) -> list[Row]:
@@ -90,13 +92,13 @@ def _not_square(rows: list[Row]) -> ReadError:
             return ReadError(
                 f"line {line} has {counted(len(cells), 'cell')}, and the others have {usual}"
             )
-    advice = {1: "the first row holds", -1: "the first column holds"}.get(len(rows) - usual)
-    return ReadError(
+    message = (
         f"is not a square matrix: lines {rows[0][0]} to {rows[-1][0]} are "
         f"{counted(len(rows), 'row')} of {counted(usual, 'cell')}"
-        + f"; if {advice} labels, set labels = true"
-        * bool(advice)
     )
+    if spare := {1: "row", -1: "column"}.get(len(rows) - usual):
+        message += f"; if the first {spare} holds labels, set labels = true"
+    return ReadError(message)
 
 
 def _are_labels_by_a_blank_corner(top: list[str], side: list[str]) -> bool:

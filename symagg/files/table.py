@@ -111,7 +111,7 @@ class Table:
         width = len(self._header)
         if len(cells) < width or any(cells[width:]):
             commas = self._sheet.delimiter == "," and len(cells) > width
-            advice = "; for decimal commas, give --decimal ," * commas
+            advice = "; for decimal commas, give --decimal ," if commas else ""
             raise ReadError(
                 f"line {line} has {counted(len(cells), 'cell')}, and the header has {width}{advice}"
             )

@@ -60,10 +60,8 @@ def assemble(given: dict[str, Any]) -> Spec:
 def _varying(varying: Any, parameters: Collection[str]) -> frozenset[str]:
     if isinstance(varying, str) and varying == "all":
         return frozenset(parameters)
-    names = [
-        fields.name(each)
-        for each in (varying if isinstance(varying, set) else fields.sequence(varying))
-    ]
+    listed = varying if isinstance(varying, set) else fields.sequence(varying)
+    names = [fields.name(each) for each in listed]
     for name in names:
         if name not in parameters:
             raise ModelError(unknown("name", name, parameters))

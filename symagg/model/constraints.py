@@ -51,8 +51,10 @@ def _sides(spec: Any) -> tuple[Any, Any]:
         return sides[0].strip(), sides[1].strip()
     if fields.is_sympy(spec) and getattr(spec, "is_Equality", False):
         return spec.lhs, spec.rhs
-    advice = "; == compares in Python, so write sympy.Eq(left, right)" * isinstance(spec, bool)
-    raise ModelError(f"expected an equation with one =, not {fields.describe(spec)}{advice}")
+    message = f"expected an equation with one =, not {fields.describe(spec)}"
+    if isinstance(spec, bool):
+        message += "; == compares in Python, so write sympy.Eq(left, right)"
+    raise ModelError(message)
 
 
 def _solve_one(residual: Expr) -> tuple[str, Expr]:

@@ -8,8 +8,8 @@ from symagg.algebra import identity
 from symagg.errors import ModelError, choose, located, unknown
 from symagg.model import fields
 from symagg.model.matrices import MENDS, Reader
-from symagg.model.parts import Environment, Process
-from symagg.model.processes import read_groups, read_slow
+from symagg.model.parts import Environment, EnvironmentProcess
+from symagg.model.processes import read_fast, read_slow
 from symagg.model.sums import misread_as_migration
 
 _KEYS = ("name", "values", "fast", "slow")
@@ -24,8 +24,8 @@ def read_environments(
         if isinstance(environments, Mapping):
             raise ModelError("expected a list: [[environment]] in a file, with double brackets")
         specs = fields.sequence(environments)
-    own_groups = None if fast is None else read_groups(reader, fast, None)
-    own_slow, first_groups = None, own_groups
+    own_fast = None if fast is None else read_fast(reader, fast, None)
+    own_slow, first_fast = None, own_fast
     result = []
     for number, spec in enumerate(specs or [{}], start=1):
         with located(f"environment {number}" if specs else ""):
@@ -34,19 +34,19 @@ def read_environments(
                 raise ModelError("`name` is missing")
             name = fields.name(spec["name"]) if specs else None
         with located(f"environment {name}" if specs else ""):
-            groups = (
-                read_groups(reader, spec["fast"], first_groups) if "fast" in spec else own_groups
-            )
-            if groups is None or (slow is None and "slow" not in spec):
-                raise ModelError(f"`{'fast' if groups is None else 'slow'}` is missing")
-            first_groups = first_groups or groups
-            replaced = read_slow(reader, spec["slow"], groups) if "slow" in spec else None
+            its_fast = read_fast(reader, spec["fast"], first_fast) if "fast" in spec else own_fast
+            if its_fast is None:
+                raise ModelError("`fast` is missing")
+            if slow is None and "slow" not in spec:
+                raise ModelError("`slow` is missing")
+            first_fast = first_fast or its_fast
+            its_slow = read_slow(reader, spec["slow"], its_fast.groups) if "slow" in spec else None
             values = _values(spec.get("values", {}))
         if slow is not None and own_slow is None:
-            own_slow = read_slow(reader, slow, first_groups)
-        matrix = replaced or own_slow
-        assert matrix is not None
-        result.append(Environment(name, groups, matrix, values))
+            own_slow = read_slow(reader, slow, first_fast.groups)
+        its_slow = its_slow or own_slow
+        assert its_slow is not None
+        result.append(Environment(name, its_fast, its_slow, values))
     with located("environment"):
         fields.distinct_names(each.name for each in result if each.name)
     return tuple(result)
@@ -60,7 +60,9 @@ def require_known_values(environments: tuple[Environment, ...], names: Collectio
                 raise ModelError(f"environment {environment.name}: values: {cause}")
 
 
-def read_process(reader: Reader, process: object, names: tuple[str, ...]) -> Process | None:
+def read_process(
+    reader: Reader, process: object, names: tuple[str, ...]
+) -> EnvironmentProcess | None:
     if process is None:
         return None
     with located("environment_process"):
@@ -88,16 +90,16 @@ def _values(spec: object) -> dict[str, Fraction]:
     return values
 
 
-def _cycle(spec: object, names: tuple[str, ...]) -> Process:
+def _cycle(spec: object, names: tuple[str, ...]) -> EnvironmentProcess:
     cycle = tuple(choose("environment", fields.name(n), names) for n in fields.sequence(spec))
     if not cycle:
         raise ModelError("is empty")
     places = range(len(cycle))
     shift = (tuple(Fraction(a == (b + 1) % len(cycle)) for b in places) for a in places)
-    return Process("cycle", cycle, tuple(shift))
+    return EnvironmentProcess("cycle", cycle, tuple(shift))
 
 
-def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> Process:
+def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentProcess:
     chances = [fields.exact_number(each) for each in fields.sequence(spec["probabilities"])]
     if len(chances) != len(names):
         raise ModelError(f"{len(chances)} numbers for {len(names)} environments")
@@ -109,10 +111,12 @@ def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> Process:
             f'they sum to {float(total)!r}, not exactly 1; write fractions such as "1/3", '
             "or add renormalize = true if they are rounded"
         )
-    return Process("independent", names, tuple((each / total,) * len(names) for each in chances))
+    return EnvironmentProcess(
+        "independent", names, tuple((each / total,) * len(names) for each in chances)
+    )
 
 
-def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> Process:
+def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentProcess:
     numbers_only = Reader(None, None)
     matrix = numbers_only.matrix(spec["transition"], spec)
     reader.files += numbers_only.files
@@ -129,4 +133,4 @@ def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> Pro
         if total != 1:
             cause = misread_as_migration(grid, {})
             raise ModelError(cause or f"column {j} sums to {float(total):g}, not 1")
-    return Process("markov", names, tuple(rows))
+    return EnvironmentProcess("markov", names, tuple(rows))

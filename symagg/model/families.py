@@ -60,8 +60,9 @@ class _Family:
         rows[0] = [rate("F", i + 1) for i in range(classes)]
         for i in range(1, classes):
             rows[i][i - 1] = rate("S", i)
-        for i in range(1, classes if stages else 0):
-            rows[i][i] = rate("R", i + 1)
+        if stages:
+            for i in range(1, classes):
+                rows[i][i] = rate("R", i + 1)
         return rows
 
     def arguments(
@@ -150,9 +151,9 @@ def _replacement(rows: Rows) -> str:
     for i, fertility in enumerate(rows[0]):
         term = "*".join([fertility, *(rows[j + 1][j] for j in range(i))])
         stays = [f"(1 - {rows[j][j]})" for j in range(1, i + 1) if rows[j][j]]
-        terms.append(
-            term + (f"/({'*'.join(stays)})" if len(stays) > 1 else f"/{stays[0]}" if stays else "")
-        )
+        if stays:
+            term += f"/({'*'.join(stays)})" if len(stays) > 1 else f"/{stays[0]}"
+        terms.append(term)
     return " + ".join(terms) + " = 1"
 
 
@@ -173,11 +174,11 @@ def _singular(births: list[list[str]]) -> str:
         else:
             for season in sorted(free | {path[0]}):
                 if rate := births[season][path[-1]]:
-                    closes = season == path[0]
                     longer = [*factors, f"({rate})" if "+" in rate else rate]
-                    extend(
-                        free - {season}, cycles + closes, longer, [] if closes else [*path, season]
-                    )
+                    if season == path[0]:
+                        extend(free, cycles + 1, longer, [])
+                    else:
+                        extend(free - {season}, cycles, longer, [*path, season])
 
     extend(frozenset(range(len(births))), 0, [], [])
     signed = (

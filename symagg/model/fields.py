@@ -107,9 +107,9 @@ def whole(value: object, what: str, least: int = 0) -> int:
 
 def named(values: Any) -> dict[str, Any]:
     """Values by name, from a dict with names or symbols for keys, a pandas Series, or None."""
-    return table(
-        values.to_dict() if hasattr(values, "to_dict") else {} if values is None else values
-    )
+    if values is None:
+        return {}
+    return table(values.to_dict() if hasattr(values, "to_dict") else values)
 
 
 def flag(options: Mapping[str, Any], key: str) -> bool:

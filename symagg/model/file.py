@@ -29,19 +29,18 @@ def read_model_file(file: Path) -> dict[str, Any]:
 def _require_top_level(content: dict[str, Any]) -> None:
     """A key written below a [table] belongs to that table, which is rarely what was meant."""
     for name, value in content.items():
-        for table in value if isinstance(value, list) else [value]:
-            for key in _BARE_KEYS if isinstance(table, dict) else ():
-                found = table.get(key)
-                # A parameter may have one of these names, but never such a value.
-                is_parameter = (
-                    name == "parameters"
-                    and not isinstance(found, list)
-                    and not (isinstance(found, str) and found[:1].isalpha())
-                )
-                if found is not None and not is_parameter:
+        tables = value if isinstance(value, list) else [value]
+        for table in (each for each in tables if isinstance(each, dict)):
+            for key in (key for key in _BARE_KEYS if key in table):
+                if name != "parameters" or not _may_be_parameter(table[key]):
                     raise ModelError(
                         f"`{key}` stands inside [{name}]; move it above the first table"
                     )
+
+
+def _may_be_parameter(value: object) -> bool:
+    """A parameter may have the name of a top-level key, but never a list or a word for a value."""
+    return not (isinstance(value, list) or (isinstance(value, str) and value[:1].isalpha()))
 
 
 def _anchor(values: list[Any], folder: Path) -> None:

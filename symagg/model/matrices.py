@@ -169,8 +169,10 @@ class Reader:
             and name not in self.symbols
             and name not in (self.declared or ())
         ):
-            advice = "; write a product with *, and list what changes under `varying`"
-            raise ModelError(f"{name!r} is not a name" + advice * bool(re.search(r"\)$", name)))
+            message = f"{name!r} is not a name"
+            if name.endswith(")"):
+                message += "; write a product with *, and list what changes under `varying`"
+            raise ModelError(message)
         if self.declared is not None and name not in self.declared:
             raise ModelError(unknown("name", name, self.declared))
         self.names[name] = None

@@ -11,6 +11,8 @@ from symagg.algebra.tree import Expr
 
 @dataclass(frozen=True)
 class Parameter:
+    """A named rate, with its symbol on the page and the values that it may take."""
+
     name: str
     latex: str
     value: Fraction | None = None
@@ -31,18 +33,40 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
+class FastProcess:
+    """P. Environments that do not replace it share one of these, which is compared by identity."""
+
+    groups: tuple[Group, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SlowProcess:
+    """M. It is shared and compared in the same way."""
+
+    matrix: Grid
+
+
+@dataclass(frozen=True, eq=False)
 class Environment:
     """The processes in force. A model without environments has one of these, with no name."""
 
     name: str | None
-    groups: tuple[Group, ...]
-    slow: Grid
+    fast_process: FastProcess
+    slow_process: SlowProcess
     values: dict[str, Fraction] = field(default_factory=dict)
 
     @property
-    def processes(self) -> tuple[int, int]:
+    def groups(self) -> tuple[Group, ...]:
+        return self.fast_process.groups
+
+    @property
+    def slow(self) -> Grid:
+        return self.slow_process.matrix
+
+    @property
+    def processes(self) -> tuple[FastProcess, SlowProcess]:
         """Equal for two environments that differ only in their values."""
-        return id(self.groups), id(self.slow)
+        return self.fast_process, self.slow_process
 
     def formulas(self) -> Iterator[Expr]:
         for group in self.groups:
@@ -52,7 +76,7 @@ class Environment:
 
 
 @dataclass(frozen=True)
-class Process:
+class EnvironmentProcess:
     """How environments follow one another, as a Markov chain whose states are `sequence`.
 
     `transition[a][b]` is the probability of a after b. A cycle may name an environment twice.
@@ -65,5 +89,7 @@ class Process:
 
 @dataclass(frozen=True)
 class Constraint:
+    """An equation that the parameters must meet."""
+
     left: Expr
     right: Expr

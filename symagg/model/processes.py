@@ -10,15 +10,16 @@ from symagg.errors import ModelError, counted, listing, located
 from symagg.files.labels import label_key
 from symagg.model import fields
 from symagg.model.matrices import MENDS, Matrix, Reader
-from symagg.model.parts import Group
+from symagg.model.parts import FastProcess, Group, SlowProcess
 from symagg.model.sums import misread_as_migration
 
 _GROUP_KEYS = ("matrix", "name", "states", "survival", "as_written", *MENDS)
 _SLOW_KEYS = ("matrix", "by_subgroup", *MENDS)
 
 
-def read_groups(reader: Reader, fast: object, like: tuple[Group, ...] | None) -> tuple[Group, ...]:
-    """`like` holds the groups that these replace, whose names and order of states they take."""
+def read_fast(reader: Reader, fast: object, replaced: FastProcess | None) -> FastProcess:
+    """The groups take their names and their order of states from a process that they replace."""
+    like = replaced.groups if replaced else None
     with located("fast"):
         if isinstance(fast, Mapping | str) or (hasattr(fast, "shape") and len(fast.shape) < 3):
             raise ModelError("expected a list of groups: [[fast]] in a file, [P1, P2] in Python")
@@ -37,10 +38,10 @@ def read_groups(reader: Reader, fast: object, like: tuple[Group, ...] | None) ->
     with located("fast"):
         fields.distinct_names(group.name for group in groups)
         _require_one_order(groups)
-    return tuple(groups)
+    return FastProcess(tuple(groups))
 
 
-def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...]) -> Grid:
+def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...]) -> SlowProcess:
     with located("slow"):
         is_table = isinstance(slow, Mapping) and not slow.keys() & {"file", "rows"}
         spec = fields.table(slow, _SLOW_KEYS) if is_table else {"matrix": slow}
@@ -52,7 +53,7 @@ def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...]) -> Grid:
             grid = _by_subgroup(reader, spec, groups)
     if doubt := misread_as_migration(grid, {}):
         reader.notes.append(f"slow: taken as written, but {doubt}")
-    return grid
+    return SlowProcess(grid)
 
 
 def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:

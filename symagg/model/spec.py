@@ -11,16 +11,27 @@ import numpy as np
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import FLOATS
+from symagg.algebra.functions import FUNCTIONS, Sign
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, SymaggError, choose, listing
-from symagg.model.parts import Constraint, Environment, Group, Parameter, Process
+from symagg.model.parts import (
+    Constraint,
+    Environment,
+    EnvironmentProcess,
+    FastProcess,
+    Group,
+    Parameter,
+    SlowProcess,
+)
 
 NEXT = "_next"  # the suffix of a parameter's name at the next step
 
 
 @dataclass(frozen=True, eq=False)
 class Spec:
+    """The specification of a model: all that `Model` was given, read and checked."""
+
     title: str
     normalization: str
     parameters: dict[str, Parameter]
@@ -30,7 +41,7 @@ class Spec:
     declared_varying: frozenset[str]
     fast_step: str | None
     environments: tuple[Environment, ...]
-    process: Process | None
+    process: EnvironmentProcess | None
     symbols: dict[str, Any]  # the user's own SymPy symbols
     files: tuple[Path, ...]
     notes: tuple[str, ...]
@@ -114,13 +125,13 @@ class Spec:
         if not self.has_survival:
             raise ModelError("no group has `survival`, so there are no variants to compare")
         # Environments that shared a process must still share it.
-        groups = {
-            id(each.groups): tuple(replace(group, survival=None) for group in each.groups)
+        fast = {
+            each.fast_process: FastProcess(tuple(replace(g, survival=None) for g in each.groups))
             for each in self.environments
         }
-        slows = {each.processes: _with_survival(each) for each in self.environments}
+        slow = {each.processes: SlowProcess(_with_survival(each)) for each in self.environments}
         environments = (
-            replace(each, groups=groups[id(each.groups)], slow=slows[each.processes])
+            replace(each, fast_process=fast[each.fast_process], slow_process=slow[each.processes])
             for each in self.environments
         )
         return replace(self, environments=tuple(environments))
@@ -130,10 +141,10 @@ class Spec:
         match expr:
             case tree.Name(name):
                 return name not in self.parameters or self.parameters[name].range[0] >= 0
-            case tree.Negative() | tree.Call("log" | "cospi"):
+            case tree.Negative():
                 return False
-            case tree.Call("exp"):
-                return True
+            case tree.Call(function) if FUNCTIONS[function].sign != Sign.AS_ITS_ARGUMENTS:
+                return FUNCTIONS[function].sign == Sign.NEVER_NEGATIVE
             case tree.Power(base):
                 return self.is_never_negative(base)
         return all(map(self.is_never_negative, tree.children(expr)))

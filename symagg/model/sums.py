@@ -31,16 +31,17 @@ def misread_as_migration(grid: Grid, definitions: Mapping[str, Expr]) -> str | N
         return None
     rows = _sums_near_one(grid.transpose(), definitions)
     if rows and (all(total == 1 for total in rows) or not columns):
-        rounded = " and renormalize = true" * any(total != 1 for total in rows)
+        exact = all(total == 1 for total in rows)
         return (
-            f"its rows sum to 1{' up to rounding' * bool(rounded)} and its columns do not, as if "
+            f"its rows sum to {'1' if exact else '1 up to rounding'} and its columns do not, as if "
             "origins were in rows; entry (i, j) must carry individuals from j to i, so add "
-            f"transpose = true{rounded}"
+            + ("transpose = true" if exact else "transpose = true and renormalize = true")
         )
     if columns:
         j = max(range(len(columns)), key=lambda j: abs(columns[j] - 1))
         miss = to_float(columns[j] - 1)
-        total = f"{1 + miss:.10g}" if abs(miss) > 1e-9 else f"1 {'-+'[miss > 0]} {abs(miss):.1g}"
+        sign = "+" if miss > 0 else "-"
+        total = f"{1 + miss:.10g}" if abs(miss) > 1e-9 else f"1 {sign} {abs(miss):.1g}"
         return (
             f"its columns miss 1 only by rounding (column {j + 1} sums to {total}); "
             "add renormalize = true to make them sum to 1 exactly"

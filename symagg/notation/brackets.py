@@ -19,8 +19,11 @@ def split(text: str, span: Span, separator: str) -> list[Span]:
     pieces, (start, end), depth = [], span, 0
     pattern = re.compile(rf"{_QUOTED}|(?P<open>[(\[])|(?P<close>[)\]])|(?P<cut>{separator})")
     for match in pattern.finditer(text, start, end):
-        depth += (match.lastgroup == "open") - (match.lastgroup == "close")
-        if match.lastgroup == "cut" and depth == 0:
+        if match.lastgroup == "open":
+            depth += 1
+        elif match.lastgroup == "close":
+            depth -= 1
+        elif match.lastgroup == "cut" and depth == 0:
             pieces.append(trim(text, (start, match.start())))
             start = match.end()
     return [*pieces, trim(text, (start, end))]

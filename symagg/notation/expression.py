@@ -11,6 +11,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_a
 from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.bounds import require_tame
+from symagg.algebra.functions import ELEMENTARY, WRITTEN
 from symagg.algebra.tree import Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 from symagg.errors import ReadError, shorten, unknown
 from symagg.notation.typography import plain_typography, position
@@ -34,7 +35,7 @@ _GRAMMAR = rf"""
     POWER.2: "**" | "^"
     TIMES: "*" | "/"
     NUMBER: /{NUMBER}/
-    NAME: /(?:{"|".join(tree.FUNCTIONS)})(?= *\()|{_NAME}(?:{_TIME})?/
+    NAME: /(?:{"|".join(WRITTEN)})(?= *\()|{_NAME}(?:{_TIME})?/
     %ignore /\s+/
 """
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
@@ -119,8 +120,8 @@ class _Build(Transformer[Token, Expr]):
     def call(self, function: Token, argument: Expr) -> Expr:
         if function == "ln":
             raise ReadError("the natural logarithm is written log")
-        if function not in tree.FUNCTIONS:
-            cause = unknown("function", str(function), tree.FUNCTIONS[:3])
+        if function not in WRITTEN:
+            cause = unknown("function", str(function), ELEMENTARY)
             raise ReadError(f"{cause} (a product is written {shorten(function)}*(…))")
         return tree.call(str(function), argument)
 

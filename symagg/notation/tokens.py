@@ -91,15 +91,16 @@ class Source:
                 if len(meaning) > 1 and _awaits_argument(result):
                     meaning = [Token("{", token.offset, tuple(meaning))]
                 pending += reversed(meaning)
-            elif token.text in ("\\boxed", "\\textcolor") and len(pending) > (
-                token.text != "\\boxed"
-            ):
-                del pending[len(pending) - (token.text != "\\boxed") :]  # the colour
+            elif token.text == "\\boxed" and pending:
+                pending += reversed(argument_of(pending.pop()))
+            elif token.text == "\\textcolor" and len(pending) > 1:
+                pending.pop()  # the colour
                 pending += reversed(argument_of(pending.pop()))
             elif token.text in _SPACES and pending and pending[-1].text in _SPACES:
                 result.append(replace(token, text="\\quad"))  # a wide gap may part two statements
             elif token.text in _LAYOUT_WITH_ARGUMENT:
-                result += [replace(token, text="\\quad")] * (token.text == "\\hspace")
+                if token.text == "\\hspace":
+                    result.append(replace(token, text="\\quad"))
                 del pending[-2 if pending and pending[-1].text == "*" else -1 :]
             elif token.text in ("\\left", "\\right"):
                 if pending and pending[-1].text == ".":

@@ -116,7 +116,8 @@ def _source(program: Program, guarded: bool) -> str:
         if isinstance(each, Store):
             lines.append(f"result = {language.print(each.expr)}")
             lines.append(f"tile[{rows[each.index] * _STRIDE} + point] = result")
-            lines += ["above &= abs(result) < math.inf"] * guarded
+            if guarded:
+                lines.append("above &= abs(result) < math.inf")
         elif not isinstance(each, Guard):
             lines += python_lines([each], language)
         elif each.expr not in inputs:

@@ -39,7 +39,8 @@ def export(derivations: Derivations, case: Case, target: str) -> str:
     tests = [condition.expr for condition in program.conditions]
     calculations = program.calculations([*program.outputs.values(), *tests, *cells])
     early = {*program.inputs, *steps.fixed}
-    checks: dict[bool, list[tuple[str, str]]] = {True: [], False: []}
+    early_checks: list[tuple[str, str]] = []
+    late_checks: list[tuple[str, str]] = []
     for each in program.conditions:
         if (value := tree.literal(each.expr)) is not None and each.low < value <= each.high:
             continue
@@ -49,7 +50,8 @@ def export(derivations: Derivations, case: Case, target: str) -> str:
             .replace(f", not {VALUE}", "")
             .replace(VALUE, "out of range")
         )
-        checks[early.issuperset(tree.names(each.expr))].append((test, message))
+        checks = early_checks if early.issuperset(tree.names(each.expr)) else late_checks
+        checks.append((test, message))
     fixed = set(steps.fixed)
     variables = {
         "title": _text(derivation.spec.title),
@@ -57,10 +59,10 @@ def export(derivations: Derivations, case: Case, target: str) -> str:
         "arguments": [_argument(derivations, program, language, name) for name in program.inputs],
         "shape": program.shape,
         "constraints": [_statement(each, language) for each in calculations if each.name in fixed],
-        "early_checks": checks[True],
+        "early_checks": early_checks,
         "patterns": [_pattern(program, each, language) for each in program.patterns],
         "steps": [_statement(each, language) for each in calculations if each.name not in fixed],
-        "late_checks": checks[False],
+        "late_checks": late_checks,
         "entries": [
             (*divmod(at, program.shape[1]), language.print(e)) for at, e in program.outputs.items()
         ],

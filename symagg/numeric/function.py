@@ -8,7 +8,7 @@ import numpy as np
 
 from symagg.derive.derivation import Case, Derivations, require_count
 from symagg.derive.steps import LATER
-from symagg.errors import SymaggError, choose, listing, unknown
+from symagg.errors import MissingValueError, SymaggError, choose, listing, unknown
 from symagg.numeric.program import OUTPUTS, build_program
 from symagg.numeric.runner import Options, Runner
 
@@ -94,11 +94,13 @@ class NumericFunction:
     def _explained(self, runner: Runner, values: dict[str, Any], case: Case) -> list[Any]:
         try:
             return runner.bind(values)
-        except SymaggError as error:
+        except MissingValueError as error:
             names = self._derivations.spec.environment_names
-            if not names or case.environment or not str(error).startswith("no value"):
+            if not names or case.environment:
                 raise
-            raise SymaggError(f"{error}; or choose an environment: {listing(names)}") from None
+            raise MissingValueError(
+                f"{error}; or choose an environment: {listing(names)}"
+            ) from None
 
     def _take_case(self, values: dict[str, Any]) -> Case:
         """Remove from `values` what chooses a case, and return that case."""
@@ -117,7 +119,9 @@ class NumericFunction:
     def _require_known(self, names: Collection[str]) -> None:
         spec = self._derivations.spec
         known = dict.fromkeys(self._derivations.argument_names)
-        for name in (name for name in names if name not in known):
+        for name in names:
+            if name in known:
+                continue
             if (stem := name.removesuffix(LATER.suffix)) in spec.parameters:
                 raise SymaggError(f"there is no {name}, because {stem} is not listed as varying")
             raise SymaggError(unknown("parameter", name, known))

@@ -1,14 +1,16 @@
 """Formulas and names in each programming language. No name or text of a user's becomes code."""
 
+import itertools
 import keyword
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
+from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.printing import Infix, digits
 from symagg.algebra.tree import Expr, Number, Product, Sum
 from symagg.notation.greek import GREEK
@@ -30,22 +32,30 @@ def spelt_out(text: str) -> str:
     return re.sub("[\u0300-\u036f]", "", spelt)
 
 
+def _variants(identifier: str) -> Iterator[str]:
+    yield identifier
+    yield identifier + "_"
+    yield from (f"{identifier}_{number}" for number in itertools.count(2))
+
+
 class Language(Infix):
     """Prints formulas in `names`, each under an identifier that is safe in the language."""
 
+    name: ClassVar[str]
     reserved: ClassVar[frozenset[str]] = frozenset()
-    library = ""  # what stands before exp, log and sqrt
+    library = ""  # what stands before pow
     both = " && "
     infinity = "Inf"
 
     def __init__(self, names: Iterable[str]) -> None:
-        taken = set(self.reserved) | set(_OWN_WORDS.split())
+        taken = {*self.reserved, *_OWN_WORDS.split()}
+        for function in FUNCTIONS.values():
+            taken.update(re.findall(r"[A-Za-z]\w*", function.code[self.name]))
         ordered = list(names)
         spellings = {n: n for n in ordered if n == self.identifier(n) and n not in taken}
         taken |= spellings.keys()
         for name in (name for name in ordered if name not in spellings):
-            stem = self.identifier(name)
-            candidates = (stem + "_" * bool(n) + str(n) * (n > 1) for n in range(len(taken) + 2))
+            candidates = _variants(self.identifier(name))
             spellings[name] = next(each for each in candidates if each not in taken)
             taken.add(spellings[name])
         super().__init__(spellings)
@@ -69,29 +79,23 @@ class Language(Infix):
 
     def real(self, value: float) -> str:
         if math.isinf(value):
-            return "-" * (value < 0) + self.infinity
+            return self.infinity if value > 0 else "-" + self.infinity
         return repr(float(value) or 0.0)  # not -0.0
 
     def call(self, function: str, arguments: list[str]) -> str:
-        if function == "phase":
-            return f"({self.remainder(*arguments[:2])} == {arguments[2]})"
-        if function == "cospi":
-            return f"{self.library}cos({math.pi!r}*({arguments[0]}))"
-        return super().call(self.library + function, arguments)
+        return FUNCTIONS[function].code[self.name].format(*arguments)
 
     def power(self, base: Expr, exponent: Expr) -> str:
         return f"{self.library}pow({self.print(base)}, {self.print(exponent)})"
 
-    def remainder(self, dividend: str, divisor: str) -> str:
-        raise NotImplementedError
-
     def within(self, expr: Expr, low: float, high: float, strict: bool) -> str:
         """The test that `expr` is in range. NaN fails it."""
-        value = self.print(expr)
-        tests = [f"{value} {'>' if strict else '>='} {self.real(low)}"] * (
-            low > -math.inf or high == math.inf
-        )
-        return self.both.join(tests + [f"{value} <= {self.real(high)}"] * (high < math.inf))
+        value, tests = self.print(expr), []
+        if low > -math.inf or high == math.inf:
+            tests.append(f"{value} {'>' if strict else '>='} {self.real(low)}")
+        if high < math.inf:
+            tests.append(f"{value} <= {self.real(high)}")
+        return self.both.join(tests)
 
     def _fraction(self, number: Number) -> str:
         if max(number.value.numerator, number.value.denominator) > 2**53:
@@ -100,25 +104,21 @@ class Language(Infix):
 
 
 class Python(Language):
+    name = "python"
     reserved = frozenset(keyword.kwlist)
     library = "math."
     both = " and "
     infinity = "math.inf"
 
-    def remainder(self, dividend: str, divisor: str) -> str:
-        return f"{dividend} % {divisor}"
-
 
 class C(Language):
     """Each name gets a prefix, since headers may define almost any other as a macro."""
 
+    name = "c"
     infinity = "INFINITY"
 
     def identifier(self, name: str) -> str:
         return "x_" + super().identifier(name)
-
-    def remainder(self, dividend: str, divisor: str) -> str:
-        return f"fmod({dividend}, {divisor})"
 
 
 class _Interpreted(Language):
@@ -130,16 +130,15 @@ class _Interpreted(Language):
 
 
 class R(_Interpreted):
+    name = "r"
     reserved = frozenset(
         "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ "
         "NA_real_ NA_complex_ NA_character_ c matrix stop isTRUE lengths list paste names".split()
     )
 
-    def remainder(self, dividend: str, divisor: str) -> str:
-        return f"{dividend} %% {divisor}"
-
 
 class Matlab(_Interpreted):
+    name = "matlab"
     reserved = frozenset(
         "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect "
         "endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods "
@@ -148,6 +147,3 @@ class Matlab(_Interpreted):
         "while arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
         "isreal nnz double given unknown argument reduced_matrix keeps_structure ans".split()
     )
-
-    def remainder(self, dividend: str, divisor: str) -> str:
-        return f"mod({dividend}, {divisor})"

@@ -103,8 +103,9 @@ class Program:
         ready: dict[str, int] = {}
         for at, each in enumerate(calculations):
             ready[each.name] = at
-            for name in tree.names(each.expr) if isinstance(each, Assign) else ():
-                ready.setdefault(name, at)
+            if isinstance(each, Assign):
+                for name in tree.names(each.expr):
+                    ready.setdefault(name, at)
         for sources in map(tree.names, self.outputs.values()):
             at = max((ready.get(name, -1) for name in sources), default=-1)
             ready |= {name: at for name in sources if name not in ready}

@@ -10,7 +10,7 @@ import numpy as np
 from symagg.algebra.arithmetic import Array, spectral_radius, to_float
 from symagg.derive.admissible import Faults, find_faults, quote_point
 from symagg.derive.evaluate import Evaluation
-from symagg.errors import InadmissibleError, SymaggError, listing, shorten
+from symagg.errors import InadmissibleError, MissingValueError, SymaggError, listing, shorten
 from symagg.numeric.compiled import CompiledKernel
 from symagg.numeric.program import Program
 from symagg.numeric.scalar import ScalarKernel
@@ -63,7 +63,7 @@ class Runner:
         try:
             return list(map(bound.__getitem__, self.program.inputs))
         except KeyError:
-            raise SymaggError(self._missing(bound)) from None
+            raise self._missing(bound) from None
 
     def run(self, values: Sequence[Any], unused: Mapping[str, Any] | None = None) -> Any:
         """`unused` holds arguments that only lend their shape to the result."""
@@ -121,10 +121,11 @@ class Runner:
             out[faults.mask] = np.nan
         elif faults:
             index = slab.start + int(faults.mask.argmax())
-            place = (
-                ", ".join(map(str, np.unravel_index(index, points.shape))) if points.shape else ""
-            )
-            error = InadmissibleError(f"at index [{place}]: " * bool(place) + faults.message)
+            message = faults.message
+            if points.shape:
+                place = ", ".join(map(str, np.unravel_index(index, points.shape)))
+                message = f"at index [{place}]: {message}"
+            error = InadmissibleError(message)
             error.index, error.cause = index, faults.message
             raise error
 
@@ -145,12 +146,14 @@ class Runner:
             mask, f"entry ({place}) is undefined: a denominator is zero, or it overflows{point}"
         )
 
-    def _missing(self, bound: Mapping[str, Any]) -> str:
+    def _missing(self, bound: Mapping[str, Any]) -> SymaggError:
         inputs = self.program.steps.inputs
         absent = [n for n in self.program.inputs if n not in bound and not inputs[n].fallback]
         if parameters := [name for name in absent if inputs[name].parameter]:
-            return f"no value for {listing(parameters)}"
-        return f"this reduced matrix depends on the number of fast steps: give {absent[0]}"
+            return MissingValueError(f"no value for {listing(parameters)}")
+        return SymaggError(
+            f"this reduced matrix depends on the number of fast steps: give {absent[0]}"
+        )
 
 
 def _reals(values: Sequence[Any]) -> list[float]:

@@ -38,11 +38,13 @@ class Points:
 
     def slabs(self, most: int) -> Iterator[Slab]:
         """Whole rows of the shape, or else parts of one, so that each is a plain slice."""
+        if not self.count:
+            return
         shape = self.shape or (1,)
         axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= most)
         inner = math.prod(shape[axis + 1 :])
         start, stride = 0, most // max(inner, 1)
-        for outer in np.ndindex(*shape[:axis]) if self.count else ():
+        for outer in np.ndindex(*shape[:axis]):
             for first in range(0, shape[axis], stride):
                 stop = start + inner * min(stride, shape[axis] - first)
                 yield Slab(start, stop, (*outer, slice(first, first + stride)))

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from symagg.algebra import tree
-from symagg.algebra.arithmetic import FLOATS, Array
+from symagg.algebra.arithmetic import Array
+from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.tree import Call, Expr, Name, Negative, Power, Product, Quotient, Sum
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.steps import Steps
@@ -126,7 +127,7 @@ class Tape:
                 return reduce(partial(self._emit, np.multiply), slots)
         operands = map(self._slot, tree.children(expr))
         if isinstance(expr, Call):
-            return self._emit(_FUNCTIONS[expr.function], *operands)
+            return self._emit(_UFUNCS[expr.function], *operands)
         return self._emit(_OPERATORS[type(expr)], *operands)
 
     def _gathered(self, parts: tuple[Expr, ...], join: type[Sum | Product]) -> list[Expr]:
@@ -194,8 +195,8 @@ def _find_root(steps: Steps, name: str, sources: tuple[str, ...], *slots: Array)
     )[0]
 
 
-def _rare(function: str, *slots: Array) -> None:
-    slots[-1][...] = FLOATS.call(function, slots[:-1])
+def _store_call(function: Callable[..., Any], *slots: Array) -> None:
+    slots[-1][...] = function(*slots[:-1])
 
 
 def _least(values: Array, out: Array) -> None:
@@ -211,6 +212,7 @@ def _total(values: Array, out: Array) -> None:
 
 
 _OPERATORS: dict[type, Any] = {Negative: np.negative, Quotient: np.divide, Power: np.power}
-_FUNCTIONS: dict[str, Any] = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt} | {
-    name: partial(_rare, name) for name in ("phase", "cospi")
+_UFUNCS: dict[str, Any] = {
+    name: each.floats if isinstance(each.floats, np.ufunc) else partial(_store_call, each.floats)
+    for name, each in FUNCTIONS.items()
 }

@@ -43,7 +43,7 @@ def write(steps: Steps, grid: Grid, form: str, fits: Callable[[Written], bool]) 
             return declined(steps, grid, error)
     written = _short(steps, grid, form)
     note = "The closed form is too large to print, so the result is given in steps."
-    return replace(written, note=note * (written.form == "steps"))
+    return replace(written, note=note) if written.form == "steps" else written
 
 
 def declined(steps: Steps, grid: Grid, error: TooLargeError) -> Written:
@@ -59,16 +59,18 @@ def write_in_full(steps: Steps, grid: Grid) -> Written:
 
 def _marked(steps: Steps, exprs: Iterable[Expr]) -> dict[str, str]:
     """The letter of each step behind `exprs` that readers know by name."""
-    marks = ((name, steps.definitions[name].mark) for name in steps.needed(exprs)[1])
+    named = {name: steps.definitions[name] for name in steps.needed(exprs)[1]}
     return {
-        name: mark.letter for name, mark in marks if isinstance(mark, Mark) and mark.letter != "z"
+        name: step.mark.letter
+        for name, step in named.items()
+        if isinstance(step.mark, Mark) and not step.is_intermediate
     }
 
 
 def _closed(steps: Steps, grid: Grid, terms: int) -> Written:
     formulas = steps.formulas()
     # Unless it is asked for in full, a formula of the long run keeps the names of long entries.
-    letters = _ALWAYS_NAMED + ("m", "h") * (terms == _PAGE_TERMS)
+    letters = (*_ALWAYS_NAMED, "m", "h") if terms == _PAGE_TERMS else _ALWAYS_NAMED
     definitions: dict[str, Expr] = {}
     for name, letter in _marked(steps, grid.cells.values()).items():
         if letter in letters and name in formulas:

@@ -144,11 +144,12 @@ def _compare(derivation: Derivation, equations: list[Any], size: int, period: in
         "gamma": np.array(evaluation.compute(derivation.gamma)),
         "lambda": np.array(evaluation.compute(block.radius for block in derivation.now.blocks)),
     }
-    for small, large, row, _ in _VITAL_RATES if period == 1 else ():
-        rows = [int(sympy.S(row).subs(_i, i + 1)) - 1 for i in own]
-        inside = [i for i in own if rows[i] < groups]
-        arrays[small] = np.array([matrix[rows[i], i] for i in inside])
-        arrays[large] = np.array([m[rows[i], i] for i in inside])
+    if period == 1:
+        for small, large, row, _ in _VITAL_RATES:
+            rows = [int(sympy.S(row).subs(_i, i + 1)) - 1 for i in own]
+            inside = [i for i in own if rows[i] < groups]
+            arrays[small] = np.array([matrix[rows[i], i] for i in inside])
+            arrays[large] = np.array([m[rows[i], i] for i in inside])
     for equation in equations:
         shape = arrays[equation.lhs.base.name].shape
         places = list(product(*(range(1, n + 1) for n in shape)))

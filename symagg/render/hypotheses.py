@@ -74,12 +74,13 @@ def _fast_processes(derivations: Derivations) -> list[str]:
             )
             for each in spec.environments
         }
-        always = len(set(kinds.values())) == 1
-        for where, kind in {"" if always else where: kind for where, kind in kinds.items()}.items():
+        if len(set(kinds.values())) == 1:
+            kinds = {"": kinds.popitem()[1]}
+        for where, kind in kinds.items():
             names.setdefault((where, kind), []).append(group.name)
     subjects = {key: " of " + listing(each) for key, each in names.items()}
     if len(names) == 1:
-        subjects = dict.fromkeys(names, " of each group" * (len(spec.groups) > 1))
+        subjects = dict.fromkeys(names, " of each group" if len(spec.groups) > 1 else "")
     return [
         f"The fast process{subject}{where} {kind}." for (where, kind), subject in subjects.items()
     ]
@@ -89,7 +90,8 @@ def _kind(spec: Spec, group: Group, structure: Structure) -> str:
     periods = sorted({each.period for each in structure.dominant})
     if len(structure.classes) > 1:
         shape = f"reducible, with {counted(len(structure.dominant), 'lasting class')} of states"
-        shape += f" of period {listing(map(str, periods))}" * (periods != [1])
+        if periods != [1]:
+            shape += f" of period {listing(map(str, periods))}"
     else:
         shape = "primitive" if periods == [1] else f"irreducible with period {periods[0]}"
     if structure.stochastic:
@@ -100,7 +102,7 @@ def _kind(spec: Spec, group: Group, structure: Structure) -> str:
         text = f"{shape}, with a spectral radius that need not be 1"
     changes = spec.changes_within_step(group)
     text = f"tends within each step to a limit that is {text}" if changes else f"is {text}"
-    return text + ", and survival acts at its scale" * bool(group.survival)
+    return f"{text}, and survival acts at its scale" if group.survival else text
 
 
 def _assumption(group: Group, structure: Structure) -> str:

@@ -6,23 +6,27 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symagg.algebra import identity, tree
+from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.printing import digits, is_fraction
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 from symagg.render import widths
 from symagg.render.symbols import Labels
 
 _FUNCTION_WIDTH = 17.0
+_ENCLOSURE_WIDTH = 11.0  # of a radical sign
 _SMALLEST_ROOM = 60.0
 
 
 class Box(NamedTuple):
+    """A piece of LaTeX, with its estimated width in points."""
+
     latex: str
     width: float
-    tall: bool = False
+    tall: bool = False  # whether it needs brackets that grow
 
 
 _PLUS, _MINUS = Box(" + ", widths.OPERATOR), Box(" - ", widths.OPERATOR)
-_SIGN = Box("-", 7.8)
+_SIGN, _COMMA = Box("-", 7.8), Box(", ", 4.5)
 _TIMES, _DOT = Box(r" \times ", widths.OPERATOR), Box(r" \cdot ", 7.3)
 _OPEN, _CLOSE = Box(r"\bigl(", 4.6), Box(r"\bigr)", 4.6)
 
@@ -30,6 +34,11 @@ _OPEN, _CLOSE = Box(r"\bigl(", 4.6), Box(r"\bigr)", 4.6)
 def join(*boxes: Box) -> Box:
     latex = "".join(box.latex for box in boxes)
     return Box(latex, sum(box.width for box in boxes), any(box.tall for box in boxes))
+
+
+def separated(boxes: list[Box], separator: Box) -> Box:
+    parts = [part for box in boxes for part in (separator, box)]
+    return join(*parts[1:])
 
 
 def symbol(latex: str) -> Box:
@@ -43,6 +52,8 @@ def bracket(box: Box) -> Box:
 
 
 class LatexPrinter:
+    """Prints formulas with the symbols that `labels` gives their names."""
+
     def __init__(self, labels: Labels) -> None:
         self._labels = labels
         self._names: dict[str, Box] = {}
@@ -107,8 +118,10 @@ class LatexPrinter:
                 glue = _DOT
             elif isinstance(before, Number) and (before.places or is_fraction(before)):
                 glue = Box(r"\,", 1.7)
+            elif box.tall or isinstance(factor, Call):
+                glue = Box(" ", 1.7)
             else:
-                glue = Box(" ", 1.7 * (box.tall or isinstance(factor, Call)))
+                glue = Box(" ", 0)
             yield glue, box, factor
 
     def _base(self, base: Expr) -> Box:
@@ -126,14 +139,17 @@ class LatexPrinter:
 
     def _call(self, expr: Call, closed: bool = False) -> Box:
         """`closed` asks for brackets even round one symbol, because more factors follow."""
-        argument = self.box(expr.arguments[0])
-        if expr.function == "sqrt":
-            return Box(rf"\sqrt{{{argument.latex}}}", argument.width + 11, argument.tall)
+        latex = FUNCTIONS[expr.function].latex
+        boxes = [self.box(each) for each in expr.arguments]
+        argument = separated(boxes, _COMMA)
+        if "{0}" in latex:
+            enclosed = latex.format(*(box.latex for box in boxes))
+            return Box(enclosed, argument.width + _ENCLOSURE_WIDTH, argument.tall)
         if expr.function == "cospi":
             angle = identity.constant(expr.arguments[0], {}) or Fraction(0)
             turns = "" if angle.numerator == 1 else str(abs(angle.numerator))
             argument = _fraction(symbol(turns + r"\pi"), _integer(angle.denominator))
-        name = Box("\\cos" if expr.function == "cospi" else "\\" + expr.function, _FUNCTION_WIDTH)
+        name = Box(latex, _FUNCTION_WIDTH)
         if expr.function == "log" and isinstance(expr.arguments[0], Name) and not closed:
             return join(name, Box(" ", 0), argument)
         return join(name, bracket(argument))
@@ -157,7 +173,7 @@ class LatexPrinter:
                 _OPEN, expr.arguments[0], join(_CLOSE, Box("^{1/2}", 13)), room
             )
         else:
-            opening = join(Box("\\" + expr.function, _FUNCTION_WIDTH), _OPEN)
+            opening = join(Box(FUNCTIONS[expr.function].latex, _FUNCTION_WIDTH), _OPEN)
             yield from self._enclosed(opening, expr.arguments[0], _CLOSE, room)
 
     def _factor_pieces(self, expr: Expr, box: Box, room: float) -> Iterable[tuple[Box, Box]]:
@@ -176,7 +192,10 @@ class LatexPrinter:
             yield from _after(Box(" ", 0) if isinstance(top, Sum) else _DOT, numerator)
             return
         inverse = self._enclosed(_OPEN, bottom, join(_CLOSE, Box("^{-1}", 11)), room)
-        if not tree.is_one(top):
+        last = tree.factors_of(top)[-1]
+        if isinstance(last, Call) and last.function == "log":  # or it would take in what follows
+            yield from self._enclosed(_OPEN, top, _CLOSE, room)
+        elif not tree.is_one(top):
             yield from numerator
         yield from _after(Box(" ", 0), inverse)
 

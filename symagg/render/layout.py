@@ -150,7 +150,9 @@ class Layout:
 
     def _broken(self, items: list[tuple[Box, Expr]], labels: list[str]) -> list[Equation]:
         left = max((box.width for box, _ in items), default=0) + widths.EQUALS
-        room = self._width - left - 4 - _NUMBER_ROOM * bool(labels)
+        room = self._width - left - 4
+        if labels:
+            room -= _NUMBER_ROOM
         equations = []
         for (box, expr), label in zip(items, labels or [""] * len(items), strict=True):
             lines = self.latex.lines(expr, room)
@@ -177,7 +179,10 @@ def _matrix(
         return cells[i, j].latex.replace(r"\frac", r"\dfrac", 1) if (i, j) in cells else "0"
 
     rows = [[cell(i, j) for j in range(grid.columns)] for i in range(grid.rows)]
-    gap = "0.5ex" * any("^" in box.latex for box in cells.values())
-    gap = "2.5ex" if any(box.tall for box in cells.values()) else gap
+    gap = ""
+    if any(box.tall for box in cells.values()):
+        gap = "2.5ex"
+    elif any("^" in box.latex for box in cells.values()):
+        gap = "0.5ex"
     width = math.inf if entries else _matrix_width(name, grid, cells)
     return MatrixLayout(name, grid.shape, rows, gap, entries or [], width=width)

@@ -63,7 +63,10 @@ class ModelView:
         self._style, self._spec = style, spec
         self.title = style.text(spec.title)
         self.groups = [
-            (style.text(group.name), style.text(_enumerated(group.states)) * group.labelled)
+            (
+                style.text(group.name),
+                style.text(_enumerated(group.states)) if group.labelled else "",
+            )
             for group in spec.groups
         ]
         self.states = len(spec.states)
@@ -137,7 +140,9 @@ class ModelView:
         shown = {e.name: _decimal(self._spec.values(e).get(name)) for e in self._spec.environments}
         value = "; ".join(f"{each} ({where})" for where, each in shown.items() if each)
         if len(set(shown.values())) == 1:
-            value = next(iter(shown.values())) or "fixed" * (name in self._spec.solutions)
+            value = next(iter(shown.values()))
+            if not value and name in self._spec.solutions:
+                value = "fixed"
         ends = [f"{end:g}".replace("inf", "∞") for end in parameter.range]
         extent = (
             "" if parameter.range == (0, math.inf) else f"{ends[0]} to {ends[1]}".replace("-", "−")

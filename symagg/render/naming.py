@@ -6,12 +6,19 @@ from dataclasses import replace
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name, Negative, Quotient, Sum
-from symagg.derive.steps import Mark, Step, Steps
+from symagg.derive.steps import Intermediate, Mark, Step, Steps
 from symagg.render.written import Written
 
 # Both count names and numbers.
 _SHORTEST_SHARED = 7
 _LONGEST_INLINED = 8
+
+
+class EntryBracket(Mark):
+    """The mark of a long sum that several entries of a matrix share."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__("D", str(number))
 
 
 def tidy_intermediates(steps: Steps, written: Written) -> Written:
@@ -34,7 +41,8 @@ def tidy_intermediates(steps: Steps, written: Written) -> Written:
         ):
             meanings[name] = formula
         else:
-            mark = Mark("z", str(count := count + 1))
+            count += 1
+            mark = Intermediate(count)
             meanings[name] = Name(own := _free_name(steps, mark))
             definitions[own] = Step(formula, mark)
     roots = {name: _substituted(formula, meanings) for name, formula in written.roots.items()}
@@ -50,11 +58,10 @@ def _substituted(expr: Expr, meanings: dict[str, Expr]) -> Expr:
     if isinstance(expr, tree.Product):
         return tree.multiply(*parts)
     if isinstance(expr, Sum):
-        return tree.add(
-            term
-            for old, new in zip(expr.terms, parts, strict=True)
-            for term in (tree.terms_of(new) if isinstance(old, Name) else [new])
-        )
+        terms: list[Expr] = []
+        for old, new in zip(expr.terms, parts, strict=True):
+            terms += tree.terms_of(new) if isinstance(old, Name) else [new]
+        return tree.add(terms)
     return tree.rebuild(expr, parts)
 
 
@@ -73,7 +80,7 @@ def name_brackets(steps: Steps, written: Written) -> Written:
     """Name once each long bracket, above all a denominator, that several formulas have."""
     formulas = written.formulas
     in_grid = _shared_brackets(written.grid.cells.values())
-    shared = {bracket: Mark("D", str(i + 1)) for i, bracket in enumerate(in_grid)}
+    shared: dict[Expr, Mark] = {bracket: EntryBracket(i + 1) for i, bracket in enumerate(in_grid)}
     # Another letter, so that the vectors and the matrix can stand in one document.
     in_vectors = _shared_brackets(formulas.values()) if written.form == "short" else []
     in_vectors = [bracket for bracket in in_vectors if bracket not in shared]

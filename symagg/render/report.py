@@ -27,7 +27,7 @@ _MOST_SHOWN = 12  # variables in a matrix of numbers
 
 def text_report(derivations: Derivations, within: Case, form: str, record: Recorder) -> str:
     spec, notation = derivations.spec, Notation(derivations.spec)
-    lines = [printable(spec.title), ""] * bool(spec.title)
+    lines = [printable(spec.title), ""] if spec.title else []
     described = None
     for case in derivations.cases(within):
         derivation = derivations.derive(case)

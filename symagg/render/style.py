@@ -45,11 +45,12 @@ class Style:
         return "".join(parts)
 
     def _spaced(self, words: str) -> str:
-        return (
-            " " * words.startswith(" ")
-            + self.text(words)
-            + " " * (words.endswith(" ") and not words.isspace())
-        )
+        """Escaped, with the spaces kept that part it from the symbols on either side."""
+        if words.isspace():
+            return " "
+        before = " " if words.startswith(" ") else ""
+        after = " " if words.endswith(" ") else ""
+        return before + self.text(words) + after
 
     def layout(self, steps: Steps, written: Written | None = None) -> Layout:
         return Layout(self.notation, steps, written, self.width)

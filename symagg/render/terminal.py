@@ -22,18 +22,20 @@ def formulas(name: str, written: Written, steps: Steps, notation: Notation) -> I
     grid = written.grid
     cells = {at: printer.print(cell) for at, cell in grid.cells.items()}
     narrow = grid.columns * 3 <= WIDTH
-    rows = [
-        [cells.get((i, j), "0") for j in range(grid.columns)] for i in range(grid.rows * narrow)
-    ]
+    rows = []
+    if narrow:
+        rows = [[cells.get((i, j), "0") for j in range(grid.columns)] for i in range(grid.rows)]
     alone = name == "lambda" and written.is_root
-    name += "_" * (name in notation.spec.parameters)
+    if name in notation.spec.parameters:
+        name += "_"
     if grid.shape == (1, 1):
         yield f"# {name} is defined by" if alone else f"{name} = {rows[0][0]}"
     elif narrow and len((lines := _bracketed(name, rows))[-1]) <= WIDTH:
         yield from lines
     else:
         for (i, j), cell in cells.items():
-            yield f"{name}[{i + 1}{f',{j + 1}' * (grid.columns > 1)}] = {cell}"
+            place = f"{i + 1},{j + 1}" if grid.columns > 1 else f"{i + 1}"
+            yield f"{name}[{place}] = {cell}"
         if len(cells) < grid.rows * grid.columns:
             yield f"# The other entries of this {grid.rows}×{grid.columns} matrix are 0."
     if (written.definitions or written.roots) and not alone:

@@ -10,9 +10,10 @@ from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, Mark
 from symagg.derive.variables import add_states, describe_variables, global_variables
 from symagg.render import forms, hypotheses
-from symagg.render.latex import Box, bracket, join, symbol
+from symagg.render.latex import Box, bracket, join, separated, symbol
 from symagg.render.layout import Display, Equation, Layout, Where
 from symagg.render.model_view import ModelView
+from symagg.render.naming import EntryBracket
 from symagg.render.style import Style
 from symagg.render.written import Written
 
@@ -59,7 +60,9 @@ class CaseView(FormulaView):
         """The definitions that `vectors` does not hold."""
         steps = self._derivation.steps
         others = (
-            n for n, s in self.written.definitions.items() if getattr(s.mark, "letter", "") != "D"
+            name
+            for name, step in self.written.definitions.items()
+            if not isinstance(step.mark, EntryBracket)
         )
         return self._layout.where(self.written, skip=[*others, *steps.roots])
 
@@ -71,7 +74,7 @@ class CaseView(FormulaView):
         for left, cells in self._vector_cells:
             if self._whole_vectors or (not tree.names(*cells) and len(cells) <= 20):
                 boxes = [layout.latex.box(self._spelt(cell)) for cell in cells]
-                whole = bracket(join(*[part for box in boxes for part in (_COMMA, box)][1:]))
+                whole = bracket(separated(boxes, _COMMA))
                 right = join(whole, Box(r"^{\mathsf{T}}", 7.0))
                 equations.append(Equation(left, [right.latex], width=right.width + 40))
         return layout.side_by_side(equations, most=2)
@@ -154,7 +157,7 @@ class ReductionView:
         firsts: dict[str | None, CaseView] = {}
         for (case, _), view in zip(self._numbered, self.cases, strict=True):
             firsts.setdefault(case.environment, view)
-        if len({id(self._derivations.spec.environment(name).groups) for name in firsts}) == 1:
+        if len({self._derivations.spec.environment(name).fast_process for name in firsts}) == 1:
             return [("", self.cases[0])]
         return [(self.style.text(name or ""), view) for name, view in firsts.items()]
 
@@ -179,7 +182,9 @@ class ReductionView:
         changes = bool(spec.varying or spec.environment_names)
         now = notation.when(NOW if changes else None)
         later = notation.when(None if derivations.hypothesis_d else LATER)
-        turning = f" {letters['T']}{now}^{{{letters['k']}}}" * derivations.needs_k
+
         matrix, y = letters["Mbar"] + now, partial(self.model.state, "y")
-        product = f"{letters['U']}{later} {letters['M']}{now} {letters['V']}{now}{turning}"
+        product = f"{letters['U']}{later} {letters['M']}{now} {letters['V']}{now}"
+        if derivations.needs_k:
+            product += f" {letters['T']}{now}^{{{letters['k']}}}"
         return rf"{y(LATER)} = {matrix} {y(NOW)},\qquad {matrix} = {product}"

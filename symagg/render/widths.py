@@ -46,4 +46,6 @@ def _token_width(text: str) -> float:
         return 8.3 if text[1].isupper() else 6.6
     if text == "{" or text.startswith("\\"):
         return _COMMANDS.get(text[1:], 0.0)
-    return _LETTERS.get(text, DIGIT if text.isdigit() else 8.4 if text.isupper() else 6.0)
+    if text.isdigit():
+        return DIGIT
+    return _LETTERS.get(text, 8.4 if text.isupper() else 6.0)

@@ -76,9 +76,11 @@ def _candidate_names(judge: Judge, formulas: list[Expr]) -> list[str]:
     """The names in `formulas`, the parameters, and those of our own kinds that the claim uses."""
     steps, used = judge.steps, tree.names(*formulas)
     marks = {
-        name: step.mark for name, step in steps.definitions.items() if isinstance(step.mark, Mark)
+        name: step.mark
+        for name, step in steps.definitions.items()
+        if isinstance(step.mark, Mark) and not step.is_intermediate
     }
-    letters = {marks[name].letter for name in used if name in marks} - {"z"}
+    letters = {marks[name].letter for name in used if name in marks}
     alike = [
         name for name, mark in marks.items() if mark.letter in letters and not name.endswith("_")
     ]

@@ -89,14 +89,14 @@ class DerivedQuantities:
         return self.matrix @ self.variables
 
     def steady(self, quantity: str) -> Expr:
-        return getattr(self._steady_run, quantity).grid[0, 0]
+        return getattr(self._long_run, quantity).grid[0, 0]
 
     def steady_vector(self, quantity: str) -> Grid:
-        return getattr(self._steady_run, quantity).grid
+        return getattr(self._long_run, quantity).grid
 
     def characteristic(self) -> Expr:
         """det(λI − M̄) at `free_rate`."""
-        return tree.multiply(*all_pivots(self.steps, self._steady_run.matrix, self.free_rate))
+        return tree.multiply(*all_pivots(self.steps, self._long_run.matrix, self.free_rate))
 
     @cached_property
     def free_rate(self) -> Expr:
@@ -104,7 +104,7 @@ class DerivedQuantities:
         return self.steps.unknown(Mark("lambda"))
 
     def derivative(self, parameter: str, relative: bool) -> Expr:
-        return self._steady_run.sensitivity(parameter, relative).grid[0, 0]
+        return self._long_run.sensitivity(parameter, relative).grid[0, 0]
 
     @property
     def cycle_size(self) -> int:
@@ -127,12 +127,12 @@ class DerivedQuantities:
         return add_states(self.steps, self.derivation)
 
     @cached_property
-    def _steady_run(self) -> longrun.SteadyRun:
-        return longrun.SteadyRun(self.derivations, self.case, self.steps)
+    def _long_run(self) -> longrun.LongRun:
+        return longrun.LongRun(self.derivations, self.case, self.steps)
 
     @cached_property
     def _random_run(self) -> list[Expr]:
         return [
             each.grid[0, 0]
-            for each in stochastic.random_run(self.derivations, self.case, self.steps)
+            for each in stochastic.stochastic_growth(self.derivations, self.case, self.steps)
         ]
