@@ -34,9 +34,16 @@ def fast_migration(
 ) -> Model:
     """Age classes that each migrate fast among patches (Sanz & Bravo de la Parra 2001, §2.4.1).
 
-    `graph` is "complete", "line", "ring", or pairs (from, to) of patches, counted from 1. With
-    `stages`, individuals may remain in their class. `values` gives parameters their values, and
-    `options` are further arguments of `Model`.
+    - `ages`, `patches`: how many there are.
+    - `graph`: "complete", "line", "ring", or pairs (from, to) of patches, counted from 1.
+    - `stages`: whether individuals may remain in their class.
+    - `values`: numbers for parameters, by name.
+    - `options`: further arguments of `Model`.
+
+    The fertilities are declared as births.
+
+    >>> symagg.builders.fast_migration(ages=3, patches=4, graph="line")
+    <Model 'Fast migration: 3 ages in 4 patches': 12 states in 3 groups, 38 parameters>
     """
     return _model(families.fast_migration(ages, patches, graph, stages), values, options)
 
@@ -54,6 +61,11 @@ def fast_demography(
     """Patches with fast demography and slow migration (Sanz & Bravo de la Parra 1999, §5.1).
 
     If `stationary`, a constraint on each patch's first fertility makes its growth rate 1.
+    `ages`, `patches`, `graph`, `stages`, `values` and `options` are as for `fast_migration`.
+    Births happen in the fast process, so the reduced model has no R₀.
+
+    >>> symagg.aggregate(symagg.builders.fast_demography(ages=2, patches=3)).variables
+    ('patch 1', 'patch 2', 'patch 3')
     """
     return _model(
         families.fast_demography(ages, patches, graph, stages, stationary), values, options
@@ -72,7 +84,11 @@ def season_of_birth(
 ) -> Model:
     """Fast demography by age and season of birth, with period `seasons` (1999, §5.2).
 
-    `F1_2_3` is the fertility in patch 1 at age 2 of those born in season 3.
+    `F1_2_3` is the fertility in patch 1 at age 2 of those born in season 3. `ages`, `patches`,
+    `graph`, `stationary`, `values` and `options` are as for `fast_demography`.
+
+    >>> symagg.aggregate(symagg.builders.season_of_birth(ages=2, patches=2, seasons=2)).period
+    2
     """
     return _model(
         families.season_of_birth(ages, patches, seasons, graph, stationary), values, options

@@ -6,22 +6,47 @@ from difflib import get_close_matches
 
 
 class SymaggError(ValueError):
-    """Bad input. The message names the place and the cause."""
+    """Bad input. The message names the place and the cause. All our other errors are kinds of this.
+
+    >>> reduction.lambdify()(r=1)
+    Traceback (most recent call last):
+    symagg.errors.SymaggError: unknown parameter 'r'; expected one of p, q, a, b, k
+    """
 
 
 class ReadError(SymaggError):
-    """A file or a formula cannot be read, or can be read in two ways."""
+    """A file or a formula cannot be read, or can be read in two ways.
+
+    >>> symagg.load("missing.toml")
+    Traceback (most recent call last):
+    symagg.errors.ReadError: missing.toml: no such file
+    """
 
 
 class ModelError(SymaggError):
-    """The model is malformed, or has no reduction."""
+    """The model is malformed, or has no reduction.
+
+    >>> symagg.Model(fast=["[1]"], slow="[-2]")
+    Traceback (most recent call last):
+    symagg.errors.ModelError: slow: row 1, column 1: the entry -2 is negative
+    """
 
 
 class InadmissibleError(SymaggError):
-    """The reduction does not hold at these parameter values."""
+    """The reduction does not hold at these parameter values.
 
-    index = 0  # of the point, among those of one call in reading order
-    cause = ""  # the message without that index
+    `index` is that of the point, among those of one call in reading order. `cause` is the message
+    without that index.
+
+    >>> try:
+    ...     reduction.lambdify()(a=[1, -1])
+    ... except symagg.InadmissibleError as error:
+    ...     error.index, error.cause
+    (1, 'a = -1 is negative')
+    """
+
+    index = 0
+    cause = ""
 
 
 class MissingValueError(SymaggError):
@@ -29,7 +54,12 @@ class MissingValueError(SymaggError):
 
 
 class TooLargeError(SymaggError):
-    """The job is past one of the limits in `symagg.limits`."""
+    """The job is past one of the limits in docs/limits.md.
+
+    >>> symagg.builders.fast_migration(ages=1000, patches=4)
+    Traceback (most recent call last):
+    symagg.errors.TooLargeError: too many states: 4,000, and the limit is 3,000
+    """
 
 
 @contextmanager

@@ -163,7 +163,7 @@ def test_memory_beyond_the_output_does_not_grow():
 
 def test_work_on_scalars_is_not_repeated_for_each_point(monkeypatch):
     sizes = []
-    monkeypatch.setitem(tape._FUNCTIONS, "exp", lambda x, out: sizes.append(x.size))
+    monkeypatch.setitem(tape._UFUNCS, "exp", lambda x, out: sizes.append(x.size))
     found = reduce([MIGRATION], "[exp(a) 0; 0 exp(a)]").lambdify()(
         p=np.full(50_000, 0.1), q=0.2, a=1
     )

@@ -31,7 +31,7 @@ def test_examples(cli, tmp_path, page):
             assert outcome.status == ("Refuted" in expected), outcome.err
             assert doctest.OutputChecker().check_output(expected, outcome.out, FLAGS), outcome.out
     examples = doctest.DocTestParser().get_doctest(
-        "".join(blocks(page, "pycon")), {}, page.name, None, 0
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
     assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
 

@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 
 
 class Formula:
-    """A derived matrix, vector or number in one form: "auto", "closed", "short" or "steps"."""
+    """A derived matrix, vector or number. `Reduction.formula` makes one.
+
+    >>> reduction.formula("sensitivity", by="a")
+    sensitivity_a = q/(p + q)
+    """
 
     def __init__(self, spec: Spec, quantity: Quantity, form: str = "auto") -> None:
         self._spec, self._quantity, self._form = spec, quantity, form
@@ -53,7 +57,13 @@ class Formula:
         templates: pages.Folder = None,
         width: float | None = None,
     ) -> str:
-        """The arguments are those of `Reduction.latex`."""
+        r"""A fragment of LaTeX. `symbols`, `templates` and `width` are as for `Reduction.latex`.
+
+        >>> print(reduction.formula("sensitivity", by="a").latex(symbols={"q": r"\mu"}))
+        \begin{align*}
+        \frac{\partial \lambda}{\partial a} &= \frac{\mu}{p + \mu}
+        \end{align*}
+        """
         return pages.Latex(self._page("latex", symbols, templates, width))
 
     def markdown(
@@ -63,6 +73,11 @@ class Formula:
         templates: pages.Folder = None,
         width: float | None = None,
     ) -> str:
+        r"""The same in Markdown, with the same `symbols`, `templates` and `width`.
+
+        >>> r"\frac{q}{p + q}" in reduction.formula("sensitivity", by="a").markdown()
+        True
+        """
         return pages.Markdown(self._page("markdown", symbols, templates, width))
 
     def __str__(self) -> str:

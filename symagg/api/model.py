@@ -19,11 +19,22 @@ from symagg.render.symbols import Notation
 class Model:
     """x(n+1) = M P^k x(n): in each step the fast process P acts k times, then the slow one M.
 
-    Entry (i, j) of every matrix carries individuals from j to i. P is block diagonal, with one
-    block a group. The arguments are the keys of a model file (docs/model-file.md), with dicts for
-    its tables; a matrix may also be one of SymPy or NumPy.
+    Entry (i, j) of every matrix carries individuals from j to i. The arguments are the keys of a
+    model file (docs/model-file.md), with dicts for its tables. A matrix may also be one of SymPy
+    or NumPy.
 
-    >>> Model(fast=["[1 - p, q; p, 1 - q]"], slow="[a 0; 0 b]")
+    - `fast`: the blocks of P, one for each group.
+    - `slow`: M, over all states, group by group.
+    - `constraints`: equations that the parameters meet.
+    - `parameters`: for each name a value, or a dict of value, range, latex and description.
+    - `title`: for documents.
+    - `normalization`: "right" scales v to sum to 1, and "left" u.
+    - `varying`: the parameters that change from step to step, or "all".
+    - `fast_step`: the name that counts the fast steps, if P changes within a slow one.
+    - `environments`: for each a name, and values or processes of its own.
+    - `environment_process`: their probabilities, their transition matrix or their cycle.
+
+    >>> symagg.Model(fast=["[1 - p, q; p, 1 - q]"], slow="[a 0; 0 b]")
     <Model: 2 states in 1 group, 4 parameters>
     """
 
@@ -58,6 +69,7 @@ class Model:
 
     @property
     def title(self) -> str:
+        """As it was given."""
         return self._spec.title
 
     @property
@@ -78,6 +90,7 @@ class Model:
 
     @property
     def environments(self) -> tuple[str, ...]:
+        """Their names."""
         return self._spec.environment_names
 
     @property
@@ -97,9 +110,15 @@ class Model:
         return to_sympy(self._spec).matrix(self._spec.environment(None).slow)
 
     def with_survival(self, scale: str) -> "Model":
-        """The variant in which the groups' `survival` acts at this scale.
+        """The variant in which the groups' survival acts at this `scale`.
 
         "fast" is the model as written, M (S^(1/k) P)^k. "slow" is M S P^k.
+
+        >>> group = {"matrix": "[1 - p, q; p, 1 - q]", "survival": ["s1", "s2"]}
+        >>> symagg.Model([group], "[a 0; 0 b]").with_survival("slow").slow
+        Matrix([
+        [a*s1,    0],
+        [   0, b*s2]])
         """
         variant = copy.copy(self)
         variant._spec = self._spec.with_slow_survival()
@@ -116,7 +135,13 @@ class Model:
 
 
 def load(path: str | PathLike[str]) -> Model:
-    """The model in a TOML file. The files that it names are found beside it."""
+    r"""The model in the TOML file at `path`. The files that it names are found beside it.
+
+    >>> with open("two.toml", "w") as file:
+    ...     print('fast = ["[1 - p, q; p, 1 - q]"]', 'slow = "[a 0; 0 b]"', sep="\n", file=file)
+    >>> symagg.load("two.toml")
+    <Model: 2 states in 1 group, 4 parameters>
+    """
     if not isinstance(path, str | PathLike):
         raise SymaggError(f"load takes the name of a file, not {type(path).__name__}")
     arguments = read_model_file(Path(path))

@@ -37,8 +37,11 @@ from symagg.verify.verify import verify
 def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
     """Reduce x(n+1) = M P^k x(n) to y(n+1) = M̄ y(n), where M̄ = U M V T^k and y = U x.
 
-    Nothing is expanded until it is asked for. `basis` is "cyclic" or "jordan", and matters only
-    for periodic blocks.
+    Nothing of `model` is expanded until it is asked for. `basis` is "cyclic" or "jordan", and
+    matters only for periodic blocks.
+
+    >>> symagg.aggregate(model)
+    <Reduction of 2 states to 1>
     """
     if not isinstance(model, Model):
         raise SymaggError("aggregate takes a Model; read a file with symagg.load")
@@ -55,6 +58,9 @@ class Reduction:
 
     If its blocks are periodic, or its environments have their own matrices, it has several reduced
     matrices: `at` chooses one, and `cases` lists them.
+
+    >>> reduction.matrix
+    Matrix([[(a*q + b*p)/(p + q)]])
     """
 
     def __init__(self, model: Model, checker: Checker, case: Case) -> None:
@@ -71,7 +77,14 @@ class Reduction:
         environment: str | None = None,
         next_environment: str | None = None,
     ) -> "Reduction":
-        """The same reduction for this number of fast steps, or this environment."""
+        """The same reduction for `k` fast steps, or in an `environment` and a `next_environment`.
+
+        >>> swapping = symagg.aggregate(symagg.Model(["[0 1; 1 0]"], "[a 0; 0 b]"))
+        >>> swapping.at(k=3).matrix
+        Matrix([
+        [0, a],
+        [b, 0]])
+        """
         own = self._case
         case = Case(
             own.environment if environment is None else environment,
@@ -153,6 +166,15 @@ class Reduction:
         """The states and the column-stochastic matrix of the chain that drives the reduced model.
 
         A state is an environment and the next one, or None for that under hypothesis D.
+
+        >>> years = symagg.Model(
+        ...     ["[1 - p, q; p, 1 - q]"],
+        ...     "[a 0; 0 b]",
+        ...     environments=[{"name": "wet"}, {"name": "dry"}],
+        ...     environment_process={"probabilities": [0.25, 0.75]},
+        ... )
+        >>> symagg.aggregate(years).environment_chain()
+        ([('wet', None), ('dry', None)], array([[0.25, 0.25], [0.75, 0.75]]))
         """
         states, transition = stochastic.environment_chain(self._derivations)
         return states, np.array(transition, dtype=float)
@@ -160,7 +182,13 @@ class Reduction:
     def formula(
         self, quantity: str = "matrix", *, form: str = "auto", by: str | None = None
     ) -> Formula:
-        """A quantity as a formula; docs/analysis.md lists them. `by` names a parameter."""
+        """A `quantity` as a formula; docs/analysis.md lists them.
+
+        `form` is as for `latex`. `by` names the parameter of a sensitivity or an elasticity.
+
+        >>> reduction.formula("elasticity", by="a").expression
+        a*q/(a*q + b*p)
+        """
         choose("form", form, forms.FORMS)
         derived = Catalogue(self._derivations, self._case).quantity(
             quantity, None if by is None else str(by)
@@ -168,7 +196,11 @@ class Reduction:
         return Formula(self._spec, derived, form)
 
     def general_formula(self) -> list[Any]:
-        """M̄ for any number of groups and states: SymPy equations with sums, as papers give it."""
+        """M̄ for any number of groups and states: SymPy equations with sums, as papers give it.
+
+        >>> reduction.general_formula()
+        [Eq(mbar[i, j], Sum(m[i, j, t]*v[j, t], (t, 1, r)))]
+        """
         from symagg.render.general import general_formula
 
         return general_formula(self._derivation, Notation(self._spec)).equations
@@ -184,11 +216,19 @@ class Reduction:
         width: float | None = None,
         label: str = "symagg",
     ) -> str:
-        """A fragment for \\input, or with `standalone` the whole derivation as a document.
+        r"""A fragment for \input, or with `standalone` the whole derivation as a document.
 
-        `part`: "matrix", "rates", "vectors", "variables", "parameters", "general" or "model".
-        `form`: "closed", "short", "steps", or "auto" for what fits `width` points.
-        `symbols` renames, `templates` is a folder of your own, and `label` begins each \\label.
+        - `part`: "matrix", "rates", "vectors", "variables", "parameters", "general" or "model".
+        - `form`: "closed", "short", "steps", or "auto" for what fits.
+        - `symbols`: other LaTeX for parameters, or for letters such as "v", by name.
+        - `templates`: a folder of your own (docs/templates.md).
+        - `width`: of your page, in points.
+        - `label`: what each \label begins with.
+
+        >>> print(reduction.latex())
+        \begin{align*}
+        \bar{m} &= \frac{q a + p b}{p + q}
+        \end{align*}
         """
         room = width or (pages.DOCUMENT_WIDTH if standalone else widths.PAGE)
         style = Style(Notation(self._spec, symbols), "latex", form, room, label)
@@ -204,7 +244,13 @@ class Reduction:
         templates: str | PathLike[str] | None = None,
         width: float | None = None,
     ) -> str:
-        """The same as `latex`, for Quarto and GitHub."""
+        r"""The same as `latex`, for Quarto and GitHub.
+
+        It takes the same `part`, `form`, `standalone`, `symbols`, `templates` and `width`.
+
+        >>> r"\frac{q a + p b}{p + q}" in reduction.markdown()
+        True
+        """
         style = Style(
             Notation(self._spec, symbols), "markdown", form, width or pages.DOCUMENT_WIDTH
         )
@@ -215,17 +261,31 @@ class Reduction:
     ) -> NumericFunction:
         """A fast function of the parameters.
 
-        `backend`: "numpy" or "numba". `output`: "matrix", "U", "V", "growth_rate" or "jacobian".
-        At an `inadmissible` point it will "raise", give "nan", or "ignore" it and not look.
+        - `backend`: "numpy" or "numba".
+        - `output`: "matrix", "U", "V", "growth_rate" or "jacobian".
+        - `inadmissible`: at such a point "raise", give "nan", or "ignore" it and do not look.
+
+        >>> reduction.lambdify(output="growth_rate")(a=[1.2, 2.0])
+        array([0.9, 1.1])
         """
         return self._checker.function(self._case, Options(backend, output, inadmissible))
 
     def export(self, language: str) -> str:
-        """One self-contained function, in "python", "r", "matlab" or "c"."""
+        """One self-contained function, in the `language` "python", "r", "matlab" or "c".
+
+        >>> "reduced_matrix <- function(" in reduction.export("r")
+        True
+        """
         return export(self._derivations, self._case, language)
 
     def crosscheck(self, *, points: int = 4, seed: int = 0) -> CrossCheck:
-        """Hold the formulas against floating-point powers of the full matrix."""
+        """Hold the formulas against floating-point powers of the full matrix.
+
+        That is done at the model's values, and at further `points` that are drawn from `seed`.
+
+        >>> reduction.crosscheck(points=10).ok
+        True
+        """
         return self._checker.crosscheck(
             self._case, fields.whole(points, "points", 1), fields.whole(seed, "seed")
         )
@@ -247,7 +307,13 @@ class Reduction:
     def analyze(
         self, k: int | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0
     ) -> Analysis:
-        """The long run of the reduced model, beside that of the full one if k is given."""
+        """The long run of the reduced model, beside that of the full one if `k` is given.
+
+        `values` replace the model's, in all environments. `seed` is that of any simulation.
+
+        >>> round(reduction.analyze(values={"a": 2}).growth_rate, 6)
+        1.1
+        """
         return Analysis(
             self._derivations, self.at(k=k)._case, fields.named(values), fields.whole(seed, "seed")
         )

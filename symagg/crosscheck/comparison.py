@@ -32,7 +32,14 @@ _MOST_COUNTS = 12  # values of k tried at one point
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """`errors` holds the worst relative error of each thing that was compared."""
+    """What `Reduction.crosscheck` found. It is true if the check passed.
+
+    `errors` holds the worst relative error of each thing that was compared, and `tolerance` what
+    is allowed. `points` counts the points, with the model's own if `at_model_values`.
+
+    >>> print(reduction.crosscheck())
+    Cross-check against powers of the full matrix passed at the model's values and 4 seeded...
+    """
 
     errors: dict[str, float]
     points: int
@@ -41,10 +48,12 @@ class CrossCheck:
 
     @property
     def worst_error(self) -> float:
+        """The largest of `errors`."""
         return max(self.errors.values())
 
     @property
     def ok(self) -> bool:
+        """Whether that is within `tolerance`."""
         return self.worst_error <= self.tolerance
 
     def __bool__(self) -> bool:

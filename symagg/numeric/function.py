@@ -14,10 +14,16 @@ from symagg.numeric.runner import Options, Runner
 
 
 class NumericFunction:
-    """A reduced model on numbers. Call it by name; arrays broadcast.
+    """A reduced model on numbers. `Reduction.lambdify` makes one. Call it by name.
 
     A parameter that is left out takes its value from the model, and `S1_next` that of `S1`.
-    Besides the parameters it takes `k`, `environment` and `next_environment`.
+    Besides the parameters it takes `k`, `environment` and `next_environment`. Arrays broadcast.
+
+    It pickles, for sending between processes that run one version of symagg. To keep a function,
+    keep its model file or export it.
+
+    >>> reduction.lambdify()(p=0.1)
+    array([[1.]])
     """
 
     def __init__(self, derivations: Derivations, case: Case, options: Options) -> None:
@@ -55,7 +61,11 @@ class NumericFunction:
         return runner.run(self._explained(runner, values, case), unused)
 
     def positional(self, *values: Any) -> Any:
-        """The same with every value given, in the order of `arguments`: the quickest call."""
+        """The same with all `values` given, in the order of `arguments`: the quickest call.
+
+        >>> reduction.lambdify().positional(0.1, 0.1, 1.2, 0.8)
+        array([[1.]])
+        """
         runner = self._usual or self._runner(self._case, frozenset())
         if len(values) != len(self._inputs):
             raise SymaggError(
