@@ -8,6 +8,7 @@ from functools import cached_property
 
 from symagg.derive import longrun, stochastic
 from symagg.derive.derivation import Case, Derivations
+from symagg.derive.life_history import LifeHistory
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import Steps
 from symagg.errors import SymaggError, choose
@@ -46,6 +47,10 @@ class Catalogue:
         return longrun.LongRun(self.derivations, self.case, self.steps)
 
     @cached_property
+    def life_history(self) -> LifeHistory:
+        return LifeHistory(self.derivations, self.case, self.steps)
+
+    @cached_property
     def stochastic_growth(self) -> stochastic.StochasticGrowth:
         return stochastic.stochastic_growth(self.derivations, self.case, self.steps)
 
@@ -57,6 +62,9 @@ QUANTITIES: dict[str, Callable[[Catalogue], Quantity]] = {
     "characteristic_polynomial": lambda of: of.long_run.characteristic_polynomial,
     "stable_structure": lambda of: of.long_run.stable_structure,
     "reproductive_value": lambda of: of.long_run.reproductive_value,
+    "survival_matrix": lambda of: of.life_history.survival_matrix,
+    "birth_matrix": lambda of: of.life_history.birth_matrix,
+    "net_reproductive_rate": lambda of: of.life_history.net_reproductive_rate,
     "log_stochastic_growth_rate": lambda of: of.stochastic_growth.log_rate,
     "scaled_log_variance": lambda of: of.stochastic_growth.variance,
 }

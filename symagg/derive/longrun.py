@@ -25,25 +25,19 @@ class LongRun:
     def __init__(self, derivations: Derivations, case: Case, steps: Steps | None = None) -> None:
         """`steps`, if given, is a copy of the derivation's to which these are added."""
         spec = derivations.spec
-        derivations.require_residue(case)
-        if spec.environment_names and case.environment is None:
-            if spec.process is None or spec.process.kind != "cycle":
-                raise SymaggError(
-                    f"λ belongs to one environment; choose {listing(spec.environment_names)}"
-                )
+        in_cycle = spec.process is not None and spec.process.kind == "cycle"
+        if in_cycle and case.environment is None:
+            _require_cyclic_basis(derivations)
             product = cycle_product(derivations, case, steps)
             self.steps, matrix, letter = product.steps, product.grid, "h"
         else:
-            if case.next_environment:
-                raise SymaggError("λ belongs to one environment, not to a pair")
+            require_one_matrix(derivations, case, "λ")
             derivation = derivations.derive(case)
             # With the parameters held still, U at the next step is U.
             matrix = derivation.now.reduce(derivation.U, derivation.count)
             self.steps = steps or derivation.steps.copy()
             letter = "m" if derivation.U_next == derivation.U else "h"  # then it is not M̄ itself
-        if derivations.basis != "cyclic" and derivations.period > 1:
-            raise SymaggError("the long run is derived in the cyclic basis, which is not negative")
-        self.matrix = _named(self.steps, matrix, letter)
+        self.matrix = name_entries(self.steps, matrix, letter)
 
     @cached_property
     def growth_rate(self) -> Quantity:
@@ -100,18 +94,7 @@ class LongRun:
 
     @cached_property
     def _rate(self) -> Name:
-        """In radicals for up to two variables. Cubic ones give NaN in real arithmetic."""
-        matrix = self.matrix
-        if matrix.rows > 2:
-            return define_root(self.steps, matrix, Mark("lambda"))
-        rate = matrix[0, 0]
-        if matrix.rows == 2:
-            (a, b), (c, d) = matrix.to_rows()
-            gap = tree.add([a, d]) if tree.is_zero(a) or tree.is_zero(d) else tree.subtract(a, d)
-            square = tree.ZERO if tree.is_zero(gap) else tree.power(gap, tree.number(2))
-            root = tree.call("sqrt", tree.add([square, tree.multiply(tree.number(4), b, c)]))
-            rate = tree.divide(tree.add([a, d, root]), tree.number(2))
-        return self.steps.define(rate, Mark("lambda"))
+        return define_dominant_eigenvalue(self.steps, self.matrix, Mark("lambda"))
 
     @cached_property
     def _vectors(self) -> tuple[list[Expr], list[Expr]]:
@@ -143,14 +126,39 @@ def cycle_product(derivations: Derivations, case: Case, steps: Steps | None = No
     return Quantity("product", "product", steps, product)
 
 
-def _named(steps: Steps, matrix: Grid, letter: str) -> Grid:
-    cells = (
-        (
-            (i, j),
-            cell
-            if isinstance(cell, tree.Number)
-            else steps.define(cell, Mark(letter, f"{i + 1},{j + 1}")),
-        )
-        for (i, j), cell in matrix.cells.items()
-    )
-    return Grid.of(*matrix.shape, cells)
+def require_one_matrix(derivations: Derivations, case: Case, subject: str) -> None:
+    """`case` must settle on one non-negative matrix, for `subject` to be defined."""
+    derivations.require_residue(case)
+    names = derivations.spec.environment_names
+    if names and case.environment is None:
+        raise SymaggError(f"{subject} belongs to one environment; choose {listing(names)}")
+    if case.next_environment:
+        raise SymaggError(f"{subject} belongs to one environment, not to a pair")
+    _require_cyclic_basis(derivations)
+
+
+def _require_cyclic_basis(derivations: Derivations) -> None:
+    if derivations.basis != "cyclic" and derivations.period > 1:
+        raise SymaggError("the long run is derived in the cyclic basis, which is not negative")
+
+
+def define_dominant_eigenvalue(steps: Steps, matrix: Grid, mark: Mark) -> Name:
+    """In radicals for up to two variables. Cubic ones give NaN in real arithmetic."""
+    if matrix.rows > 2:
+        return define_root(steps, matrix, mark)
+    if matrix.rows == 1:
+        return steps.define(matrix[0, 0], mark)
+    (a, b), (c, d) = matrix.to_rows()
+    gap = tree.add([a, d]) if tree.is_zero(a) or tree.is_zero(d) else tree.subtract(a, d)
+    square = tree.ZERO if tree.is_zero(gap) else tree.power(gap, tree.number(2))
+    root = tree.call("sqrt", tree.add([square, tree.multiply(tree.number(4), b, c)]))
+    return steps.define(tree.divide(tree.add([a, d, root]), tree.number(2)), mark)
+
+
+def name_entries(steps: Steps, matrix: Grid, letter: str) -> Grid:
+    """`matrix` with a step for each entry that is not a number."""
+    cells = dict(matrix.cells)
+    for (i, j), cell in matrix.cells.items():
+        if not isinstance(cell, tree.Number):
+            cells[i, j] = steps.define(cell, Mark(letter, f"{i + 1},{j + 1}"))
+    return Grid(*matrix.shape, cells)

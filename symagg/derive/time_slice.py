@@ -16,7 +16,7 @@ from symagg.derive.steps import LATER, SLACK, VALUE, Condition, Input, Pattern, 
 from symagg.derive.structure import Structure
 from symagg.derive.vectors import Block, Setting, reduce_block
 from symagg.errors import located, shorten
-from symagg.model.parts import Environment, Group
+from symagg.model.parts import BirthSplit, Environment, Group
 from symagg.model.spec import Spec
 
 _EARLY_FAST_STEPS = (1, 2, 3, 10)  # where a changing block is checked for negative entries
@@ -145,12 +145,22 @@ class TimeSlice:
             for cycle in block.cycles
         )
 
-    def reduce(self, U_next: Grid, count: Count) -> Grid:
-        """U(n+1) M V T^k, with the factors of each term in the order that the papers give them."""
+    def survival_and_births(self) -> BirthSplit:
+        """M_S and M_F, with the conditions that neither is negative."""
+        split = self.environment.slow_process.require_split()
+        self._require_entries(split.survival, self._place("slow, without its births"))
+        self._require_entries(split.births, self._place("births"))
+        return BirthSplit(*(part.map(self.rename) for part in split))
+
+    def reduce(self, U_next: Grid, count: Count, part: Grid | None = None) -> Grid:
+        """U(n+1) M V T^k, with the factors of each term in the order that the papers give them.
+
+        `part` is a part of M, to be reduced in its place.
+        """
         V = self.v
         weights, shares = U_next.by_column(), V.by_row()
         terms: dict[tuple[int, int], list[Expr]] = {}
-        for (i, j), rate in self.slow.cells.items():
+        for (i, j), rate in (part or self.slow).cells.items():
             for a, u in weights[i].items():
                 for b, v in shares[j].items():
                     terms.setdefault((b, a), []).append(tree.multiply(u, v, rate))

@@ -85,7 +85,9 @@ def fast_migration(ages: int, patches: int, graph: Any, stages: bool) -> dict[st
     groups = {f"{word} {i}": family.migration(i) for i in range(1, ages + 1)}
     slow = [family.life_cycle(ages, stages, j, patch_first=False) for j in range(1, patches + 1)]
     title = f"Fast migration: {counted(ages, word)} in {counted(patches, 'patch')}"
-    return family.arguments(title, groups, [f"patch {j + 1}" for j in range(patches)], slow)
+    arguments = family.arguments(title, groups, [f"patch {j + 1}" for j in range(patches)], slow)
+    arguments["slow"]["birth_rates"] = [fertility for rows in slow for fertility in rows[0]]
+    return arguments
 
 
 def fast_demography(

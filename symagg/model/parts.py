@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
+from symagg.errors import ModelError
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,27 @@ class FastProcess:
     groups: tuple[Group, ...]
 
 
+class BirthSplit(NamedTuple):
+    """The two parts of the slow matrix."""
+
+    survival: Grid  # M_S
+    births: Grid  # M_F
+
+
 @dataclass(frozen=True, eq=False)
 class SlowProcess:
     """M. It is shared and compared in the same way."""
 
     matrix: Grid
+    split: BirthSplit | None = None
+
+    def require_split(self) -> BirthSplit:
+        if self.split is None:
+            raise ModelError(
+                "the model does not say which part of its slow process is births: give "
+                "`birth_rates` or `births` in [slow] (births in the fast process have no R0)"
+            )
+        return self.split
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +90,8 @@ class Environment:
         for group in self.groups:
             yield from group.matrix.cells.values()
             yield from group.survival or ()
-        yield from self.slow.cells.values()
+        for grid in (self.slow, *(self.slow_process.split or ())):
+            yield from grid.cells.values()
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,14 @@ from symagg.algebra.grid import Grid
 from symagg.errors import ModelError, counted, listing, located
 from symagg.files.labels import label_key
 from symagg.model import fields
+from symagg.model.births import split_by_matrix, split_by_names
 from symagg.model.matrices import MENDS, Matrix, Reader
-from symagg.model.parts import FastProcess, Group, SlowProcess
+from symagg.model.parts import BirthSplit, FastProcess, Group, SlowProcess
 from symagg.model.sums import misread_as_migration
 
 _GROUP_KEYS = ("matrix", "name", "states", "survival", "as_written", *MENDS)
-_SLOW_KEYS = ("matrix", "by_subgroup", *MENDS)
+_LAYOUT_KEYS = ("matrix", "by_subgroup", *MENDS)
+_SLOW_KEYS = (*_LAYOUT_KEYS, "birth_rates", "births")
 
 
 def read_fast(reader: Reader, fast: object, replaced: FastProcess | None) -> FastProcess:
@@ -45,15 +47,50 @@ def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...]) -> SlowPr
     with located("slow"):
         is_table = isinstance(slow, Mapping) and not slow.keys() & {"file", "rows"}
         spec = fields.table(slow, _SLOW_KEYS) if is_table else {"matrix": slow}
-        if ("matrix" in spec) == ("by_subgroup" in spec):
-            raise ModelError("give either `matrix` or `by_subgroup`")
-        if "matrix" in spec:
-            grid = _whole(reader, reader.matrix(spec["matrix"], spec), groups)
-        else:
-            grid = _by_subgroup(reader, spec, groups)
+        grid = _full_matrix(reader, spec, groups)
+        split = _birth_split(reader, spec, grid, groups)
     if doubt := misread_as_migration(grid, {}):
         reader.notes.append(f"slow: taken as written, but {doubt}")
-    return SlowProcess(grid)
+    return SlowProcess(grid, split)
+
+
+def _full_matrix(reader: Reader, spec: dict[str, Any], groups: tuple[Group, ...]) -> Grid:
+    if ("matrix" in spec) == ("by_subgroup" in spec):
+        raise ModelError("give either `matrix` or `by_subgroup`")
+    if "matrix" in spec:
+        return _whole(reader, reader.matrix(spec["matrix"], spec), groups)
+    return _by_subgroup(reader, spec, groups)
+
+
+def _birth_split(
+    reader: Reader, spec: dict[str, Any], slow: Grid, groups: tuple[Group, ...]
+) -> BirthSplit | None:
+    if "birth_rates" in spec and "births" in spec:
+        raise ModelError("give either `birth_rates` or `births`")
+    if "birth_rates" in spec:
+        with located("birth_rates"):
+            names = fields.distinct_names(fields.sequence(spec["birth_rates"]))
+            return split_by_names(slow, names, groups)
+    if "births" not in spec:
+        return None
+    with located("births"):
+        births = spec["births"]
+        if isinstance(births, Mapping) and births.keys() & {"matrix", "by_subgroup"}:
+            layout = fields.table(births, _LAYOUT_KEYS)
+        else:  # laid out as the slow matrix is
+            key = "by_subgroup" if "by_subgroup" in spec and _lists_matrices(births) else "matrix"
+            layout = {key: births, "transpose": fields.flag(spec, "transpose")}
+        return split_by_matrix(slow, _full_matrix(reader, layout, groups))
+
+
+def _lists_matrices(value: Any) -> bool:
+    """As against one matrix, whose items are rows of cells."""
+    if not isinstance(value, list | tuple) or not value:
+        return False
+    first = value[0]
+    if isinstance(first, list | tuple):
+        return any(isinstance(item, list | tuple) for item in first)
+    return len(getattr(first, "shape", ())) != 1
 
 
 def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:

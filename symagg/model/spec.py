@@ -16,6 +16,7 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, SymaggError, choose, listing
 from symagg.model.parts import (
+    BirthSplit,
     Constraint,
     Environment,
     EnvironmentProcess,
@@ -129,7 +130,7 @@ class Spec:
             each.fast_process: FastProcess(tuple(replace(g, survival=None) for g in each.groups))
             for each in self.environments
         }
-        slow = {each.processes: SlowProcess(_with_survival(each)) for each in self.environments}
+        slow = {each.processes: _with_survival(each) for each in self.environments}
         environments = (
             replace(each, fast_process=fast[each.fast_process], slow_process=slow[each.processes])
             for each in self.environments
@@ -150,7 +151,13 @@ class Spec:
         return all(map(self.is_never_negative, tree.children(expr)))
 
 
-def _with_survival(environment: Environment) -> Grid:
+def _with_survival(environment: Environment) -> SlowProcess:
     rates = (group.survival or (tree.ONE,) * len(group.states) for group in environment.groups)
     survival = Grid.diagonal([rate for each in rates for rate in each])
-    return (survival @ environment.slow.transpose()).transpose()  # M S, with s written first
+
+    def after_survival(matrix: Grid) -> Grid:
+        return (survival @ matrix.transpose()).transpose()  # M S, with s written first
+
+    split = environment.slow_process.split
+    parts = BirthSplit(*map(after_survival, split)) if split else None
+    return SlowProcess(after_survival(environment.slow), parts)

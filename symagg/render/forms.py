@@ -21,6 +21,7 @@ from symagg.render.written import Written
 FORMS = ("auto", "closed", "short", "steps")
 _PAGE_TERMS = 3_000  # past this, no closed form is tried unless it is asked for
 _ALWAYS_NAMED = ("gamma", "lambda")  # these read better under their names than written out
+_ENTRIES = ("m", "h", "sbar", "fbar")  # of M̄, of a product of them, of S̄ and of F̄
 _LONGEST_DEFINITION = 200  # names and numbers
 _LONGEST_UNASKED = 40
 _LONGEST_NUMBER = 24  # characters
@@ -70,7 +71,7 @@ def _marked(steps: Steps, exprs: Iterable[Expr]) -> dict[str, str]:
 def _closed(steps: Steps, grid: Grid, terms: int) -> Written:
     formulas = steps.formulas()
     # Unless it is asked for in full, a formula of the long run keeps the names of long entries.
-    letters = (*_ALWAYS_NAMED, "m", "h") if terms == _PAGE_TERMS else _ALWAYS_NAMED
+    letters = _ALWAYS_NAMED + _ENTRIES if terms == _PAGE_TERMS else _ALWAYS_NAMED
     definitions: dict[str, Expr] = {}
     for name, letter in _marked(steps, grid.cells.values()).items():
         if letter in letters and name in formulas:

@@ -19,8 +19,14 @@ _FAMILIES = {letter: letter for letter in "uvxyzhDWrl"} | {
     "lambda": r"\lambda",
     "sigma": r"\sigma",
     "m": r"\bar{m}",
+    "sbar": r"\bar{s}",
+    "fbar": r"\bar{f}",
 }
-_SINGLES = {"k": "k", "Mbar": r"\bar{\mathbf{M}}"} | {m: rf"\mathbf{{{m}}}" for m in "MPUVTS"}
+_SINGLES = (
+    {"k": "k"}
+    | {f"{letter}bar": rf"\bar{{\mathbf{{{letter}}}}}" for letter in "MSF"}
+    | {letter: rf"\mathbf{{{letter}}}" for letter in "MPUVTS"}
+)
 _DISTINCTIONS = (
     "{}",
     r"\hat{{{}}}",
@@ -58,6 +64,8 @@ class Notation:
         }
         self.runs_together = any(each[:1] in self.symbols for each in self.symbols if len(each) > 1)
         self.letters = self._distinct(own)
+        rates = ("R_0", r"\mathcal{R}_0", r"\hat{R}_0", r"\check{R}_0")
+        self.letters["R0"] = next(each for each in rates if parse_symbol(each) not in self.symbols)
         shown = [
             s[-1].sub for s, n in self.symbols.items() if n in spec.varying and s[-1].sub == "t"
         ]
@@ -114,6 +122,9 @@ class Notation:
         return {
             "product": r"\bar{\boldsymbol{\Pi}}",
             "growth_rate": rate,
+            "survival": self.letters["Sbar"],
+            "births": self.letters["Fbar"],
+            "R0": self.letters["R0"],
             "characteristic": rf"\chi({rate})",
             "structure": self.vector("r"),
             "value": self.vector("l"),
@@ -127,7 +138,8 @@ class Notation:
             return self.mark(Mark(quantity.name, str(row)))
         if quantity.kind == "product":
             return rf"\bar{{\Pi}}_{{{row},{column}}}"
-        return self.mark(Mark("m", f"{row},{column}"), quantity.time)
+        letter = {"survival": "sbar", "births": "fbar"}.get(quantity.kind, "m")
+        return self.mark(Mark(letter, f"{row},{column}"), quantity.time)
 
     def takes_exponent(self, latex: str) -> bool:
         """Whether a superscript on this symbol can only be read as a power."""

@@ -25,7 +25,7 @@ def formulas(name: str, written: Written, steps: Steps, notation: Notation) -> I
     rows = []
     if narrow:
         rows = [[cells.get((i, j), "0") for j in range(grid.columns)] for i in range(grid.rows)]
-    alone = name == "lambda" and written.is_root
+    alone = name in ("lambda", "R0") and written.is_root
     if name in notation.spec.parameters:
         name += "_"
     if grid.shape == (1, 1):

@@ -25,7 +25,7 @@ class FormulaView:
 
     def __init__(self, style: Style, quantity: Quantity) -> None:
         self.written = style.write(quantity.steps, quantity.grid).of(quantity)
-        self.is_root = quantity.kind == "growth_rate" and self.written.is_root
+        self.is_root = quantity.is_scalar and quantity.variable is None and self.written.is_root
         self._layout = style.layout(quantity.steps, self.written)
         self._entry = partial(style.notation.entry, quantity)
         self.matrix = self._layout.matrix(

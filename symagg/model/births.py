@@ -1,0 +1,78 @@
+"""Splits the slow process into births and the rest: M = M_S + M_F."""
+
+from collections.abc import Collection
+
+from symagg.algebra import identity, tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import ZERO, Expr, Negative, Power, Product, Quotient, Sum
+from symagg.errors import ModelError, located, shorten, unknown
+from symagg.model.parts import BirthSplit, Group
+
+
+def split_by_names(slow: Grid, rates: Collection[str], groups: tuple[Group, ...]) -> BirthSplit:
+    """With brackets multiplied out, each term that holds one of `rates` is a birth."""
+    present = tree.names(*slow.cells.values())
+    for name in rates:
+        for group in groups:
+            if name in tree.names(*group.matrix.cells.values(), *group.survival or ()):
+                raise ModelError(
+                    f"{name} is a rate of the fast group {group.name!r}; births in the fast "
+                    "process cannot be told from survival in the reduced model"
+                )
+        if name not in present:
+            raise ModelError(unknown("name in the slow matrix", name, present))
+    survival, births = {}, {}
+    for (i, j), cell in slow.cells.items():
+        with located(f"row {i + 1}, column {j + 1}"):
+            survival[i, j], births[i, j] = _split(cell, rates)
+    return _checked(Grid.of(*slow.shape, survival.items()), Grid.of(*slow.shape, births.items()))
+
+
+def split_by_matrix(slow: Grid, births: Grid) -> BirthSplit:
+    """What is left of `slow` without `births` is survival."""
+    rest = {at: identity.tidy(tree.subtract(slow[at], cell)) for at, cell in births.cells.items()}
+    return _checked(Grid.of(*slow.shape, (slow.cells | rest).items()), births)
+
+
+def _checked(survival: Grid, births: Grid) -> BirthSplit:
+    if not births.cells:
+        raise ModelError("there is no birth in it")
+    for part, grid in (("births", births), ("rest, without the births,", survival)):
+        for (i, j), cell in grid.cells.items():
+            if isinstance(cell, Negative):
+                raise ModelError(
+                    f"row {i + 1}, column {j + 1}: the {part} would be {shorten(plain(cell))}, "
+                    "which is negative"
+                )
+    return BirthSplit(survival, births)
+
+
+def _split(expr: Expr, rates: Collection[str]) -> tuple[Expr, Expr]:
+    """The terms without any of `rates`, and those with one."""
+    if not _mentions(expr, rates):
+        return expr, ZERO
+    match expr:
+        case Sum(terms):
+            others, births = zip(*(_split(term, rates) for term in terms), strict=True)
+            return tree.add(others), tree.add(births)
+        case Negative(operand):
+            other, birth = _split(operand, rates)
+            return tree.negate(other), tree.negate(birth)
+        case Product((first, *rest)):
+            tail = tree.multiply(*rest)
+            (other, birth), (tail_other, tail_birth) = _split(first, rates), _split(tail, rates)
+            if tree.is_zero(other) or tree.is_zero(tail_other):
+                return ZERO, expr
+            births_in_either = tree.multiply(birth, tail), tree.multiply(other, tail_birth)
+            return tree.multiply(other, tail_other), tree.add(births_in_either)
+        case Quotient(top, bottom) if not _mentions(bottom, rates):
+            other, birth = _split(top, rates)
+            return tree.divide(other, bottom), tree.divide(birth, bottom)
+        case Power(Sum() as base, _) if _mentions(base, rates) and _split(base, rates)[0] != ZERO:
+            raise ModelError(f"{shorten(plain(expr))} mixes births with the rest; give `births`")
+    return ZERO, expr
+
+
+def _mentions(expr: Expr, rates: Collection[str]) -> bool:
+    return any(name in rates for name in tree.names(expr))
