@@ -9,7 +9,7 @@ from symagg.errors import ModelError, choose, located, unknown
 from symagg.model import fields
 from symagg.model.matrices import MENDS, Reader
 from symagg.model.parts import Environment, EnvironmentProcess
-from symagg.model.processes import read_fast, read_slow
+from symagg.model.processes import read_fast, read_ordinary, read_slow
 from symagg.model.sums import misread_as_migration
 
 _KEYS = ("name", "values", "fast", "slow")
@@ -25,7 +25,11 @@ def read_environments(
             raise ModelError("expected a list: [[environment]] in a file, with double brackets")
         specs = fields.sequence(environments)
     own_fast = None if fast is None else read_fast(reader, fast, None)
-    own_slow, first_fast = None, own_fast
+    own_slow = None
+    ordinary = fast is None and not any(isinstance(s, Mapping) and "fast" in s for s in specs)
+    if ordinary and slow is not None:
+        own_fast, own_slow = read_ordinary(reader, slow)
+    first_fast = own_fast
     result = []
     for number, spec in enumerate(specs or [{}], start=1):
         with located(f"environment {number}" if specs else ""):
@@ -34,13 +38,17 @@ def read_environments(
                 raise ModelError("`name` is missing")
             name = fields.name(spec["name"]) if specs else None
         with located(f"environment {name}" if specs else ""):
+            if slow is None and "slow" not in spec:
+                raise ModelError("`slow` is missing")
+            its_slow = None
+            if ordinary and own_fast is None:
+                own_fast, its_slow = read_ordinary(reader, spec["slow"])
             its_fast = read_fast(reader, spec["fast"], first_fast) if "fast" in spec else own_fast
             if its_fast is None:
                 raise ModelError("`fast` is missing")
-            if slow is None and "slow" not in spec:
-                raise ModelError("`slow` is missing")
             first_fast = first_fast or its_fast
-            its_slow = read_slow(reader, spec["slow"], its_fast.groups) if "slow" in spec else None
+            if its_slow is None and "slow" in spec:
+                its_slow = read_slow(reader, spec["slow"], its_fast.groups)
             values = _values(spec.get("values", {}))
         if slow is not None and own_slow is None:
             own_slow = read_slow(reader, slow, first_fast.groups)

@@ -36,9 +36,13 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class FastProcess:
-    """P. Environments that do not replace it share one of these, which is compared by identity."""
+    """P. Environments that do not replace it share one of these, which is compared by identity.
+
+    An ordinary matrix model has P = I: each state is a group of its own, under the state's name.
+    """
 
     groups: tuple[Group, ...]
+    given: bool = True  # false in an ordinary matrix model
 
 
 class BirthSplit(NamedTuple):
@@ -76,6 +80,11 @@ class Environment:
     @property
     def groups(self) -> tuple[Group, ...]:
         return self.fast_process.groups
+
+    @property
+    def has_fast_process(self) -> bool:
+        """False for an ordinary matrix model, x' = M x, which is its own reduced model."""
+        return self.fast_process.given
 
     @property
     def slow(self) -> Grid:

@@ -54,6 +54,20 @@ def read_slow(reader: Reader, slow: object, groups: tuple[Group, ...]) -> SlowPr
     return SlowProcess(grid, split)
 
 
+def read_ordinary(reader: Reader, slow: object) -> tuple[FastProcess, SlowProcess]:
+    """A model with no fast process, whose states are those of its one matrix."""
+    with located("slow"):
+        is_table = isinstance(slow, Mapping) and not slow.keys() & {"file", "rows"}
+        spec = fields.table(slow, _SLOW_KEYS) if is_table else {"matrix": slow}
+        if "matrix" not in spec:
+            raise ModelError("give `matrix`, or the groups as `fast`")
+        matrix = reader.matrix(spec["matrix"], spec)
+        names = matrix.labels or tuple(f"state {i + 1}" for i in range(matrix.grid.rows))
+        groups = tuple(Group(name, (name,), Grid.identity(1)) for name in names)
+        split = _birth_split(reader, spec, matrix.grid, groups)
+    return FastProcess(groups, given=False), SlowProcess(matrix.grid, split)
+
+
 def _full_matrix(reader: Reader, spec: dict[str, Any], groups: tuple[Group, ...]) -> Grid:
     if ("matrix" in spec) == ("by_subgroup" in spec):
         raise ModelError("give either `matrix` or `by_subgroup`")
