@@ -3,12 +3,13 @@
 Jinja's default delimiters eat the braces of LaTeX, so ours are << >>, <% %> and <# #>.
 """
 
-from functools import cache
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from symagg.errors import SymaggError, unknown
+from symagg.plain_data import plain_data
 
 if TYPE_CHECKING:
     import jinja2
@@ -18,23 +19,53 @@ _PACKAGE = Path(__file__).parent
 _SHIPPED = (_PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent) / "templates"
 
 
-def fill(
-    template: str, variables: dict[str, Any], folder: str | PathLike[str] | None = None
-) -> str:
+def fill(template: str, variables: dict[str, Any]) -> str:
+    """For the templates that users cannot replace: code and model files."""
+    return _shipped_environment().get_template(template).render(variables)
+
+
+def fill_page(template: str, variables: dict[str, Any], folder: str | PathLike[str] | None) -> str:
+    """For those that the ones in `folder` may replace. They all get plain data only."""
+    data = {name: plain_data(value) for name, value in variables.items()}
     if folder is None:
-        return _shipped_environment().get_template(template).render(variables)
+        return fill(template, data)
     if not isinstance(folder, str | PathLike):
         raise SymaggError(f"templates must be the name of a folder, not {folder!r}")
-    environment = _environment(*_search_path(Path(folder), Path(template).parent))
+    return _fill_own(template, data, Path(folder))
+
+
+def _fill_own(template: str, data: dict[str, Any], folder: Path) -> str:
+    import jinja2
+
+    _require_templates(folder, Path(template).parent)
+    environment = _environment(jinja2.FunctionLoader(partial(_source, folder)))
     try:
-        return environment.get_template(template).render(variables)
+        return environment.get_template(template).render(data)
     except SymaggError:
         raise
+    except jinja2.TemplateNotFound as error:
+        cause = f"there is no template {error.name!r} inside {folder}"
+        raise SymaggError(f"{_place(error, folder)}: {cause}") from None
     except Exception as error:  # a user's template can raise anything
-        raise SymaggError(f"{_place(error, Path(folder))}: {error}") from None
+        raise SymaggError(f"{_place(error, folder)}: {error}") from None
 
 
-def _search_path(folder: Path, kind: Path) -> list[Path]:
+def _source(folder: Path, name: str) -> tuple[str, str, None] | None:
+    """The text and path of the user's template, or else of ours. No link may lead elsewhere."""
+    from jinja2.loaders import split_template_path
+
+    pieces = split_template_path(name)  # refuses ".."
+    own, shipped = folder.joinpath(*pieces), _SHIPPED.joinpath(*pieces)
+    if own.is_file():
+        if not any(own.resolve().is_relative_to(root.resolve()) for root in (folder, _SHIPPED)):
+            raise SymaggError(f"{own}: leads out of {folder}: put a copy there, and not a link")
+        return own.read_text(encoding="utf-8-sig"), str(own), None
+    if shipped.is_file():
+        return shipped.read_text(encoding="utf-8"), str(shipped), None
+    return None
+
+
+def _require_templates(folder: Path, kind: Path) -> None:
     if not folder.is_dir():
         raise SymaggError(f"{folder}: no such folder of templates")
     shipped = [path.relative_to(_SHIPPED).as_posix() for path in _SHIPPED.glob("*/*.j2")]
@@ -42,7 +73,6 @@ def _search_path(folder: Path, kind: Path) -> list[Path]:
     if not set(own) & set(shipped):
         cause = unknown("template", own[0], shipped) if own else f"it has no {kind}/*.j2 file"
         raise SymaggError(f"{folder}: replaces no template: {cause}")
-    return [folder, _SHIPPED]
 
 
 def _place(error: Exception, folder: Path) -> str:
@@ -57,15 +87,17 @@ def _place(error: Exception, folder: Path) -> str:
 
 @cache
 def _shipped_environment() -> "jinja2.Environment":
-    return _environment(_SHIPPED)
+    import jinja2
+
+    return _environment(jinja2.FileSystemLoader(_SHIPPED))
 
 
-def _environment(*folders: Path) -> "jinja2.Environment":
+def _environment(loader: "jinja2.BaseLoader") -> "jinja2.Environment":
     import jinja2
     from jinja2.sandbox import SandboxedEnvironment
 
     return SandboxedEnvironment(
-        loader=jinja2.FileSystemLoader(folders, encoding="utf-8-sig"),
+        loader=loader,
         undefined=jinja2.StrictUndefined,
         variable_start_string="<<",
         variable_end_string=">>",

@@ -9,6 +9,7 @@ from symagg.algebra import tree
 from symagg.algebra.grid import Grid, Index
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.steps import Steps
+from symagg.plain_data import View
 from symagg.render import widths
 from symagg.render.latex import Box, LatexPrinter, symbol
 from symagg.render.symbols import Notation
@@ -23,7 +24,9 @@ _SHORTEST_RUN = 6
 
 
 @dataclass(frozen=True)
-class Equation:
+class Equation(View):
+    shown = ("left", "lines", "label", "width")
+
     left: str
     lines: list[str]
     label: str = ""
@@ -34,8 +37,10 @@ Display = list[list[Equation]]  # rows of equations that stand side by side
 
 
 @dataclass(frozen=True)
-class MatrixLayout:
+class MatrixLayout(View):
     """`rows` is empty if not even the names of the entries fit."""
+
+    shown = ("name", "shape", "rows", "gap", "entries", "has_zeros", "width")
 
     name: str
     shape: Index
@@ -47,8 +52,10 @@ class MatrixLayout:
 
 
 @dataclass(frozen=True)
-class Where:
+class Where(View):
     """What a formula's names mean."""
+
+    shown = ("definitions", "roots")
 
     definitions: list[Display]
     roots: list[tuple[str, list[Display]]]

@@ -11,6 +11,7 @@ from symagg.algebra.printing import plain
 from symagg.derive.steps import LATER, NOW, Steps, Time
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
+from symagg.plain_data import View
 from symagg.render import widths
 from symagg.render.layout import Display, MatrixLayout
 from symagg.render.style import Style
@@ -19,7 +20,9 @@ _TABLE_ROWS = 16  # a tabular cannot break across pages
 
 
 @dataclass(frozen=True)
-class ParameterRow:
+class ParameterRow(View):
+    shown = ("name", "symbol", "value", "range", "description")
+
     name: str
     symbol: str
     value: str
@@ -27,8 +30,10 @@ class ParameterRow:
     description: str
 
 
-class ProcessView:
+class ProcessView(View):
     """The matrices of the model in one environment, as they were written."""
+
+    shown = ("name", "by_subgroup", "fast", "survival", "slow")
 
     def __init__(self, style: Style, spec: Spec, index: int) -> None:
         environment, letters = spec.environments[index], style.notation.letters
@@ -58,7 +63,26 @@ class ProcessView:
             self.slow = matrices("M", parts)
 
 
-class ModelView:
+class ModelView(View):
+    shown = (
+        "title",
+        "states",
+        "groups",
+        "system",
+        "processes",
+        "constraints",
+        "parameter_tables",
+        "parameter_count",
+        "has_parameter_details",
+        "has_survival",
+        "varying",
+        "environments",
+        "cycle",
+        "transition",
+        "letters",
+        "narrow",
+    )
+
     def __init__(self, style: Style, spec: Spec) -> None:
         self._style, self._spec = style, spec
         self.title = style.text(spec.title)

@@ -11,7 +11,7 @@ from symagg.render.layout import Equation
 from symagg.render.model_view import ModelView
 from symagg.render.style import Style
 from symagg.render.views import FormulaView, ReductionView
-from symagg.templating import fill
+from symagg.templating import fill_page
 
 PARTS = ("matrix", "rates", "vectors", "variables", "parameters", "general", "model")
 DOCUMENT_WIDTH = 450.0
@@ -56,7 +56,7 @@ def reduction_page(
         r"(\d\.\d)e([-+])0?(\d+)", _as_power, style.text(str(crosscheck()))
     )
     body = _part(part, style, variables, templates).strip()
-    return fill(
+    return fill_page(
         f"{style.format}/page.j2", variables | {"body": body, "width": style.width}, templates
     )
 
@@ -78,5 +78,5 @@ def _as_power(number: re.Match[str]) -> str:
 
 
 def _part(part: str, style: Style, variables: dict[str, Any], templates: Folder) -> str:
-    text = fill(f"parts/{part}.j2", variables | {"format": style.format}, templates)
+    text = fill_page(f"parts/{part}.j2", variables | {"format": style.format}, templates)
     return re.sub(r"\n{3,}", "\n\n", text).strip("\n") + "\n"

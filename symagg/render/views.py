@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property, partial
+from typing import ClassVar
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name
@@ -9,6 +10,7 @@ from symagg.derive.derivation import Case, Derivations
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, Mark
 from symagg.derive.variables import add_states, describe_variables, global_variables
+from symagg.plain_data import View
 from symagg.render import forms, hypotheses
 from symagg.render.latex import Box, bracket, join, separated, symbol
 from symagg.render.layout import Display, Equation, Layout, Where
@@ -20,8 +22,10 @@ from symagg.render.written import Written
 _COMMA = Box(",\\ ", 7.8)
 
 
-class FormulaView:
+class FormulaView(View):
     """A matrix or a single formula, with its definitions."""
+
+    shown: ClassVar[tuple[str, ...]] = ("matrix", "where", "form", "note", "is_root")
 
     def __init__(self, style: Style, quantity: Quantity) -> None:
         self.written = style.write(quantity.steps, quantity.grid).of(quantity)
@@ -38,6 +42,17 @@ class FormulaView:
 
 class CaseView(FormulaView):
     """One reduced matrix: a model has several if it is periodic, or its environments differ."""
+
+    shown = (
+        *FormulaView.shown,
+        "heading",
+        "own_where",
+        "rates",
+        "vectors",
+        "vectors_where",
+        "variables",
+        "meanings",
+    )
 
     def __init__(
         self, style: Style, derivations: Derivations, case: Case, number: int | None
@@ -140,7 +155,17 @@ class CaseView(FormulaView):
         return written.form == "short" and all(span <= self._style.width - 70 for span in spans)
 
 
-class ReductionView:
+class ReductionView(View):
+    shown = (
+        "model",
+        "cases",
+        "environments",
+        "global_variables",
+        "system",
+        "hypotheses",
+        "assumptions",
+    )
+
     def __init__(self, style: Style, derivations: Derivations, cases: list[Case]) -> None:
         self.style, self._derivations = style, derivations
         self.model = ModelView(style, derivations.spec)
