@@ -8,7 +8,7 @@ from typer import Option
 import symagg
 from symagg.cli import options as o
 from symagg.errors import SymaggError
-from symagg.output import write
+from symagg.output import is_stream, write
 from symagg.templating import fill
 
 
@@ -26,7 +26,7 @@ def new(
     output: o.Output = None,
 ) -> None:
     """Write a starter model."""
-    if output and output.exists():
+    if output and output.exists() and not is_stream(output):
         raise SymaggError(f"{output}: exists already, and a model is never overwritten")
     if (seasons != 2 and fast != "season") or (stages and fast == "season"):
         raise SymaggError("--seasons goes with --fast season, and --stages with the other two")
