@@ -25,6 +25,16 @@ def leslie_power():
     return [[rate**9]]
 
 
+FUNCTIONS = (
+    "2 + sin(pi()*x) + cos(x)^2 + tanh(x) + abs(x) + logistic(-x) + min(x, y, 1) + max(y, 0)"
+)
+ANY_SIGN = {name: {"range": [-np.inf, np.inf]} for name in "xy"}
+
+
+def of_any_sign(formula):
+    return reduce([[[1]]], [[formula]], parameters=ANY_SIGN)
+
+
 def table():
     demography, growing = case("fast-demography"), reduce(["[F G H; S 0 0; 0 R 0]"], np.eye(3))
     rates = {"F": 0, "G": 1.1, "H": 2, "S": 0.6, "R": 0.5, "k": 9}
@@ -68,6 +78,28 @@ def table():
         ),
         "awkward names": Example(
             awkward, {}, [[np.e - 1 + sum(n * n for n in range(1, len(AWKWARD) + 1))]]
+        ),
+        "functions": Example(
+            of_any_sign(FUNCTIONS),
+            {"x": -0.5, "y": 3},
+            [[1 + np.cos(0.5) ** 2 - np.tanh(0.5) + 0.5 + 1 / (1 + np.exp(-0.5)) - 0.5 + 3]],
+        ),
+        "far tails": Example(
+            of_any_sign("logistic(x) + 2*logistic(-x) + 1e20*logistic(y)"),
+            {"x": -800, "y": -46},
+            [[2 + 1e20 * np.exp(-46)]],
+        ),
+        "signs": Example(
+            of_any_sign("9 + sign(x) + 2*sign(y) + 4*sign(x + y)"), {"x": -2, "y": 2}, [[10]]
+        ),
+        "parameters named as functions": Example(
+            reduce(
+                [[[1]]],
+                [["max(min, pi)*pi() + abs(sin) + sign(sign) + sin(feval)"]],
+                parameters={"min": 1, "pi": 2, "sin": 3, "sign": 4, "feval": 0},
+            ),
+            {},
+            [[2 * np.pi + 4]],
         ),
         "long sum": Example(reduce([[[1]]], [[" + ".join(["p"] * 4000)]]), {"p": 0.5}, [[2000]]),
         "out of range": Example(demography, {"S1": 1.2}, None),

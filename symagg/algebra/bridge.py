@@ -10,7 +10,7 @@ import sympy
 from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import Arithmetic
-from symagg.algebra.functions import ELEMENTARY, FUNCTIONS
+from symagg.algebra.functions import ELEMENTARY, FUNCTIONS, WRITTEN, apply
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.errors import ReadError, shorten
@@ -117,13 +117,13 @@ def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
         if expr.exp == sympy.S.Half:
             return tree.call("sqrt", convert(expr.base))
         return tree.Power(convert(expr.base), convert(expr.exp))
-    if (name := _function_names().get(expr.func)) and len(expr.args) == FUNCTIONS[name].arguments:
-        return tree.call(name, *map(convert, expr.args))
     if expr is sympy.E:
         return tree.call("exp", tree.ONE)
     if isinstance(expr, sympy.cos | sympy.sin) and (turn := expr.args[0] / sympy.pi).is_Rational:
         shift = sympy.S.Half if isinstance(expr, sympy.sin) else 0
         return tree.call("cospi", convert(abs(turn - shift)))
+    if name := _function_names().get(type(expr)):
+        return apply(name, [convert(argument) for argument in expr.args])
     *others, last = ELEMENTARY
     raise ReadError(
         f"{shorten(str(expr))} is not made of numbers, symbols, + - * / **, "
@@ -135,10 +135,10 @@ def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
 def _function_names() -> dict[Any, str]:
     """Our name for each of SymPy's function classes."""
     calls = {
-        name: each.sympy(sympy, *sympy.symbols(f"x:{each.arguments}"))
-        for name, each in ELEMENTARY.items()
+        name: each.sympy(sympy, *map(sympy.Symbol, "xy"[: each.arguments]))
+        for name, each in WRITTEN.items()
     }
-    return {call.func: name for name, call in calls.items() if not call.is_Pow}
+    return {type(call): name for name, call in calls.items() if all(x.is_Symbol for x in call.args)}
 
 
 def _is_reciprocal(factor: Any) -> bool:

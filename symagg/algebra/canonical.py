@@ -1,4 +1,7 @@
-"""A field that also knows the laws of exp, log and powers, so that more identities can be proved.
+"""A field that also knows the laws of the functions, so that more identities can be proved.
+
+Powers, tanh and the logistic function become exp and log; min and max become abs; sines and cosines
+become tangents of half angles.
 
 Every rewriting is true wherever both sides are defined: a logarithm is split only into factors
 that are certainly positive.
@@ -11,12 +14,13 @@ from typing import Any
 from flint import fmpz
 
 from symagg.algebra.rational import Atom, Factor, Field, Value
+from symagg.algebra.trigonometry import cosine_and_sine
 
 _SPARE_ATOMS = 120
-_MOST_SPLIT_TERMS = 40
 _LARGEST_FACTORED = 10**12
 _HIGHEST_ROOT = 12
 _ONE = Fraction(1)
+_POSITIVE_ATOMS = ("exp", "root", "abs", "pi")
 
 
 class CanonicalField(Field):
@@ -26,6 +30,9 @@ class CanonicalField(Field):
         room = 2 * atoms + _SPARE_ATOMS if atoms else 0  # rewriting makes new atoms
         super().__init__(names, room, terms, tidy=atoms > 0)
         self._positive = positive
+        # What min and max have met. One that they gave lists the places of its own arguments.
+        self._compared: list[Value] = []
+        self._extrema: dict[tuple[str, int], frozenset[int]] = {}
 
     def power(self, base: Value, exponent: Value) -> Value:
         count = exponent.constant
@@ -36,11 +43,34 @@ class CanonicalField(Field):
         return self._exp(self.product([exponent, self.log(base)]))
 
     def call(self, function: str, arguments: Sequence[Value]) -> Value:
-        if function == "sqrt":
-            return self.power(arguments[0], self.number(Fraction(1, 2)))
-        if function == "exp":
-            return self._exp(arguments[0])
-        return self.log(arguments[0]) if function == "log" else super().call(function, arguments)
+        one, half = self.number(_ONE), self.number(Fraction(1, 2))
+        match function, *arguments:
+            case "sqrt", Value() as x:
+                return self.power(x, half)
+            case "exp", Value() as x:
+                return self._exp(x)
+            case "log", Value() as x:
+                return self.log(x)
+            case "logistic", Value() as x:
+                return self.quotient(one, self.sum([one, self._exp(self.negative(x))]))
+            case "tanh", Value() as x:
+                square = self._exp(self.sum([x, x]))
+                return self.quotient(
+                    self.sum([square, self.negative(one)]), self.sum([square, one])
+                )
+            case "cos", Value() as x:
+                return cosine_and_sine(self, x).cosine
+            case "sin", Value() as x:
+                return cosine_and_sine(self, x).sine
+            case "cospi", Value() as x:
+                return cosine_and_sine(self, self.product([self.call("pi", []), x])).cosine
+            case "abs", Value() as x:
+                return self._abs(x)
+            case "sign", Value() as x if x.coefficient < 0:
+                return self.negative(self.call("sign", [self.negative(x)]))
+            case "min" | "max", Value() as x, Value() as y:
+                return self._extremum(function, x, y)
+        return super().call(function, arguments)
 
     def log(self, value: Value) -> Value:
         if not value.coefficient:
@@ -76,15 +106,18 @@ class CanonicalField(Field):
         return rest.is_zero()
 
     def _radical_equations(self) -> list[tuple[int, Any]]:
-        """For each atom that is a root, its index and a polynomial that is 0."""
+        """For each atom that is a root or a modulus, its index and a polynomial that is 0."""
         equations = []
         for index, atom in sorted(self.meanings.items()):
-            if isinstance(atom, Atom) and atom.function == "root":
-                radicand, degree = atom.arguments
-                raised = self.integer_power(self.generator(index), int(degree.coefficient))
-                equations.append(
-                    (index, self.numerator(self.sum([raised, self.negative(radicand)])))
-                )
+            match atom:
+                case Atom("root", (radicand, order)):
+                    degree = int(order.coefficient)
+                case Atom("abs", (inside,)):
+                    radicand, degree = self.integer_power(inside, 2), 2
+                case _:
+                    continue
+            raised = self.integer_power(self.generator(index), degree)
+            equations.append((index, self.numerator(self.sum([raised, self.negative(radicand)]))))
         return equations
 
     def _remainder(self, polynomial: Any, index: int, equation: Any) -> Any:
@@ -100,17 +133,38 @@ class CanonicalField(Field):
 
     def _exp(self, exponent: Value) -> Value:
         """A product over the terms of the exponent's numerator."""
-        below = {factor: count for factor, count in exponent.powers.items() if count < 0}
-        polynomial = self.numerator(exponent)
-        if not exponent.coefficient:
-            return self.number(_ONE)
-        if len(polynomial) > _MOST_SPLIT_TERMS:
+        terms = self.split_terms(exponent)
+        if terms is None:
             return self.atom("exp", [exponent])
-        factors = []
-        for weight, powers in self.monomials(polynomial):
-            variables = [self.integer_power(self.generator(i), count) for i, count in powers]
-            term = self.product([Value(_ONE, below), *variables])
-            factors.append(self._exp_of_term(weight * exponent.coefficient, term))
+        return self.product([self._exp_of_term(weight, term) for weight, term in terms])
+
+    def _extremum(self, function: str, *arguments: Value) -> Value:
+        """Taken in one fixed order, so that it does not matter how the calls were nested."""
+        places = frozenset[int]().union(
+            *(self._extrema.get((function, at), [at]) for at in map(self._place, arguments))
+        )
+        result, *rest = (self._compared[at] for at in sorted(places))
+        for other in rest:
+            gap = self._abs(self.sum([result, self.negative(other)]))
+            twice = self.sum([result, other, gap if function == "max" else self.negative(gap)])
+            result = self.product([self.number(Fraction(1, 2)), twice])
+        self._extrema[function, self._place(result)] = places
+        return result
+
+    def _place(self, value: Value) -> int:
+        for at, known in enumerate(self._compared):
+            if known.variables == value.variables and self.equal(known, value):
+                return at
+        self._compared.append(value)
+        return len(self._compared) - 1
+
+    def _abs(self, value: Value) -> Value:
+        factors = [self.number(abs(value.coefficient))]
+        for factor, count in value.powers.items():
+            base = Value(_ONE, {factor: 1})
+            if count % 2 and not self._is_positive(factor):
+                base = self.atom("abs", [base])
+            factors.append(self.integer_power(base, count))
         return self.product(factors)
 
     def _exp_of_term(self, weight: Fraction, term: Value) -> Value:
@@ -141,6 +195,6 @@ class CanonicalField(Field):
     def _is_positive(self, factor: Factor) -> bool:
         meanings = (self.meanings[index] for index in factor.variables)
         return all(weight > 0 for weight in factor.polynomial.coeffs()) and all(
-            each.function in ("exp", "root") if isinstance(each, Atom) else each in self._positive
+            each.function in _POSITIVE_ATOMS if isinstance(each, Atom) else each in self._positive
             for each in meanings
         )

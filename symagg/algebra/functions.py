@@ -1,6 +1,7 @@
 """The functions that a formula may call. Each is declared here and nowhere else.
 
 The grammar, both arithmetics, the derivatives, SymPy, LaTeX and every back end read this table.
+The number π is a function of no argument, so that `pi` stays free to be a parameter.
 """
 
 import math
@@ -12,8 +13,9 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
-from symagg.algebra.tree import Call, Expr, divide, multiply, names, number
-from symagg.errors import ModelError
+from symagg.algebra import tree
+from symagg.algebra.tree import ONE, Call, Expr, divide, multiply, names, negate, number, subtract
+from symagg.errors import ModelError, ReadError, counted
 
 
 class Sign(Enum):
@@ -22,6 +24,7 @@ class Sign(Enum):
     ANY = auto()
     NEVER_NEGATIVE = auto()
     AS_ITS_ARGUMENTS = auto()  # not negative, if they are not
+    AS_ANY_ARGUMENT = auto()  # not negative, if one of them is not
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,70 @@ class Function:
     latex: str  # an operator, or a pattern with {0} if it encloses its argument
     sign: Sign = Sign.ANY
     arguments: int = 1
+    associative: bool = False  # then it may be written with more than two arguments
+    continuous: bool = True  # and defined, at every real number
+    piecewise: bool = False  # whether its formula changes where its argument passes 0, or the other
 
 
 def _in_every_language(name: str) -> dict[str, str]:
     call = name + "({0})"
     return {"python": "math." + call, "r": call, "matlab": call, "c": call}
+
+
+def _keeping_undefined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """FLINT would put a bounded function of an undefined ball inside its bounds."""
+
+    def guarded(*values: Any) -> Any:
+        return function(*values) if all(arb(x).is_finite() for x in values) else arb("nan")
+
+    return guarded
+
+
+def _of_reals_in_matlab(name: str, arguments: str) -> str:
+    """MATLAB's own would pass over a NaN, and hide the complex logarithm of a negative number."""
+    return f"feval(@(x) {name}(x) + 0/(isreal(x) && all(x == x)), [{arguments}])"
+
+
+def _logistic(x: Any) -> Any:
+    with np.errstate(over="ignore"):  # 1/inf is the right value
+        return 1 / (1 + np.exp(-x))
+
+
+def _extremum(name: str, floats: np.ufunc, exact: Callable[..., Any], sign: Sign) -> Function:
+    """min or max. If either argument is NaN, so is the result, unlike in C and Python."""
+
+    def interval(x: Any, y: Any) -> Any:
+        if isinstance(x, fmpq) and isinstance(y, fmpq):
+            return exact(x, y)
+        return getattr(arb(x), name)(arb(y))
+
+    def chain_rule(call: Call, weight: Expr) -> Sequence[Expr]:
+        x, y = call.arguments
+        side = tree.call("sign", subtract(x, y) if exact is max else subtract(y, x))
+        shares = tree.add([ONE, side]), subtract(ONE, side)
+        return [divide(multiply(weight, share), number(2)) for share in shares]
+
+    return Function(
+        floats=floats,
+        interval=_keeping_undefined(interval),
+        chain_rule=chain_rule,
+        sympy=lambda sympy, x, y: getattr(sympy, name.title())(x, y),
+        code={
+            "python": f"(math.nan if math.isnan({{1}}) else {name}({{0}}, {{1}}))",
+            "r": f"{name}({{0}}, {{1}})",
+            "matlab": _of_reals_in_matlab(name, "{0}, {1}"),
+            "c": f"(isunordered({{0}}, {{1}}) ? NAN : f{name}({{0}}, {{1}}))",
+        },
+        latex="\\" + name,
+        sign=sign,
+        arguments=2,
+        associative=True,
+        piecewise=True,
+    )
+
+
+def _sign_of_ball(x: Any) -> Any:
+    return fmpq(int(x > 0) - int(x < 0)) if x > 0 or x < 0 or x == 0 else arb(0, 1)
 
 
 def _constant_angle(call: Call, weight: Expr) -> Sequence[Expr]:
@@ -67,6 +129,7 @@ ELEMENTARY = {
         sympy=lambda sympy, x: sympy.log(x),
         code=_in_every_language("log"),
         latex=r"\log",
+        continuous=False,
     ),
     "sqrt": Function(
         floats=np.sqrt,
@@ -76,12 +139,99 @@ ELEMENTARY = {
         code=_in_every_language("sqrt"),
         latex=r"\sqrt{{{0}}}",
         sign=Sign.AS_ITS_ARGUMENTS,
+        continuous=False,
+    ),
+    "sin": Function(
+        floats=np.sin,
+        interval=_keeping_undefined(lambda x: arb(x).sin()),
+        chain_rule=lambda call, weight: [multiply(weight, Call("cos", call.arguments))],
+        sympy=lambda sympy, x: sympy.sin(x),
+        code=_in_every_language("sin"),
+        latex=r"\sin",
+    ),
+    "cos": Function(
+        floats=np.cos,
+        interval=_keeping_undefined(lambda x: arb(x).cos()),
+        chain_rule=lambda call, weight: [multiply(negate(weight), Call("sin", call.arguments))],
+        sympy=lambda sympy, x: sympy.cos(x),
+        code=_in_every_language("cos"),
+        latex=r"\cos",
+    ),
+    "tanh": Function(
+        floats=np.tanh,
+        interval=_keeping_undefined(lambda x: arb(x).tanh()),
+        chain_rule=lambda call, weight: [
+            multiply(weight, subtract(ONE, tree.power(call, number(2))))
+        ],
+        sympy=lambda sympy, x: sympy.tanh(x),
+        code=_in_every_language("tanh"),
+        latex=r"\tanh",
+        sign=Sign.AS_ITS_ARGUMENTS,
+    ),
+    # 1/(1 + exp(-x)). Its slope is written without a subtraction, which would lose the tails.
+    "logistic": Function(
+        floats=_logistic,
+        interval=_keeping_undefined(lambda x: 1 / (1 + arb(-x).exp())),
+        chain_rule=lambda call, weight: [
+            multiply(weight, call, tree.call("logistic", negate(call.arguments[0])))
+        ],
+        sympy=lambda sympy, x: 1 / (1 + sympy.exp(-x)),
+        code=dict.fromkeys(("r", "matlab", "c"), "(1/(1 + exp(-({0}))))")
+        | {"python": "(math.exp(min({0}, 0.0))/(1.0 + math.exp(-abs({0}))))"},  # exp would raise
+        latex=r"\operatorname{logistic}",
+        sign=Sign.NEVER_NEGATIVE,
+    ),
+    # At a kink of abs, min or max, the derivative is the mean of those on its two sides.
+    "abs": Function(
+        floats=np.abs,
+        interval=_keeping_undefined(abs),
+        chain_rule=lambda call, weight: [multiply(weight, Call("sign", call.arguments))],
+        sympy=lambda sympy, x: sympy.Abs(x),
+        code={
+            "python": "abs({0})",
+            "r": "abs({0})",
+            "matlab": _of_reals_in_matlab("abs", "{0}"),
+            "c": "fabs({0})",
+        },
+        latex=r"\left\lvert {0} \right\rvert",
+        sign=Sign.NEVER_NEGATIVE,
+        piecewise=True,
+    ),
+    "min": _extremum("min", np.minimum, min, Sign.AS_ITS_ARGUMENTS),
+    "max": _extremum("max", np.maximum, max, Sign.AS_ANY_ARGUMENT),
+    "pi": Function(
+        floats=lambda: np.float64(math.pi),
+        interval=arb.pi,
+        chain_rule=lambda call, weight: (),
+        sympy=lambda sympy: sympy.pi,
+        code={"python": "math.pi", "r": "pi", "matlab": "pi", "c": repr(math.pi)},
+        latex=r"\pi",
+        sign=Sign.NEVER_NEGATIVE,
+        arguments=0,
     ),
 }
+PI = tree.call("pi")
 
 # What symagg prints as well, and so reads back.
 WRITTEN = ELEMENTARY | {
-    # cos(πx), for the Jordan basis. It leaves `pi` free to be a parameter.
+    # -1, 0 or 1, for the derivatives of abs, min and max.
+    "sign": Function(
+        floats=np.sign,
+        interval=_keeping_undefined(_sign_of_ball),
+        chain_rule=lambda call, weight: (),
+        sympy=lambda sympy, x: sympy.sign(x),
+        code={
+            "python": "(math.copysign(1.0, {0}) if abs({0}) > 0.0 else {0})",
+            "r": "sign({0})",
+            "matlab": _of_reals_in_matlab("sign", "{0}"),
+            "c": "(fabs({0}) > 0 ? copysign(1, {0}) : {0})",
+        },
+        latex=r"\operatorname{sign}",
+        sign=Sign.AS_ITS_ARGUMENTS,
+        continuous=False,
+        piecewise=True,
+    ),
+    # cos(πx), for the Jordan basis.
     "cospi": Function(
         floats=lambda x: np.cos(np.pi * x),
         interval=lambda x: arb(x).cos_pi(),
@@ -111,5 +261,26 @@ FUNCTIONS = WRITTEN | {
         latex=r"[{0} \bmod {1} = {2}]",
         sign=Sign.NEVER_NEGATIVE,
         arguments=3,
+        continuous=False,
     ),
 }
+
+
+def apply(name: str, arguments: Sequence[Expr]) -> Expr:
+    """The call that a user wrote, if it has the right number of arguments."""
+    function = FUNCTIONS[name]
+    if function.associative and len(arguments) > 2:
+        middle = (len(arguments) + 1) // 2  # halves, so that many arguments nest only a little
+        halves = arguments[:middle], arguments[middle:]
+        return Call(name, tuple(apply(name, h) if len(h) > 1 else h[0] for h in halves))
+    if len(arguments) != function.arguments:
+        wanted = counted(function.arguments, "argument") + (
+            " or more" if function.associative else ""
+        )
+        advice = "; write decimals with a point" if len(arguments) > function.arguments > 0 else ""
+        raise ReadError(f"{name} takes {wanted}, not {len(arguments)}{advice}")
+    return Call(name, tuple(arguments))
+
+
+def is_piecewise(expr: Expr) -> bool:
+    return isinstance(expr, Call) and FUNCTIONS[expr.function].piecewise

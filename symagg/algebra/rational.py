@@ -19,13 +19,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import fmpz_mpoly_ctx
+from flint import arb, fmpq, fmpz_mpoly_ctx
 
 from symagg import limits
-from symagg.algebra.arithmetic import Arithmetic
+from symagg.algebra.arithmetic import BALLS, Arithmetic, to_fraction
+from symagg.algebra.functions import WRITTEN
 from symagg.errors import TooLargeError
 
 _WORTH_FACTORING = 24  # terms
+_MOST_SPLIT_TERMS = 40
 # Work is counted in products of two terms. An operation in Python costs about this many.
 _WORK_PER_OPERATION = 150
 _WORK_PER_TERM = 100
@@ -155,15 +157,12 @@ class Field(Arithmetic):
         return Value(self._bounded(base.coefficient**count), powers)
 
     def call(self, function: str, arguments: Sequence[Value]) -> Value:
-        constant = arguments[0].constant
-        if function == "exp" and constant == 0:
-            return self.number(Fraction(1))
-        if function == "log" and constant == 1:
-            return self.number(Fraction(0))
-        if function == "sqrt" and constant is not None and constant >= 0:
-            root = Fraction(math.isqrt(constant.numerator), math.isqrt(constant.denominator))
-            if root * root == constant:
-                return self.number(root)
+        if function in WRITTEN and not any(each.powers for each in arguments):
+            value = _rational_value(function, [each.coefficient for each in arguments])
+            if value is not None:
+                return self.number(value)
+        if function in ("min", "max") and self.equal(*arguments):
+            return arguments[0]
         return self.atom(function, arguments)
 
     def sum(self, terms: Sequence[Value]) -> Value:
@@ -196,6 +195,20 @@ class Field(Arithmetic):
     def numerator(self, value: Value) -> Any:
         """The product of the factors above the line, without the coefficient."""
         return self.expand(Value(Fraction(1), value.powers))
+
+    def split_terms(self, value: Value) -> list[tuple[Fraction, Value]] | None:
+        """Each term of the numerator, over the denominator, with its weight. None if too many."""
+        if not value.coefficient:
+            return []
+        below = Value(Fraction(1), {f: count for f, count in value.powers.items() if count < 0})
+        polynomial = self.numerator(value)
+        if len(polynomial) > _MOST_SPLIT_TERMS:
+            return None
+        terms = []
+        for weight, powers in self.monomials(polynomial):
+            variables = [self.integer_power(self.generator(i), count) for i, count in powers]
+            terms.append((weight * value.coefficient, self.product([below, *variables])))
+        return terms
 
     def multiply_polynomials(self, left: Any, right: Any) -> Any:
         self._spend(len(left) * len(right) + _WORK_PER_OPERATION // 10)
@@ -307,6 +320,18 @@ class Field(Arithmetic):
 
 
 _VARIABLE = re.compile(r"x(\d+)(?:\^(\d+))?")
+
+
+def _rational_value(function: str, numbers: Sequence[Fraction]) -> Fraction | None:
+    """Such as exp(0), sqrt(4/9) and min(1, 2)."""
+    if function == "sqrt":
+        (square,) = numbers
+        root = Fraction(math.isqrt(abs(square.numerator)), math.isqrt(square.denominator))
+        return root if root * root == square else None
+    value = BALLS.call(function, [fmpq(each.numerator, each.denominator) for each in numbers])
+    if isinstance(value, arb) and value.is_finite() and value.is_exact():
+        value = value.fmpq()
+    return to_fraction(value)
 
 
 def _accumulate(powers: dict[Factor, int], more: dict[Factor, int], times: int) -> None:

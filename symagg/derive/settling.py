@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from symagg.algebra import identity, tree
+from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
-from symagg.errors import ModelError, SymaggError, shorten
+from symagg.errors import ModelError, shorten
 from symagg.model.spec import Spec
 from symagg.model.sums import common_column_sum
 
@@ -56,11 +57,19 @@ class _Limits:
             return expr
         if isinstance(expr, tree.Name):
             return None
-        if isinstance(expr, tree.Sum | tree.Product | tree.Negative):
+        if _is_continuous(expr):
             parts = [self.of(child) for child in tree.children(expr)]
             if None not in parts:
-                return tree.rebuild(expr, [part for part in parts if part is not None])
+                return self._decided(tree.rebuild(expr, [p for p in parts if p is not None]))
         return self._by_sympy(expr)
+
+    def _decided(self, limit: Expr) -> Expr:
+        """min(p, 0) as 0 and max(p, 0) as p, since a zero decides the classes of a block."""
+        if isinstance(limit, tree.Call) and limit.function in ("min", "max"):
+            others = [x for x in limit.arguments if not identity.vanishes(x, {})]
+            if len(others) == 1 and self._spec.is_never_negative(others[0]):
+                return tree.ZERO if limit.function == "min" else others[0]
+        return limit
 
     def _by_sympy(self, expr: Expr) -> Expr | None:
         import sympy
@@ -74,28 +83,59 @@ class _Limits:
             back[dummy] = inverse
         # Even and odd steps apart, so that an alternating sign is seen for what it is.
         half = sympy.Dummy(integer=True, positive=True)
-        found = set()
-        even, odd, whole = (
-            ToSympy(there | {str(self._spec.fast_step): count}).expression(expr)
-            for count in (2 * half, 2 * half + 1, half)
-        )
-        for sequence in (even, odd):
-            try:
-                found.add(sympy.limit(_positive_bases(sequence, half), half, sympy.oo))
-            except Exception:  # SymPy gives up with exceptions of many kinds
-                return None
-        if len(found) > 1 or (limit := found.pop()).has(half):
-            return None
         try:
+            even, odd, whole = (
+                ToSympy(there | {str(self._spec.fast_step): count}).expression(expr)
+                for count in (2 * half, 2 * half + 1, half)
+            )
+            found = {_limit(sequence, half) for sequence in (even, odd)}
+            if len(found) > 1 or (limit := found.pop()).has(half):
+                return None
             doubtful = (c for c in _deciding_coefficients(whole, half) if c.is_zero is not False)
             result, *nonzero = (
                 from_sympy(sympy.cancel(each.xreplace(back)), {}) for each in (limit, *doubtful)
             )
-        except SymaggError:  # infinite, oscillating or undecided
+        except Exception:  # infinite, oscillating or undecided; SymPy says so in many ways
             return None
         self.interior |= dict.fromkeys(names)
         self.nonzero |= dict.fromkeys(map(identity.tidy, nonzero))
         return result
+
+
+def _is_continuous(expr: Expr) -> bool:
+    """Whether finite limits of its children give that of `expr`."""
+    if isinstance(expr, tree.Call):
+        return FUNCTIONS[expr.function].continuous
+    return isinstance(expr, tree.Sum | tree.Product | tree.Negative)
+
+
+def _limit(sequence: Any, count: Any) -> Any:
+    """SymPy's limit is reliable only on smooth functions, so each kink gives way to one side."""
+    import sympy
+
+    def ends_positive(difference: Any) -> bool:
+        end = _limit(difference, count)
+        if end.is_extended_positive or end.is_extended_negative:
+            return bool(end.is_extended_positive)
+        raise ModelError("the side of a kink is not decided")
+
+    def last_branch(node: Any) -> Any:
+        first, *rest = node.args
+        if not rest:
+            sign = sympy.Integer(1 if ends_positive(first) else -1)
+            return sign * first if isinstance(node, sympy.Abs) else sign
+        for other in rest:
+            if ends_positive(other - first) == isinstance(node, sympy.Max):
+                first = other
+        return first
+
+    kinks = (sympy.Abs, sympy.sign, sympy.Min, sympy.Max)
+    smooth = sequence.replace(lambda node: isinstance(node, kinks) and node.has(count), last_branch)
+    smooth = smooth.replace(
+        lambda node: isinstance(node, sympy.tanh) and node.has(count),
+        lambda node: 1 - 2 / (1 + sympy.exp(2 * node.args[0])),
+    )
+    return sympy.limit(_positive_bases(smooth, count), count, sympy.oo)
 
 
 def _deciding_coefficients(sequence: Any, count: Any) -> Iterator[Any]:

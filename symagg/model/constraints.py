@@ -6,6 +6,7 @@ from typing import Any
 from symagg.algebra import identity, tree
 from symagg.algebra.bounds import require_tame
 from symagg.algebra.calculus import gradient
+from symagg.algebra.functions import is_piecewise
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, located, shorten
@@ -60,8 +61,10 @@ def _sides(spec: Any) -> tuple[Any, Any]:
 def _solve_one(residual: Expr) -> tuple[str, Expr]:
     slopes = gradient(residual)
     effective = (n for n in tree.names(residual) if not identity.vanishes(slopes[n], {}))
-    has_effect = False
-    for name in effective:
+    # The second derivative of a piecewise linear function is 0 too.
+    kinked = tree.names(*filter(is_piecewise, tree.walk(residual)))
+    has_effect = bool(kinked)
+    for name in (name for name in effective if name not in kinked):
         has_effect = True
         if identity.vanishes(gradient(slopes[name]).get(name, tree.ZERO), {}):
             at_zero = {name: tree.ZERO}

@@ -22,6 +22,8 @@ def is_sympy(value: object) -> bool:
 
 def formula(value: object, symbols: dict[str, Any]) -> Expr:
     """Text, a number or a SymPy expression as a tree. SymPy symbols are noted in `symbols`."""
+    if isinstance(value, Expr):
+        return value
     if isinstance(value, str):
         return expression.parse(value)
     if is_sympy(value):

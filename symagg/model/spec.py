@@ -144,6 +144,8 @@ class Spec:
                 return name not in self.parameters or self.parameters[name].range[0] >= 0
             case tree.Negative():
                 return False
+            case tree.Call(function, parts) if FUNCTIONS[function].sign == Sign.AS_ANY_ARGUMENT:
+                return any(map(self.is_never_negative, parts))
             case tree.Call(function) if FUNCTIONS[function].sign != Sign.AS_ITS_ARGUMENTS:
                 return FUNCTIONS[function].sign == Sign.NEVER_NEGATIVE
             case tree.Power(base):

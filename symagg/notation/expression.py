@@ -9,9 +9,8 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
 
 from symagg import limits
-from symagg.algebra import tree
 from symagg.algebra.bounds import require_tame
-from symagg.algebra.functions import ELEMENTARY, WRITTEN
+from symagg.algebra.functions import ELEMENTARY, WRITTEN, apply
 from symagg.algebra.tree import Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 from symagg.errors import ReadError, shorten, unknown
 from symagg.notation.typography import plain_typography, position
@@ -20,6 +19,8 @@ NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Claims add to a name its primes, a place as in M[1,2], and a time as in S1(n+1).
 _NAME = r"(?:[^\W\d]\w*|`[^`\n]+`)'*(?:\[ *[0-9]+ *(?:, *[0-9]+ *)?\])?"
 _TIME = r"\( *[nt] *(?:\+ *1 *)?\)"
+# A function of one argument wins over a time: sin(t) is a call, and max(t) a parameter at a time.
+_CALLED = "|".join(name for name, each in WRITTEN.items() if each.arguments == 1)
 _GRAMMAR = rf"""
     ?start: sum
     sum: product (SIGN product)*
@@ -29,13 +30,13 @@ _GRAMMAR = rf"""
           | atom
     ?atom: NUMBER -> number
          | NAME -> name
-         | NAME "(" sum ")" -> call
+         | NAME "(" (sum ("," sum)*)? ")" -> call
          | "(" sum ")"
     SIGN: "+" | "-"
     POWER.2: "**" | "^"
     TIMES: "*" | "/"
     NUMBER: /{NUMBER}/
-    NAME: /(?:{"|".join(WRITTEN)})(?= *\()|{_NAME}(?:{_TIME})?/
+    NAME: /(?:{_CALLED})(?= *\()|{_NAME}(?:{_TIME})?/
     %ignore /\s+/
 """
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
@@ -117,13 +118,17 @@ class _Build(Transformer[Token, Expr]):
             return Name(quoted + suffix.replace(" ", ""))
         return Name(token.replace(" ", "").translate(_SUBSCRIPTS))
 
-    def call(self, function: Token, argument: Expr) -> Expr:
+    def call(self, function: Token, *arguments: Expr) -> Expr:
         if function == "ln":
             raise ReadError("the natural logarithm is written log")
+        if function in ("expit", "plogis", "invlogit", "sigmoid"):
+            raise ReadError(f"{function} is written logistic")
+        if function == "pi" and arguments:
+            raise ReadError("pi takes no argument (a product is written pi*(…))")
         if function not in WRITTEN:
             cause = unknown("function", str(function), ELEMENTARY)
             raise ReadError(f"{cause} (a product is written {shorten(function)}*(…))")
-        return tree.call(str(function), argument)
+        return apply(str(function), arguments)
 
 
 def product_of(factors: list[Expr]) -> Expr:

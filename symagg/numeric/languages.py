@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
+from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
 from symagg.algebra.functions import FUNCTIONS
@@ -49,8 +50,6 @@ class Language(Infix):
 
     def __init__(self, names: Iterable[str]) -> None:
         taken = {*self.reserved, *_OWN_WORDS.split()}
-        for function in FUNCTIONS.values():
-            taken.update(re.findall(r"[A-Za-z]\w*", function.code[self.name]))
         ordered = list(names)
         spellings = {n: n for n in ordered if n == self.identifier(n) and n not in taken}
         taken |= spellings.keys()
@@ -82,8 +81,14 @@ class Language(Infix):
             return self.infinity if value > 0 else "-" + self.infinity
         return repr(float(value) or 0.0)  # not -0.0
 
+    def pattern(self, function: str) -> str:
+        return FUNCTIONS[function].code[self.name]
+
     def call(self, function: str, arguments: list[str]) -> str:
-        return FUNCTIONS[function].code[self.name].format(*arguments)
+        code = self.pattern(function).format(*arguments)
+        # Some spellings repeat an argument, and so double with each level of nesting.
+        limits.require(len(code), limits.FILE_BYTES, "characters in the code of one formula")
+        return code
 
     def power(self, base: Expr, exponent: Expr) -> str:
         return f"{self.library}pow({self.print(base)}, {self.print(exponent)})"
@@ -145,5 +150,14 @@ class Matlab(_Interpreted):
         "endparfor endproperties endspmd endswitch endwhile for function global if otherwise "
         "parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup "
         "while arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
-        "isreal nnz double given unknown argument reduced_matrix keeps_structure ans".split()
+        "isreal nnz double given unknown argument reduced_matrix keeps_structure ans "
+        "feval".split()
     )
+
+    def pattern(self, function: str) -> str:
+        """A variable hides the function of its name, which `feval` still finds."""
+
+        def reach(call: re.Match[str]) -> str:
+            return f"feval('{call[1]}', " if self.spellings.get(call[1]) == call[1] else call[0]
+
+        return re.sub(r"(\w+)\(", reach, super().pattern(function))

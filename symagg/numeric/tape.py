@@ -195,8 +195,13 @@ def _find_root(steps: Steps, name: str, sources: tuple[str, ...], *slots: Array)
     )[0]
 
 
-def _store_call(function: Callable[..., Any], *slots: Array) -> None:
-    slots[-1][...] = function(*slots[:-1])
+def _in_place(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` with one more argument, which takes its result."""
+    if not isinstance(function, np.ufunc):
+        return lambda *slots: np.copyto(slots[-1], function(*slots[:-1]))
+    if function.nin == 1:
+        return function
+    return lambda *slots: function(*slots[:-1], out=slots[-1])  # np.minimum wants it by name
 
 
 def _least(values: Array, out: Array) -> None:
@@ -212,7 +217,4 @@ def _total(values: Array, out: Array) -> None:
 
 
 _OPERATORS: dict[type, Any] = {Negative: np.negative, Quotient: np.divide, Power: np.power}
-_UFUNCS: dict[str, Any] = {
-    name: each.floats if isinstance(each.floats, np.ufunc) else partial(_store_call, each.floats)
-    for name, each in FUNCTIONS.items()
-}
+_UFUNCS: dict[str, Any] = {name: _in_place(each.floats) for name, each in FUNCTIONS.items()}

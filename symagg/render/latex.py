@@ -6,14 +6,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symagg.algebra import identity, tree
-from symagg.algebra.functions import FUNCTIONS
+from symagg.algebra.functions import FUNCTIONS, PI
 from symagg.algebra.printing import digits, is_fraction
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 from symagg.render import widths
 from symagg.render.symbols import Labels
 
-_FUNCTION_WIDTH = 17.0
-_ENCLOSURE_WIDTH = 11.0  # of a radical sign
+_UPRIGHT_LETTER_WIDTH = 5.7  # with its share of the space after a function's name
+_ENCLOSURE_WIDTH = 11.0  # of a radical sign, or of two bars
 _SMALLEST_ROOM = 60.0
 
 
@@ -28,6 +28,8 @@ class Box(NamedTuple):
 _PLUS, _MINUS = Box(" + ", widths.OPERATOR), Box(" - ", widths.OPERATOR)
 _SIGN, _COMMA = Box("-", 7.8), Box(", ", 4.5)
 _TIMES, _DOT = Box(r" \times ", widths.OPERATOR), Box(r" \cdot ", 7.3)
+_NEXT_ARGUMENT = Box(" ", 1.7)  # after a comma, where a line may break with no operator
+_OPEN_BAR, _CLOSE_BAR = Box(r"\bigl\lvert ", 3.4), Box(r" \bigr\rvert", 3.4)
 _OPEN, _CLOSE = Box(r"\bigl(", 4.6), Box(r"\bigr)", 4.6)
 
 
@@ -70,7 +72,7 @@ class LatexPrinter:
         return self._boxes[id(expr)][1]
 
     def lines(self, expr: Expr, room: float) -> list[Box]:
-        """`expr` in lines of at most `room` points. Later ones begin with an operator."""
+        """`expr` in lines of at most `room` points. They break at operators and commas."""
         if self.box(expr).width <= room:
             return [self.box(expr)]
         room = max(room - widths.QUAD - 6, _SMALLEST_ROOM)
@@ -79,7 +81,8 @@ class LatexPrinter:
             if lines and lines[-1].width + glue.width + piece.width <= room:
                 lines[-1] = join(lines[-1], glue, piece)
             else:
-                shown = _TIMES if lines and glue not in (_PLUS, _MINUS) else glue
+                is_product = glue not in (_PLUS, _MINUS) and glue is not _NEXT_ARGUMENT
+                shown = _TIMES if lines and is_product else glue
                 lines.append(join(shown._replace(latex=shown.latex.lstrip()), piece))
         return lines
 
@@ -126,6 +129,8 @@ class LatexPrinter:
 
     def _base(self, base: Expr) -> Box:
         box = self.box(base)
+        if base == PI:
+            return box
         if isinstance(base, Name) and self._labels.notation.takes_exponent(box.latex):
             return box
         return box if isinstance(base, Number) and box.latex.isdigit() else bracket(box)
@@ -140,6 +145,8 @@ class LatexPrinter:
     def _call(self, expr: Call, closed: bool = False) -> Box:
         """`closed` asks for brackets even round one symbol, because more factors follow."""
         latex = FUNCTIONS[expr.function].latex
+        if not expr.arguments:
+            return symbol(latex)
         boxes = [self.box(each) for each in expr.arguments]
         argument = separated(boxes, _COMMA)
         if "{0}" in latex:
@@ -149,14 +156,14 @@ class LatexPrinter:
             angle = identity.constant(expr.arguments[0], {}) or Fraction(0)
             turns = "" if angle.numerator == 1 else str(abs(angle.numerator))
             argument = _fraction(symbol(turns + r"\pi"), _integer(angle.denominator))
-        name = Box(latex, _FUNCTION_WIDTH)
+        name = _operator(latex)
         if expr.function == "log" and isinstance(expr.arguments[0], Name) and not closed:
             return join(name, Box(" ", 0), argument)
         return join(name, bracket(argument))
 
     def _pieces(self, expr: Expr, room: float) -> Iterator[tuple[Box, Box]]:
         """Pieces that each fit, with the operator before each. A line may break at any of those."""
-        if self.box(expr).width <= room or isinstance(expr, Name | Number):
+        if self.box(expr).width <= room or isinstance(expr, Name | Number) or expr == PI:
             yield Box("", 0), self.box(expr)
         elif isinstance(expr, Sum | Negative):
             for sign, term in _signed(tree.terms_of(expr)):
@@ -168,13 +175,25 @@ class LatexPrinter:
             yield from self._quotient_pieces(expr, room)
         elif isinstance(expr, Power):
             yield from self._enclosed(_OPEN, expr.base, self._raised(_CLOSE, expr.exponent), room)
-        elif expr.function == "sqrt":
-            yield from self._enclosed(
-                _OPEN, expr.arguments[0], join(_CLOSE, Box("^{1/2}", 13)), room
-            )
         else:
-            opening = join(Box(FUNCTIONS[expr.function].latex, _FUNCTION_WIDTH), _OPEN)
-            yield from self._enclosed(opening, expr.arguments[0], _CLOSE, room)
+            yield from self._call_pieces(expr, room)
+
+    def _call_pieces(self, expr: Call, room: float) -> Iterable[tuple[Box, Box]]:
+        first, *rest = expr.arguments
+        if expr.function == "sqrt":
+            return self._enclosed(_OPEN, first, join(_CLOSE, Box("^{1/2}", 13)), room)
+        if expr.function == "abs":
+            return self._enclosed(_OPEN_BAR, first, _CLOSE_BAR, room)
+        if expr.function in ("cospi", "phase"):  # short, and not written as a name and arguments
+            return [(Box("", 0), self.box(expr))]
+        opening = join(_operator(FUNCTIONS[expr.function].latex), _OPEN)
+        if not rest:
+            return self._enclosed(opening, first, _CLOSE, room)
+        (second,) = rest
+        return [
+            *self._enclosed(opening, first, Box(",", 2.8), room),
+            *_after(_NEXT_ARGUMENT, self._enclosed(Box("", 0), second, _CLOSE, room)),
+        ]
 
     def _factor_pieces(self, expr: Expr, box: Box, room: float) -> Iterable[tuple[Box, Box]]:
         if box.width <= room:
@@ -219,6 +238,11 @@ def _signed(terms: tuple[Expr, ...]) -> Iterator[tuple[Box, Expr]]:
 def _after(glue: Box, pieces: Iterable[tuple[Box, Box]]) -> Iterator[tuple[Box, Box]]:
     for at, (own, piece) in enumerate(pieces):
         yield (own, piece) if at else (glue, join(own, piece))
+
+
+def _operator(latex: str) -> Box:
+    letters = re.findall("[a-z]", latex.removeprefix(r"\operatorname"))
+    return Box(latex, _UPRIGHT_LETTER_WIDTH * len(letters))
 
 
 def _fraction(top: Box, bottom: Box) -> Box:
