@@ -12,6 +12,7 @@ import numpy as np
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import FLOATS, Array
+from symagg.algebra.graph import classes_of
 from symagg.algebra.grid import Grid
 from symagg.analysis import accuracy, projection
 from symagg.analysis.ergodicity import Ergodicity, ergodicity
@@ -24,7 +25,6 @@ from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivations, require_count
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.evaluate import Evaluation
-from symagg.derive.graph import classes_of
 from symagg.errors import SymaggError, listing
 from symagg.model import fields
 

@@ -13,8 +13,8 @@ from operator import or_
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
+from symagg.algebra.graph import classes_of
 from symagg.analysis.system import Blocks
-from symagg.derive.graph import classes_of
 
 YES, NO, UNDECIDED = "yes", "no", "not decided"
 _MOST_SUPPORTS = 30_000

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from symagg.algebra.arithmetic import Array, spectral_radius
+from symagg.algebra.graph import classes_of
 from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.evaluate import Evaluation
-from symagg.derive.graph import classes_of
 from symagg.derive.steps import LATER
 from symagg.derive.stochastic import Transition, stationary_distribution
 from symagg.errors import SymaggError, located

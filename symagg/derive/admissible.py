@@ -11,10 +11,10 @@ import numpy as np
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import Array, to_float
+from symagg.algebra.graph import find_classes
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.derive.evaluate import Evaluation
-from symagg.derive.graph import find_classes
 from symagg.derive.steps import VALUE, Condition, Pattern, Steps
 from symagg.errors import InadmissibleError, listing, shorten
 

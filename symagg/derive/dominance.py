@@ -8,10 +8,10 @@ import scipy.linalg
 
 from symagg.algebra import identity, tree
 from symagg.algebra.arithmetic import FLOATS, Array, spectral_radius, to_float
+from symagg.algebra.graph import StateClass
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.elimination import all_pivots
-from symagg.derive.graph import StateClass
 from symagg.derive.steps import Steps
 from symagg.errors import ModelError, listing
 from symagg.model.parts import Group

@@ -3,13 +3,13 @@
 from functools import cached_property
 
 from symagg.algebra import tree
+from symagg.algebra.graph import find_classes
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.closed import characteristic_coefficients
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.elimination import eliminate
-from symagg.derive.graph import find_classes
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, Mark, Steps
 from symagg.derive.vectors import define_root

@@ -7,9 +7,9 @@ from flint import fmpq, fmpq_mat
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_fraction
+from symagg.algebra.graph import find_classes
 from symagg.algebra.grid import Grid
 from symagg.derive.derivation import Case, Derivations
-from symagg.derive.graph import find_classes
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import Mark, Steps, Time
 from symagg.errors import ModelError

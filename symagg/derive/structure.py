@@ -10,12 +10,12 @@ from fractions import Fraction
 
 from symagg.algebra import identity, tree
 from symagg.algebra.arithmetic import is_nonzero
+from symagg.algebra.graph import StateClass, find_classes
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.derive.dominance import Dominance
 from symagg.derive.elimination import all_pivots
-from symagg.derive.graph import StateClass, find_classes
 from symagg.derive.settling import Provisos, settle
 from symagg.derive.steps import Steps
 from symagg.errors import ModelError, listing, shorten

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from symagg.algebra import tree
+from symagg.algebra.graph import StateClass
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.derivation import Derivation
-from symagg.derive.graph import StateClass
 from symagg.derive.steps import Mark, Steps
 from symagg.derive.structure import Structure
 from symagg.errors import listing

@@ -8,10 +8,10 @@ phase of the cycle, so the vectors are solved for on pairs of a state and a phas
 from dataclasses import dataclass
 
 from symagg.algebra import tree
+from symagg.algebra.graph import StateClass
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.elimination import PivotRule, all_pivots, eliminate
-from symagg.derive.graph import StateClass
 from symagg.derive.periodic import Cycle, jordan_basis
 from symagg.derive.steps import VALUE, Condition, Mark, Root, Step, Steps, Time
 from symagg.derive.structure import Structure

@@ -9,9 +9,9 @@ import numpy as np
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
+from symagg.algebra.graph import find_classes
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.evaluate import ROOT_HALVINGS, ROOT_RANGE
-from symagg.derive.graph import find_classes
 from symagg.derive.steps import VALUE, Pattern
 from symagg.derive.variables import describe_variables
 from symagg.errors import choose
