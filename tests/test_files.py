@@ -113,9 +113,14 @@ def test_an_accent_in_a_workbook_may_be_composed_or_not(tmp_path):
         ("1.234;0,1\n0,27;0,9\n", "has a point"),
         ("73%,10%\n27%,90%\n", "write 27% as 0.27"),
         ("a,b,c\nb,d,e\nc,e,f\n", "labels = true or false"),
-        ("0,1\n0.3,0.9\n\nlambda,1.2\n", "if the first row holds labels"),
+        ("0,1\n0.3,0.9\n\nlambda,1.2\n", "not a square matrix"),
         (",1,2\n0.5,0,0\n0,0.4,0.3\n", "row 1, column 1: the value is missing"),
-        (",a,Total\na,1,1\nTotal,1,1\n", "'Total' is no state"),
+        (",a,Total\na,1,2\nTotal,1,1\n", "the total at .a, Total. is 2, but its cells sum to 1"),
+        (",north,south\nnorth,0.73\nsouth,0.27,0.9\n", r"\(north, south\): the value is missing"),
+        (",north,south\nnorth,0.73,0.1\nsouth,,\n", r"\(south, north\): the value is missing"),
+        (",north,south\nnorth,0.73,0.1\nsouth,–,0.9\n", r"\(south, north\): the value is missing"),
+        (",1,2\n1,0.73,0.1\n2,,0.9\n", "row 2, column 1: the value is missing"),
+        ("2024-01-02,0\n0,1\n", "2024-01-02 is a date"),
         ("0.5,TRUE\n0.5,0\n", "missing"),
         ('0.5,"0.5\n0.5,0.5\n', "line 1: a quote is not closed"),
         ("\n\n", "is empty"),
@@ -196,6 +201,7 @@ def test_a_data_frame_is_aligned_by_its_labels():
 def test_a_workbook_by_sheet(tmp_path):
     book = openpyxl.Workbook()
     book.active.title = "notes"
+    book.active.append(["Counted in spring"])
     sheet = book.create_sheet("dispersal")
     for row in (["Falcons"], [], [None, *PLACES], ["north", 1 - 0.27, 0.1], ["south", 0.27, 0.9]):
         sheet.append([None, *row])

@@ -3,7 +3,7 @@ import io
 
 import openpyxl
 import pytest
-from support import EXPECTED, model_file
+from support import EXPECTED, RELEASED, model_file
 
 FALCON = model_file("falcon")
 
@@ -115,3 +115,20 @@ def test_a_long_table_shows_progress_on_a_terminal(evaluate, monkeypatch):
     outcome = evaluate("sJ\n" + "0.5\n" * 60_000)
     assert "Evaluating" in outcome.err
     assert len(outcome.rows) == 60_000
+
+
+SITES = RELEASED / "data" / "table-lambda"
+
+
+def test_the_growth_rate_of_each_row(evaluate):
+    options = ((SITES / "sites.csv").read_text(), "--keep", "site")
+    assert "growth_rate" not in evaluate(*options, model=SITES / "model.toml").out
+    rows = evaluate(*options, "--quantity", "growth_rate", model=SITES / "model.toml").rows
+    assert [float(row["growth_rate"]) for row in rows] == pytest.approx([1.243398, 0.838516])
+
+
+def test_thousands_and_a_range(evaluate):
+    content = 'x,1\n,fN\n,"1,000"\n,2\n,the end\n'
+    assert "thousands" in evaluate(content, "--range", "B2:B4").err
+    rows = evaluate(content, "--range", "B2:B4", "--thousands", ",").rows
+    assert [row["fN"] for row in rows] == ["1000.0", "2.0"]

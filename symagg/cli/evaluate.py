@@ -1,6 +1,7 @@
 """`symagg eval`."""
 
 import math
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,9 @@ from typer import Option
 
 from symagg.cli import options as o
 from symagg.cli.job import Job, set_values
-from symagg.errors import SymaggError, choose, located
+from symagg.errors import SymaggError, located
+
+RowQuantity = StrEnum("RowQuantity", "growth_rate net_reproductive_rate")
 
 
 def evaluate(
@@ -29,6 +32,15 @@ def evaluate(
     decimal: Annotated[
         str | None, Option(metavar="MARK", help="The table's decimal mark, if in doubt.")
     ] = None,
+    thousands: Annotated[
+        str | None, Option(metavar="MARK", help="What parts the thousands in its numbers.")
+    ] = None,
+    cells: Annotated[
+        str | None, Option("--range", metavar="B2:E5", help="The table's cells in a larger sheet.")
+    ] = None,
+    quantities: Annotated[
+        list[RowQuantity] | None, Option("--quantity", help="Add this column to the table.")
+    ] = None,
     inadmissible: Annotated[o.Invalid, Option(help="What to do at such a point.")] = o.Invalid[
         "raise"
     ],
@@ -40,6 +52,7 @@ def evaluate(
 ) -> None:
     """Evaluate the reduced matrix, at one set of values or a table of them."""
     from symagg.cli.tables import evaluate_table
+    from symagg.files.sheets import SheetOptions
 
     job = Job(
         model,
@@ -51,7 +64,8 @@ def evaluate(
         next_environment=next_environment,
     )
     if table is None:
-        for name, value in {"keep": keep, "sheet": sheet, "decimal": decimal}.items():
+        for_tables = {"keep": keep, "sheet": sheet, "decimal": decimal, "thousands": thousands}
+        for name, value in (for_tables | {"range": cells, "quantity": quantities}).items():
             if value:
                 raise SymaggError(f"--{name} goes with --table")
         _evaluate_point(job, set_values(settings), str(inadmissible), format)
@@ -59,11 +73,14 @@ def evaluate(
     job.add_input(table)
     if job.wants_json(format):
         raise SymaggError("a table is evaluated to CSV, not to JSON")
-    function = job.reduction.lambdify(str(backend), inadmissible=str(inadmissible))
-    if decimal:
-        choose("decimal mark", decimal, ".,")
+    options = SheetOptions.chosen(sheet, decimal, thousands, cells)
+    with located(str(job.path)):
+        functions = {
+            each: job.reduction.lambdify(str(backend), output=each, inadmissible=str(inadmissible))
+            for each in ("matrix", *map(str, quantities or ()))
+        }
     derivations, values = job.reduction._derivations, set_values(settings)
-    evaluate_table(derivations, function, values, table, keep or [], sheet, decimal, job.output)
+    evaluate_table(derivations, functions, values, table, keep or [], options, job.output)
 
 
 def _evaluate_point(

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from rich.console import Console
@@ -18,6 +18,7 @@ from rich.progress import Progress
 from symagg.algebra.arithmetic import Array
 from symagg.derive.derivation import Derivations
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located, unknown
+from symagg.files.sheets import SheetOptions
 from symagg.files.table import Batch, Table
 from symagg.numeric.function import NumericFunction
 from symagg.output import replacing
@@ -28,24 +29,28 @@ _LONG = 50_000  # rows from which progress is shown
 
 def evaluate_table(
     derivations: Derivations,
-    function: NumericFunction,
+    functions: dict[str, NumericFunction],
     settings: dict[str, float],
     path: Path,
     keep: list[str],
-    sheet: str | None,
-    decimal: str | None,
+    options: SheetOptions,
     output: Path | None,
 ) -> None:
+    """`functions` holds that of the "matrix", and one for each column that follows its entries."""
     spec = derivations.spec
     numeric = derivations.argument_names
     choices = _CHOICES if spec.environment_names else ()
-    table = Table(path, dict.fromkeys([*numeric, *choices, *keep]), sheet, decimal)
+    table = Table(path, dict.fromkeys([*numeric, *choices, *keep]), options)
     if twice := settings.keys() & table.names:
         raise SymaggError(f"{min(twice)} is given both by --set and by {path}")
     if absent := [name for name in keep if name not in table.names]:
         raise SymaggError(f"{path}: --keep: {unknown('column', absent[0], table.names)}")
     size = max(map(derivations.count_variables, spec.environments))
     entries = [f"Mbar_{i + 1}_{j + 1}" for i in range(size) for j in range(size)]
+    quantities = [name for name in functions if name != "matrix"]
+    if taken := set(quantities).intersection(table.names):
+        raise SymaggError(f"{path}: already has a column {min(taken)!r}")
+    chosen = [name for name in choices if name in table.names]
     console, rows = Console(stderr=True), 0
     hidden = table.lines < _LONG or not console.is_terminal
     with (
@@ -54,19 +59,22 @@ def evaluate_table(
         located(str(path)),
     ):
         task = progress.add_task("Evaluating", total=table.lines)
-        stream.write(_csv([[*map(_inert, table.names), *entries]]))
+        stream.write(_csv([[*map(_inert, table.names), *entries, *quantities]]))
         for batch in table.batches(max(2_000_000 // len(entries), 1)):
             numbers = {name: table.numbers(batch, name) for name in table.names if name in numeric}
             matrices = _evaluate(
-                function, settings, numbers, batch, [c for c in choices if c in table.names], size
+                functions["matrix"], settings, numbers, batch, chosen, (size, size)
             )
+            results = matrices.reshape(len(matrices), -1).T.tolist()
+            for name in quantities:
+                results.append(
+                    _evaluate(functions[name], settings, numbers, batch, chosen).tolist()
+                )
             shown = [
                 numbers[n].tolist() if n in numbers else map(_inert, batch.columns[n])
                 for n in table.names
             ]
-            stream.write(
-                _csv(zip(*shown, *matrices.reshape(len(matrices), -1).T.tolist(), strict=True))
-            )
+            stream.write(_csv(zip(*shown, *results, strict=True)))
             progress.update(task, completed=batch.lines[-1])
             rows += len(batch.lines)
         if not rows:
@@ -79,13 +87,13 @@ def _evaluate(
     numbers: dict[str, Array],
     batch: Batch,
     choices: list[str],
-    size: int,
+    shape: tuple[int, ...] = (),
 ) -> Array:
     """Rows are taken together if they name the same environments. NaN pads a smaller matrix."""
     groups: dict[tuple[str, ...], list[int]] = {}
     for row in range(len(batch.lines)):
         groups.setdefault(tuple(batch.columns[name][row] for name in choices), []).append(row)
-    result, faults = np.full((len(batch.lines), size, size), np.nan), []
+    result, faults = np.full((len(batch.lines), *shape), np.nan), []
     for chosen, rows in groups.items():
         named = {name: choice for name, choice in zip(choices, chosen, strict=True) if choice}
         try:
@@ -97,7 +105,9 @@ def _evaluate(
             continue
         except SymaggError as error:
             raise type(error)(f"line {batch.lines[rows[0]]}: {error}") from None
-        result[rows, : found.shape[-2], : found.shape[-1]] = found
+        own_shape = np.shape(found)[np.ndim(found) - len(shape) :]
+        place: tuple[Any, ...] = (rows, *map(slice, own_shape))
+        result[place] = found
     if faults:
         raise InadmissibleError("line {}: {} (--inadmissible nan goes on)".format(*min(faults)))
     return result

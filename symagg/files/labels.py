@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from symagg.errors import ReadError, listing
+from symagg.files.numerals import FOOTNOTE_MARK
 
 Labels = tuple[str, ...]
+
+PICK_CELLS = "the option `range` picks one matrix out of a larger sheet"
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,23 @@ def label_key(label: str) -> str:
     return " ".join(label.replace("_", " ").casefold().split())
 
 
+def place_key(label: str) -> str:
+    """Nor, between the rows and columns of one table, do `from`, `to` and marks of footnotes."""
+    return re.sub(r"^(?:from|to)[ .:]+", "", _unmarked_key(label))
+
+
+def _unmarked(label: str) -> str:
+    """Without the mark of a footnote, or the dots with which some offices indent."""
+    return re.sub(r"^\.+(?=[^\W\d])", "", FOOTNOTE_MARK.sub("", label)) or label
+
+
+def _unmarked_key(label: str) -> str:
+    return label_key(_unmarked(label))
+
+
 def order_of(labels: Labels, wanted: Labels) -> list[int] | None:
     """Where each of `wanted` stands in `labels`, or None if the two share no label."""
-    keys: list[Callable[[str], str]] = [str, label_key]
+    keys: list[Callable[[str], str]] = [str, label_key, _unmarked_key]
     if any(all(each == _as_in_r(each) for each in side) for side in (labels, wanted)):
         keys.append(lambda label: _as_in_r(label).casefold())
     for key in keys:
@@ -44,17 +61,29 @@ def aligned(cells: list[list[Any]], rows: Labels | None, columns: Labels | None)
     """The matrix with its columns in the order of its rows."""
     for labels in filter(None, (rows, columns)):
         for label, count in Counter(labels).items():
-            if count > 1:
-                raise ReadError(f"the label {label!r} stands twice")
-            if label_key(label) in ("total", "totals", "sum"):
-                raise ReadError(f"{label!r} is no state; remove that row or column")
+            if count > 1 and label:
+                raise ReadError(f"the label {label!r} stands twice; {PICK_CELLS}")
+    if rows and columns and (len(rows) != len(columns) or "" in rows + columns):
+        raise _unpaired(rows, columns)
     telling = [each for each in (rows, columns) if each and not is_numbering(each)]
     if len(telling) == 2:
         return _by_rows(cells, *telling)
-    down, across = (_numbered_order(each, len(cells)) for each in (rows, columns))
+    down, across = (numbered_order(each, len(cells)) for each in (rows, columns))
     return LabelledMatrix(
         [[cells[i][j] for j in across] for i in down], telling[0] if telling else None
     )
+
+
+def _unpaired(rows: Labels, columns: Labels) -> ReadError:
+    shared = set(map(place_key, rows)) & set(map(place_key, columns)) - {""}
+    causes = [
+        f"the {side} {label!r} has no {other}" if label else f"a {side} has no label"
+        for labels, side, other in ((rows, "row", "column"), (columns, "column", "row"))
+        for label in labels
+        if place_key(label) not in shared
+    ]
+    cause = listing(dict.fromkeys(causes), 3) or "its rows and columns do not pair up"
+    return ReadError(f"is not a square matrix: {cause}; {PICK_CELLS}")
 
 
 def is_numbering(labels: Sequence[str]) -> bool:
@@ -67,7 +96,8 @@ def _count(label: str) -> str:
     return re.sub(r"^[VX]|[\[\],]", "", label)
 
 
-def _numbered_order(labels: Labels | None, size: int) -> list[int]:
+def numbered_order(labels: Labels | None, size: int) -> list[int]:
+    """Where the first, the second and so on stand, if the labels are a numbering."""
     if labels and is_numbering(labels):
         return sorted(range(size), key=lambda i: int(_count(labels[i])))
     return list(range(size))
@@ -83,6 +113,11 @@ def _by_rows(cells: list[list[Any]], rows: Labels, columns: Labels) -> LabelledM
                 "different labels, so their order cannot be checked; give them the same ones"
             )
         rows = bare
+    else:  # a mark that only one side has is no part of the name
+        rows = tuple(
+            row if label_key(row) == label_key(columns[j]) else _unmarked(row)
+            for row, j in zip(rows, order, strict=True)
+        )
     return LabelledMatrix([[row[j] for j in order] for row in cells], rows)
 
 

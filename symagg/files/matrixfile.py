@@ -5,44 +5,62 @@ from collections import Counter
 from collections.abc import Container
 
 from symagg import limits
-from symagg.errors import ReadError, SymaggError, counted, located
-from symagg.files.labels import LabelledMatrix, aligned, is_numbering, label_key
-from symagg.files.sheets import ZERO, Row, Sheet
+from symagg.errors import ReadError, SymaggError, counted
+from symagg.files.crosstab import Crosstab, find_crosstab, origins_by_headings
+from symagg.files.labels import PICK_CELLS, is_numbering, label_key
+from symagg.files.longtable import require_not_long
+from symagg.files.numerals import ZERO
+from symagg.files.sheets import Row, Sheet
 from symagg.notation import expression
 from symagg.notation.typography import plain_typography
 
 _NUMBER = re.compile(rf"[-+]?{expression.NUMBER}")
 
 
-def find_matrix(sheet: Sheet, declared: Container[str], labelled: bool | None) -> LabelledMatrix:
+def find_matrix(sheet: Sheet, declared: Container[str], labelled: bool | None) -> Crosstab:
     """`declared` holds the model's parameters. `labelled` settles what the shape cannot."""
-    rows = _table(sheet)
+    rows = _all_rows(sheet)
+    if labelled is not False and (found := find_crosstab(rows, declared)):
+        return found
+    if labelled is None:
+        require_not_long([cells for _, cells in rows])
+    rows = _table(rows)
+    if sheet.is_workbook:
+        width = max(len(cells) for _, cells in rows)
+        rows[1:] = [(line, cells + [""] * (width - len(cells))) for line, cells in rows[1:]]
+    return _by_shape(rows, declared, labelled)
+
+
+def _by_shape(rows: list[Row], declared: Container[str], labelled: bool | None) -> Crosstab:
     has_header, has_row_labels = False, False
     if labelled is not False:
         has_header, has_row_labels = _layout(rows, declared, labelled)
     body = rows[1:] if has_header else rows
-    matrix = []
-    for line, cells in body:
-        entries = cells[1:] if has_row_labels else cells
-        if len(entries) != len(body):
-            raise _not_square(rows)
-        with located(f"line {line}"):
-            matrix.append([sheet.with_point(cell) for cell in entries])
+    matrix = [cells[1:] if has_row_labels else cells for _, cells in body]
+    if any(len(entries) != len(body) for entries in matrix):
+        raise _not_square(rows)
     row_labels = tuple(cells[0] for _, cells in body) if has_row_labels else None
     column_labels = tuple(rows[0][1][-len(body) :]) if has_header else None
-    return aligned(matrix, row_labels, column_labels)
+    origins = origins_by_headings(rows[0][1][: -len(body)], ()) if has_header else None
+    return Crosstab(matrix, row_labels, column_labels, origins, tuple(line for line, _ in body))
 
 
-def _table(sheet: Sheet) -> list[Row]:
-    """The rows without titles, notes and empty columns."""
+def _all_rows(sheet: Sheet) -> list[Row]:
     rows, entries = [], 0
     for row in sheet.rows:
         rows.append(row)
+        if len(rows) == 2 * limits.STATES:
+            require_not_long([cells for _, cells in rows])
         entries += sum(bool(cell) and not ZERO.fullmatch(cell) for cell in row[1] if cell != "0")
         limits.require(max(len(rows), len(row[1])) // 2, limits.STATES, "states")
         limits.require(entries - 2 * limits.STATES, limits.MATRIX_ENTRIES, "entries that are not 0")
     if not rows:
         raise ReadError("is empty")
+    return rows
+
+
+def _table(rows: list[Row]) -> list[Row]:
+    """The rows without titles, notes and empty columns."""
     numeric = [row for row in rows if sum(map(_is_number, row[1][:9])) > 1] or rows
     usual = max(
         Counter(sum(map(bool, cells)) for _, cells in numeric).items(), key=lambda each: each[::-1]
@@ -90,15 +108,19 @@ def _not_square(rows: list[Row]) -> ReadError:
     for line, cells in rows:
         if len(cells) != usual:
             return ReadError(
-                f"line {line} has {counted(len(cells), 'cell')}, and the others have {usual}"
+                f"line {line} has {counted(len(cells), 'cell')}, and the others have {usual}; "
+                + PICK_CELLS
             )
     message = (
         f"is not a square matrix: lines {rows[0][0]} to {rows[-1][0]} are "
         f"{counted(len(rows), 'row')} of {counted(usual, 'cell')}"
     )
-    if spare := {1: "row", -1: "column"}.get(len(rows) - usual):
+    spare = {1: "row", -1: "column"}.get(len(rows) - usual)
+    first = rows[0][1] if spare == "row" else [cells[0] for _, cells in rows]
+    # Rates or counts that were taken for labels would leave a wrong matrix.
+    if spare and (is_numbering(first) or not all(map(_is_number, first))):
         message += f"; if the first {spare} holds labels, set labels = true"
-    return ReadError(message)
+    return ReadError(f"{message}; {PICK_CELLS}")
 
 
 def _are_labels_by_a_blank_corner(top: list[str], side: list[str]) -> bool:

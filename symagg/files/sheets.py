@@ -10,27 +10,36 @@ from pathlib import Path
 
 from symagg import limits
 from symagg.errors import ReadError, located
+from symagg.files.cellrange import CellRange
+from symagg.files.numerals import Marks, Numerals
 from symagg.files.text import read_bytes, read_text
-from symagg.files.workbook import workbook_rows
+from symagg.files.workbook import read_worksheet
 from symagg.notation import brackets
 from symagg.notation.typography import plain_typography
 
 Row = tuple[int, list[str]]  # its line number, and its cells
 
-MISSING = frozenset(
-    "- . ? NA na N/A n/a #N/A ND NA_real_ NaN nan NAN NULL null None Inf inf -Inf -inf "
-    "TRUE FALSE True False".split()
-) | {""}
-ZERO = re.compile(r"0+[.,]?0*(?:[eE][-+]?\d+)?")
-_WITH_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
-_WITH_POINT = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
 _OPENING_COMMENTS = re.compile(r"\A(?:[ \t]*(?:(?:#(?![A-Z/0]+[!?]?[,;\t])|%)[^\n]*)?\n)+")
 _AS_IN_MATLAB = re.compile(r"\s*(?:\[(?!,1\]|1,\])|[\d.]+(?: +[\d.]+)+ *;)")
-_CELLS = ""  # in place of a delimiter, where the cells come ready made
 _LINES_TO_SNIFF = 200
 _SNIFFED = 300_000  # characters
 _LONGEST_LINE = 1_000_000
+
+
+@dataclass(frozen=True)
+class SheetOptions:
+    """What the user said about a file."""
+
+    sheet: str | None
+    marks: Marks
+    cells: CellRange | None
+
+    @staticmethod
+    def chosen(
+        sheet: str | None, decimal: object, thousands: object, cells: str | None
+    ) -> "SheetOptions":
+        area = None if cells is None else CellRange.parse(cells)
+        return SheetOptions(sheet, Marks.chosen(decimal, thousands), area)
 
 
 @dataclass
@@ -38,62 +47,75 @@ class Sheet:
     """`rows` can be gone through once. It has no empty row, and no cell has spaces around it."""
 
     rows: Iterator[Row]
-    decimal: str | None  # the decimal mark, where the file or the user settles it
-    delimiter: str | None  # None for spaces
+    numerals: Numerals
     lines: int  # about how many there are
-
-    def with_point(self, cell: str) -> str:
-        """`cell` with a point for its decimal mark."""
-        if self.decimal == "," and self.delimiter != _CELLS and _WITH_POINT.fullmatch(cell):
-            raise ReadError(f"{cell} has a point, but the file's decimal mark is a comma")
-        if "," not in cell:
-            return cell
-        if self.decimal == ",":
-            return re.sub(r"(?<=\d),(?=\d)|^,(?=\d)", ".", cell)
-        if self.decimal is None and _WITH_COMMA.fullmatch(cell):
-            raise ReadError(
-                f"the comma in {cell} may mark decimals or thousands; remove it, or give the "
-                'option decimal = "," (--decimal , for a table)'
-            )
-        return cell
+    delimiter: str | None = None  # None for spaces, and where the cells come ready made
+    is_workbook: bool = False  # whose rows end at their last cell that is not blank
 
 
 def read_sheet(
-    path: Path, sheet: str | None = None, decimal: str | None = None, limit: int = limits.FILE_BYTES
+    path: Path, options: SheetOptions, limit: int = limits.FILE_BYTES, unmerge: bool = False
 ) -> Sheet:
-    """Errors from `rows` do not name the file: the caller knows the place better."""
+    """Errors from `rows` do not name the file: the caller knows the place better.
+
+    With `unmerge`, a merged cell of a workbook stands in each row and column that it covers.
+    """
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise ReadError(f"{path}: this format is not read; save it as .xlsx or .csv")
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         content = read_bytes(path, limit)
         with located(str(path)):
-            return _whole(list(_filled(workbook_rows(content, sheet, limit))), decimal)
-    if sheet is not None:
+            return _workbook(content, options, limit, unmerge)
+    if options.sheet is not None:
         raise ReadError(f"{path}: only an Excel workbook has sheets")
     text = _OPENING_COMMENTS.sub(
         lambda found: "\n" * found[0].count("\n"), read_text(path, limit), 1
     )
     with located(str(path)):
         if _AS_IN_MATLAB.match(text):
-            return _whole(list(enumerate(brackets.text_rows(text), start=1)), decimal)
-        declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the delimiter
-        text = text[declared.end() - 1 :] if declared else text
-        delimiter = declared[1] if declared else _delimiter(text, decimal)
-        head = _filled(
-            _delimited_rows(
-                text[: text.rfind("\n", 0, _SNIFFED) + 1] if len(text) > _SNIFFED else text,
-                delimiter,
-                strict=False,
-            )
-        )
-        mark = decimal or _decimal_mark(list(head), delimiter)
-    return Sheet(
-        _filled(_delimited_rows(text, delimiter, strict=True)), mark, delimiter, text.count("\n")
+            rows = list(_within(enumerate(brackets.text_rows(text), start=1), options.cells))
+            return Sheet(iter(rows), Numerals(options.marks, _cells(rows)), len(rows))
+        return _delimited(text, options)
+
+
+def _workbook(content: bytes, options: SheetOptions, limit: int, unmerge: bool) -> Sheet:
+    point = "," if options.marks.thousands == "." else "."
+    worksheet = read_worksheet(content, options.sheet, options.cells, point, limit)
+    found = worksheet.unmerged() if unmerge else worksheet.rows
+    rows = list(_filled(_within(enumerate(found, start=1), options.cells)))
+    numerals = Numerals(options.marks, _cells(rows), typed=True)
+    return Sheet(iter(rows), numerals, len(rows), is_workbook=True)
+
+
+def _delimited(text: str, options: SheetOptions) -> Sheet:
+    declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the delimiter
+    text = text[declared.end() - 1 :] if declared else text
+    delimiter = declared[1] if declared else _delimiter(text, options.marks)
+
+    def rows(text: str, strict: bool) -> Iterator[Row]:
+        # Excel does not show that first line, so a range does not count it.
+        shown = islice(_delimited_rows(text, delimiter, strict), 1 if declared else 0, None)
+        return _filled(_within(shown, options.cells))
+
+    is_long = len(text) > _SNIFFED and not options.cells
+    head = text[: text.rfind("\n", 0, _SNIFFED) + 1] if is_long else text
+    sample = _cells(rows(head, strict=False))
+    numerals = Numerals(options.marks, sample, semicolons=delimiter == ";")
+    return Sheet(rows(text, strict=True), numerals, text.count("\n"), delimiter)
+
+
+def _cells(rows: Iterable[Row]) -> Iterator[str]:
+    return (cell for _, cells in rows for cell in cells)
+
+
+def _within(rows: Iterable[Row], cells: CellRange | None) -> Iterable[Row]:
+    if cells is None:
+        return rows
+    width = cells.right - cells.left
+    return (
+        (line, (row[cells.left : cells.right] + [""] * width)[:width])
+        for line, row in islice(rows, cells.top, cells.bottom)
     )
-
-
-def _whole(rows: list[Row], decimal: str | None) -> Sheet:
-    return Sheet(iter(rows), decimal or _decimal_mark(rows, _CELLS), _CELLS, len(rows))
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
@@ -108,14 +130,20 @@ def _lines(text: str) -> Iterator[str]:
         yield match[0]
 
 
-def _delimiter(text: str, decimal: str | None) -> str | None:
+def _delimiter(text: str, marks: Marks) -> str | None:
     """The delimiter that most lines have, or None for spaces. A comma may be a decimal mark."""
     filled = (line for line in _lines(text) if line.strip())
     head = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in islice(filled, _LINES_TO_SNIFF)]
     counts = Counter(mark for line in head for mark in "\t;|," if mark in line)
     numeric = [line for line in head if re.search(r"\d", line)]
     spaced = any(re.search(r"\d,\d+ +[-+]?\d", line) for line in numeric[-2:])
-    if spaced or (decimal == "," and '"' not in "".join(islice(_lines(text), 1, _LINES_TO_SNIFF))):
+    quoted = '"' in "".join(islice(_lines(text), 1, _LINES_TO_SNIFF))
+    in_numbers_only = all(not re.search(r"(?<!\d),|,(?!\d{3}\b)", line) for line in numeric[-2:])
+    if (
+        spaced
+        or (marks.decimal == "," and not marks.thousands and not quoted)
+        or (marks.thousands == "," and in_numbers_only and any(" " in n for n in numeric[-1:]))
+    ):
         del counts[","]
     # Titles and notes may be as many as the rows, but they seldom hold a tab or a semicolon.
     for mark in "\t;|,":
@@ -148,13 +176,3 @@ def _spaced_cells(line: str) -> list[str]:
     if re.search(r"\s[-+*/^]+\s|\(", line):
         return [line[slice(*cell)] for cell in brackets.split(line, (0, len(line)), brackets.GAP)]
     return line.split()
-
-
-def _decimal_mark(rows: list[Row], delimiter: str | None) -> str | None:
-    cells = [plain_typography(cell) for _, row in rows for cell in row]
-    commas = [cell for cell in cells if _WITH_COMMA.fullmatch(cell)]
-    if not all(map(_THOUSANDS.fullmatch, commas)):
-        return ","
-    if any(map(_WITH_POINT.fullmatch, cells)):
-        return None
-    return "," if delimiter == ";" else None

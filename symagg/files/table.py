@@ -1,5 +1,6 @@
 """A table with a header of names, and one set of parameter values a row."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from symagg import limits
 from symagg.algebra.arithmetic import FLOATS, Array
 from symagg.algebra.tree import names
 from symagg.errors import ReadError, counted, located, unknown
-from symagg.files.sheets import MISSING, Row, read_sheet
+from symagg.files.numerals import MISSING
+from symagg.files.sheets import Row, SheetOptions, read_sheet
 from symagg.notation import expression
 from symagg.notation.typography import plain_typography
 
@@ -29,10 +31,8 @@ class Batch:
 class Table:
     """Every column must be one of `known`, so that a misspelt name is never passed over."""
 
-    def __init__(
-        self, path: Path, known: Collection[str], sheet: str | None, decimal: str | None
-    ) -> None:
-        self._sheet = read_sheet(path, sheet, decimal, limits.TABLE_BYTES)
+    def __init__(self, path: Path, known: Collection[str], options: SheetOptions) -> None:
+        self._sheet = read_sheet(path, options, limits.TABLE_BYTES, unmerge=True)
         self._known = known
         self.lines = self._sheet.lines
         with located(str(path)):
@@ -49,7 +49,7 @@ class Table:
 
     def numbers(self, batch: Batch, name: str) -> Array:
         cells = batch.columns[name]
-        if self._sheet.decimal != "," and "_" not in "".join(cells):  # Python reads 1_0 as 10
+        if self._sheet.numerals.are_plain and "_" not in "".join(cells):  # Python reads 1_0 as 10
             try:
                 values = np.array(cells, dtype=float)
                 if np.isfinite(values).all():
@@ -62,7 +62,7 @@ class Table:
 
     def _number(self, line: int, cell: str, name: str) -> float:
         with located(f"line {line}, column {name}"):
-            return read_number(self._sheet.with_point(cell))
+            return read_number(self._sheet.numerals.with_point(cell))
 
     def _find_header(self) -> list[str]:
         """The first row that has only known names, or else the one that comes nearest."""
@@ -109,9 +109,13 @@ class Table:
     def _fitted(self, row: Row) -> list[str]:
         line, cells = row
         width = len(self._header)
+        if self._sheet.is_workbook:
+            cells = cells + [""] * (width - len(cells))
         if len(cells) < width or any(cells[width:]):
             commas = self._sheet.delimiter == "," and len(cells) > width
             advice = "; for decimal commas, give --decimal ," if commas else ""
+            if commas and all(re.fullmatch(r"\d{3}", cell) for cell in cells[width:]):
+                advice = "; put a number with a comma in quotes"
             raise ReadError(
                 f"line {line} has {counted(len(cells), 'cell')}, and the header has {width}{advice}"
             )

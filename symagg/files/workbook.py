@@ -1,16 +1,54 @@
 """Rows of text from one sheet of an Excel workbook."""
 
+import datetime
 import io
+import re
 import unicodedata
 import warnings
 import zipfile
+from bisect import bisect_left
+from dataclasses import dataclass
 from typing import Any
 
 from symagg import limits
 from symagg.errors import ReadError, SymaggError, listing, missing_extra, unknown
+from symagg.files.cellrange import CellRange
+
+# Libraries that cannot calculate store 0 for each formula, and leave one of these marks.
+_NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcOnSave="(?:0|false)"')
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([$A-Z\d:]+)""")
 
 
-def workbook_rows(content: bytes, sheet: str | None, limit: int) -> list[tuple[int, list[str]]]:
+@dataclass(frozen=True)
+class Worksheet:
+    """Every row from the first. A merged cell has its text at its top left only."""
+
+    rows: list[list[str]]
+    merged: list[CellRange]
+
+    def unmerged(self) -> list[list[str]]:
+        """Merged text in each place that it covers. Titles and empty lines stay as they are."""
+        rows = [list(row) for row in self.rows]
+        lines = [i for i, row in enumerate(rows) if any(row)]
+        columns = sorted({j for row in rows for j, cell in enumerate(row) if cell})
+        filled = 0
+        for area in self.merged:
+            first = self.rows[area.top] if area.top < len(rows) else []
+            if area.left >= len(first) or sum(map(bool, first)) == 1 < area.right - area.left:
+                continue
+            across = columns[bisect_left(columns, area.left) : bisect_left(columns, area.right)]
+            for i in lines[bisect_left(lines, area.top) : bisect_left(lines, area.bottom)]:
+                limits.require(filled := filled + len(across), limits.FILE_BYTES, "merged cells")
+                for j in across:
+                    rows[i] += [""] * (j + 1 - len(rows[i]))
+                    rows[i][j] = first[area.left]
+        return rows
+
+
+def read_worksheet(
+    content: bytes, sheet: str | None, wanted: CellRange | None, point: str, limit: int
+) -> Worksheet:
+    """Numbers get `point` for their decimal mark. Only the `wanted` formulas need a value."""
     try:
         import openpyxl
     except ImportError:
@@ -24,43 +62,61 @@ def workbook_rows(content: bytes, sheet: str | None, limit: int) -> list[tuple[i
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=stored)
                 for stored in (True, False)
             )
-            name = _sheet_name(values.sheetnames, sheet)
-            return _rows(values[name], formulas[name], limit)
+            for worksheet in (*values.worksheets, *formulas.worksheets):
+                worksheet.reset_dimensions()  # some programs write wrong ones
+            name = _sheet_name(formulas, sheet)
+            # openpyxl shows neither these marks nor, when it only reads, the merged cells.
+            books = (each for each in archive.namelist() if each.endswith("workbook.xml"))
+            calculated = not any(_NOT_CALCULATED.search(archive.read(each)) for each in books)
+            merged = _MERGED.findall(archive.read(values[name]._worksheet_path))
+            rows, count = [], 0
+            for stored, written in zip(values[name].rows, formulas[name].rows, strict=True):
+                limits.require(count := count + len(stored) + 1, limit // 2, "cells")
+                _require_results(stored, written, wanted, calculated)
+                rows.append([_cell_text(cell.value, point) for cell in stored])
+            return Worksheet(rows, [CellRange.parse(each.decode()) for each in merged])
     except SymaggError:
         raise
     except Exception:  # openpyxl lets through whatever its zip and XML readers raise
         raise ReadError("is not a readable Excel workbook") from None
 
 
-def _sheet_name(names: list[str], wanted: str | None) -> str:
-    if wanted is None and len(names) > 1:
-        raise ReadError(f"has several sheets ({listing(names)}); name one with the option sheet")
-    if wanted is not None and wanted not in names:
+def _sheet_name(book: Any, wanted: str | None) -> str:
+    """Charts and empty sheets need not be told from the one that holds cells."""
+    names = [each.title for each in book.worksheets]
+    if wanted in names:
+        return str(wanted)
+    if wanted in book.sheetnames:
+        raise ReadError(f"the sheet {wanted!r} is a chart; the cells are in {listing(names)}")
+    if wanted is not None:
         raise ReadError(unknown("sheet", wanted, names))
-    return wanted or names[0]
+    filled = [name for name in names if _has_cells(book[name])]
+    if len(filled) > 1:
+        raise ReadError(f"has several sheets ({listing(filled)}); name one with the option sheet")
+    if not filled:
+        raise ReadError("is empty")
+    return filled[0]
 
 
-def _rows(values: Any, formulas: Any, limit: int) -> list[tuple[int, list[str]]]:
-    for worksheet in (values, formulas):
-        worksheet.reset_dimensions()  # some programs write wrong ones
-    rows, count = [], 0
-    both = zip(
-        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
-    )
-    for line, (stored, written) in enumerate(both, start=1):
-        count += len(stored) + 1
-        limits.require(count, limit // 2, "cells")
-        if any(value is None and formula for value, formula in zip(stored, written, strict=True)):
+def _has_cells(worksheet: Any) -> bool:
+    return any(value is not None for row in worksheet.values for value in row)
+
+
+def _require_results(stored: Any, written: Any, wanted: CellRange | None, calculated: bool) -> None:
+    for result, cell in zip(stored, written, strict=True):
+        if cell.data_type != "f" or (wanted and not wanted.holds(cell.row - 1, cell.column - 1)):
+            continue
+        is_empty_text = result.data_type in ("s", "str")
+        if (result.value is None and not is_empty_text) or (result.value == 0 and not calculated):
             raise ReadError(
-                f"row {line} has a formula with no stored value; save the file in Excel"
+                f"row {cell.row} has a formula with no stored value, in {cell.coordinate}; "
+                "recalculate and save the file in Excel, or leave that cell out with `range`"
             )
-        rows.append((line, [_cell_text(value) for value in stored]))
-    return rows
 
 
-def _cell_text(value: Any) -> str:
+def _cell_text(value: Any, point: str) -> str:
     if isinstance(value, float):
-        return f"{value:.15g}"  # what Excel keeps and shows: 1 - 0.27 is 0.73
-    if hasattr(value, "isoformat"):
-        return f"date: {value}"  # never 2024-01-02, which is a formula
+        return f"{value:.15g}".replace(".", point)  # what Excel keeps and shows: 1 - 0.27 is 0.73
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
     return "" if value is None else unicodedata.normalize("NFC", str(value))

@@ -7,10 +7,17 @@ from typing import Any
 from symagg.algebra import identity
 from symagg.errors import ModelError, choose, located, unknown
 from symagg.model import fields
-from symagg.model.matrices import MENDS, Reader
+from symagg.model.matrices import Reader
 from symagg.model.parts import Environment, EnvironmentProcess
-from symagg.model.processes import read_fast, read_ordinary, read_slow
-from symagg.model.sums import misread_as_migration
+from symagg.model.processes import read_fast
+from symagg.model.recording import MENDS
+from symagg.model.slow import read_ordinary, read_slow
+from symagg.model.sums import (
+    FLOAT_ERROR,
+    MOST_RENORMALIZED,
+    misread_as_migration,
+    without_float_error,
+)
 
 _KEYS = ("name", "values", "fast", "slow")
 _KINDS = ("transition", "probabilities", "cycle")
@@ -48,10 +55,10 @@ def read_environments(
                 raise ModelError("`fast` is missing")
             first_fast = first_fast or its_fast
             if its_slow is None and "slow" in spec:
-                its_slow = read_slow(reader, spec["slow"], its_fast.groups)
+                its_slow = read_slow(reader, spec["slow"], its_fast)
             values = _values(spec.get("values", {}))
         if slow is not None and own_slow is None:
-            own_slow = read_slow(reader, slow, first_fast.groups)
+            own_slow = read_slow(reader, slow, first_fast)
         its_slow = its_slow or own_slow
         assert its_slow is not None
         result.append(Environment(name, its_fast, its_slow, values))
@@ -114,7 +121,10 @@ def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentPro
     if min(chances) < 0:
         raise ModelError(f"{float(min(chances)):g} is negative")
     total = sum(chances, Fraction(0))
-    if total != 1 and not (fields.flag(spec, "renormalize") and abs(total - 1) <= 0.05):
+    allowed = MOST_RENORMALIZED if fields.flag(spec, "renormalize") else len(names) * FLOAT_ERROR
+    if abs(total - 1) > allowed and not (total and fields.flag(spec, "counts")):
+        if total >= 2:
+            raise ModelError(f"they sum to {float(total):g}; add counts = true if they are counts")
         raise ModelError(
             f'they sum to {float(total)!r}, not exactly 1; write fractions such as "1/3", '
             "or add renormalize = true if they are rounded"
@@ -126,11 +136,12 @@ def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentPro
 
 def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentProcess:
     numbers_only = Reader(None, None)
-    matrix = numbers_only.matrix(spec["transition"], spec)
+    matrix = numbers_only.matrix(spec["transition"], spec, states=names)
     reader.files += numbers_only.files
+    reader.notes += numbers_only.notes
     if matrix.grid.rows != len(names):
         raise ModelError(f"has {matrix.grid.rows} rows, but there are {len(names)} environments")
-    grid = reader.in_order(matrix, names, "the environments")
+    grid = without_float_error(reader.in_order(matrix, names, "the environments"))
     rows = []
     for row in grid.to_rows():
         values = [identity.constant(cell, {}) for cell in row]
@@ -140,5 +151,6 @@ def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> Env
     for j, total in enumerate(map(sum, zip(*rows, strict=True)), start=1):
         if total != 1:
             cause = misread_as_migration(grid, {})
-            raise ModelError(cause or f"column {j} sums to {float(total):g}, not 1")
+            advice = "; add counts = true if these are counts" if total >= 2 else ""
+            raise ModelError(cause or f"column {j} sums to {float(total):g}, not 1{advice}")
     return EnvironmentProcess("markov", names, tuple(rows))

@@ -50,6 +50,6 @@ def _anchor(values: list[Any], folder: Path) -> None:
         if isinstance(value, dict):
             if isinstance(value.get("file"), str):
                 value["file"] = folder / value["file"].replace("\\", "/")
-            values += (item for key, item in value.items() if key != "values")
+            values += (item for key, item in value.items() if key not in ("values", "where"))
         elif isinstance(value, list):
             values += value

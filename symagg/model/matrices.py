@@ -1,30 +1,23 @@
 """Turns a matrix, in any of the forms that users give it, into a square grid of formulas."""
 
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from symagg import limits
-from symagg.algebra import identity, tree
+from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, is_defined
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
-from symagg.errors import ModelError, choose, counted, listing, located, shorten, unknown
-from symagg.files.labels import LabelledMatrix, Labels, aligned, label_key, order_of
-from symagg.files.matrixfile import find_matrix
-from symagg.files.sheets import MISSING, ZERO, read_sheet
+from symagg.errors import ModelError, counted, listing, located, shorten, unknown
+from symagg.files.labels import LabelledMatrix, Labels, label_key, order_of
+from symagg.files.numerals import MISSING, ZERO
 from symagg.model import fields
-from symagg.notation import brackets
-
-MENDS = ("transpose", "renormalize")
-_SOURCE_KEYS = ("file", "rows", "sheet", "decimal", "labels", *MENDS)
-_MOST_RENORMALIZED = Fraction(5, 100)
+from symagg.model.counts import cell_place
+from symagg.model.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -69,28 +62,25 @@ class Reader:
                 raise ModelError(f"the entry {shorten(plain(expr))} is negative")
         return expr
 
-    def matrix(self, source: object, mends: Mapping[str, Any], fast: bool = False) -> Matrix:
-        """`mends` is the table that holds the matrix, which may ask to transpose or renormalize."""
-        options = (
-            fields.table(source, _SOURCE_KEYS) if isinstance(source, Mapping) else {"rows": source}
-        )
-        if isinstance(source, PathLike):
-            options = {"file": source}
-        if ("file" in options) == ("rows" in options):
-            raise ModelError("give either `file` or `rows`")
-        if "file" in options:
-            matrix = self._from_file(options, fast)
-        elif extra := options.keys() & {"sheet", "decimal", "labels"}:
-            raise ModelError(f"`{min(extra)}` goes with `file`")
-        else:
-            given = _rows(options["rows"])
-            matrix = Matrix(self._grid(given.cells, fast, given.labels), given.labels)
-        grid = matrix.grid
-        if fields.flag(options, "transpose") or fields.flag(mends, "transpose"):
-            grid = grid.transpose()
-        if fields.flag(options, "renormalize") or fields.flag(mends, "renormalize"):
-            grid = _renormalized(grid)
-        return Matrix(grid, matrix.labels)
+    def matrix(
+        self,
+        source: object,
+        beside: Mapping[str, Any],
+        fast: bool = False,
+        states: Labels | None = None,
+    ) -> Matrix:
+        """`beside` is the table that holds the matrix, whose options may say how it was recorded.
+
+        `states` are its states, where the model names them.
+        """
+        recording = Recording(source, beside, fast)
+        with located(recording.source.place):
+            table = recording.cells(self.declared or (), states)
+            grid = self._grid(table, fast)
+        grid, labels = recording.rates(grid, table.labels, states, lambda v: self.entry(v, fast))
+        self.files += recording.files
+        self.notes += recording.notes
+        return Matrix(grid, labels)
 
     def in_order(self, matrix: Matrix, wanted: Labels | None, what: str) -> Grid:
         """The grid in the order of `wanted`, the names of `what`, if its labels are those.
@@ -116,28 +106,13 @@ class Reader:
             )
         return matrix.grid
 
-    def _from_file(self, options: dict[str, Any], fast: bool) -> Matrix:
-        file = options["file"]
-        path = Path(file if isinstance(file, PathLike) else fields.text(file))
-        sheet = fields.name(options["sheet"]) if "sheet" in options else None
-        mark = choose("decimal mark", options["decimal"], ".,") if "decimal" in options else None
-        labelled = fields.flag(options, "labels") if "labels" in options else None
-        content = read_sheet(path, sheet, mark)
-        self.files.append(path)
-        with located(str(path) + (f", sheet {sheet}" if sheet else "")):
-            found = find_matrix(content, self.declared or (), labelled)
-            return Matrix(self._grid(found.cells, fast, found.labels), found.labels)
-
-    def _grid(
-        self, rows: list[list[Any]], fast: bool, labels: tuple[str, ...] | None = None
-    ) -> Grid:
-        size, cells = len(rows), {}
+    def _grid(self, table: LabelledMatrix, fast: bool) -> Grid:
+        rows, size, cells = table.cells, len(table.cells), {}
         places = self._filled_places(rows)
         if fast and len(places) == size * size:
             limits.require_full_block(size)
         for i, j in places:
-            place = f"row {i + 1}, column {j + 1}"
-            with located(place + (f" ({labels[i]}, {labels[j]})" if labels else "")):
+            with located(cell_place(i, j, table.labels)):
                 cells[i, j] = self.entry(rows[i][j], fast)
         return Grid.of(size, size, cells.items())
 
@@ -182,52 +157,3 @@ def _is_zero(cell: object) -> bool:
     if type(cell) is str:
         return bool(ZERO.fullmatch(cell))
     return type(cell) in (int, float, Decimal) and not cell
-
-
-def _rows(source: Any) -> LabelledMatrix:
-    if isinstance(source, str):
-        if re.fullmatch(r"[^\[;,]*\.(csv|tsv|txt|xlsx)", source, re.IGNORECASE):
-            raise ModelError(f'a matrix in a file is written {{ file = "{shorten(source)}" }}')
-        return LabelledMatrix(brackets.text_rows(source), None)
-    if hasattr(source, "columns") and hasattr(source, "to_numpy"):  # a data frame
-        cells = _plain_rows(source.to_numpy())
-        if any(len(row) != len(cells) for row in cells):
-            return LabelledMatrix(cells, None)
-        sides = (getattr(source, "index", ()), source.columns)
-        return aligned(cells, *(tuple(map(str, side)) or None for side in sides))
-    return LabelledMatrix(_plain_rows(source), None)
-
-
-def _plain_rows(source: Any) -> list[list[Any]]:
-    if hasattr(source, "shape") and source.shape:
-        limits.require(max(source.shape), limits.STATES, "states")
-    if hasattr(source, "toarray"):
-        source = source.toarray()
-    if hasattr(source, "dtype") and source.dtype.kind == "f" and source.dtype.itemsize < 8:
-        source = source.astype(str)  # a single 0.1 is not the double 0.1
-    rows = source.tolist() if hasattr(source, "tolist") else source
-    if not isinstance(rows, list | tuple) or not rows:
-        raise ModelError(f"expected a matrix with rows, not {fields.describe(source)}")
-    with located("a matrix is a list of rows"):
-        return [fields.sequence(row) for row in rows]
-
-
-def _renormalized(grid: Grid) -> Grid:
-    """Each column divided by its sum, exactly."""
-    cells = {}
-    for j, column in enumerate(grid.by_column()):
-        total = identity.constant(tree.add(column.values()), {})
-        if total is None or abs(total - 1) > _MOST_RENORMALIZED:
-            shown = plain(identity.tidy(tree.add(column.values())))
-            raise ModelError(
-                f"column {j + 1} sums to {shorten(shown)}; renormalize mends at most 5%"
-            )
-        for i, cell in column.items():
-            value = tree.literal(cell)
-            scaled = (
-                tree.divide(cell, tree.decimal(total))
-                if value is None
-                else tree.decimal(value / total)
-            )
-            cells[i, j] = scaled
-    return Grid.of(*grid.shape, cells.items())

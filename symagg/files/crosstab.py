@@ -1,0 +1,179 @@
+"""Finds a table of numbers by its labels, which stand both above it and beside it.
+
+A published table has more than its cells: titles, a heading over the columns, a heading over the
+labels, codes, totals and footnotes. Its shape tells little, so here the labels decide.
+"""
+
+import re
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from symagg.errors import ReadError, counted
+from symagg.files.labels import Labels, place_key
+from symagg.files.numerals import FOOTNOTE_MARK, MISSING, WITHHELD, is_numeral
+from symagg.files.sheets import Row
+
+Side = Literal["rows", "columns"]
+
+_TITLE_ROWS = 40
+_STUB_COLUMNS = 4
+_LONGEST_HEADING = 8  # words; more make a title
+_ORIGIN = r"from|origins?|previous|ago|released?|marked|marking|tagged|tagging|ringed|banded"
+_DESTINATION = r"to|destinations?|dest|current|recaptured?|recovered|recovery|resight(?:ed|ing)"
+_END = re.compile(rf"(?<![a-z])(?:(?P<origin>{_ORIGIN})|{_DESTINATION})(?![a-z])")
+
+
+@dataclass(frozen=True)
+class Crosstab:
+    """Cells as the file has them. The rows and columns may differ in order, and hold totals."""
+
+    cells: list[list[Any]]
+    rows: Labels | None
+    columns: Labels | None
+    origins: Side | None = None  # where the headings say that they are
+    lines: tuple[int, ...] = ()  # of the rows, in a file
+    notes: tuple[str, ...] = ()
+
+
+def find_crosstab(rows: list[Row], declared: Container[str]) -> Crosstab | None:
+    """None unless two or more words label both a row and a column of numbers."""
+    worded = (
+        i for i, (_, cells) in enumerate(rows[:_TITLE_ROWS]) if not all(map(_is_datum, cells))
+    )
+    for top in worded:
+        for stub in range(_STUB_COLUMNS):
+            if found := _Frame(rows, top, stub).crosstab(declared):
+                return found
+    return None
+
+
+def origins_by_headings(beside: Iterable[str], above: Iterable[str]) -> Side | None:
+    """Which side holds the origins, if the words `beside` the rows and `above` the columns tell.
+
+    A corner such as `from / to` names the rows first.
+    """
+    sides: set[Side] = set()
+    for text in beside:
+        if found := _first_end(text):
+            sides.add("rows" if found["origin"] else "columns")
+    for text in above:
+        if found := _first_end(text):
+            sides.add("columns" if found["origin"] else "rows")
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _first_end(text: str) -> re.Match[str] | None:
+    is_range = re.search(r"\d to \d", text)
+    return None if is_range or len(text.split()) > _LONGEST_HEADING else _END.search(text.lower())
+
+
+class _Frame:
+    """One guess: the header is row `top`, and the labels of the rows are in column `stub`."""
+
+    def __init__(self, rows: list[Row], top: int, stub: int) -> None:
+        self._above, self._stub = [cells for _, cells in rows[:top]], stub
+        self._header, self._below = rows[top][1], rows[top + 1 :]
+        side = {place_key(_at(cells, stub)) for _, cells in self._below} - {""}
+        if stub == 0 and place_key(self._header[0]) in side and self._lacks_its_corner():
+            self._header = ["", *self._header]
+        self._shared = side & set(map(place_key, self._header[stub + 1 :]))
+
+    def crosstab(self, declared: Container[str]) -> Crosstab | None:
+        if len(self._shared) < 2:
+            return None
+        places = [i for i, (_, cells) in enumerate(self._below) if self._is_state(cells)]
+        body = [self._below[i][1] for i in places]
+        width = max(map(len, [self._header, *body]))
+        columns = [j for j in range(self._stub + 1, width) if self._holds_values(j, body)]
+        if not self._is_labelled(body, columns, declared):
+            return None
+        rows, notes = self._rows(columns, places[-1])
+        side = tuple(_at(cells, self._stub) for _, cells in rows)
+        top = tuple(map(self._heading, columns))
+        if "" in top:
+            self._require_even(rows)
+        cells = [[_at(cells, j) for j in columns] for _, cells in rows]
+        origins = self._origins(columns[0], places[0], side, top)
+        return Crosstab(cells, side, top, origins, tuple(line for line, _ in rows), notes)
+
+    def _lacks_its_corner(self) -> bool:
+        """R's write.table begins the header with the first label."""
+        return any(len(cells) > len(self._header) for _, cells in self._below[:3])
+
+    def _is_state(self, cells: list[str]) -> bool:
+        return place_key(_at(cells, self._stub)) in self._shared
+
+    def _holds_values(self, column: int, body: list[list[str]]) -> bool:
+        if place_key(_at(self._header, column)) in self._shared:
+            return True
+        return any(_at(cells, column) and _is_datum(_at(cells, column)) for cells in body)
+
+    def _is_labelled(
+        self, body: list[list[str]], columns: list[int], declared: Container[str]
+    ) -> bool:
+        """Or else the words are parameters, in a matrix without labels."""
+        corner, top = _at(self._header, self._stub), [_at(self._header, j) for j in columns]
+        if corner in declared or is_numeral(corner) or all(label in declared for label in top):
+            return False
+        numbers = [label for label in top if is_numeral(label)]
+        if len(numbers) == len(top) or not self._shared.issuperset(map(place_key, numbers)):
+            return False
+        if any(all(cells) and len(cells) > len(top) and _numerals(cells) for cells in self._above):
+            return False
+        inner = {_at(cells, j) for cells in body for j in columns}
+        return all(map(_is_datum, inner)) and _numerals(inner) > 0
+
+    def _rows(self, columns: list[int], last: int) -> tuple[list[Row], tuple[str, ...]]:
+        """Those with values, and a note on each number that was taken for part of a footnote."""
+        rows, notes = [], []
+        for i, (line, cells) in enumerate(self._below):
+            numerals = _numerals(_at(cells, j) for j in columns)
+            if self._is_state(cells) or numerals > (1 if i > last else 0):
+                rows.append((line, cells))
+            elif numerals:
+                notes.append(f"line {line} is taken for a footnote, and left out")
+        return rows, tuple(notes)
+
+    def _heading(self, column: int) -> str:
+        """That of a total often stands a row higher than the labels."""
+        return _at(self._header, column) or _at(self._above[-1] if self._above else [], column)
+
+    def _require_even(self, rows: list[Row]) -> None:
+        for line, cells in rows:
+            if any(cells[len(self._header) :]):
+                raise ReadError(
+                    f"line {line} has {counted(len(cells), 'cell')}, and the header has "
+                    f"{len(self._header)}; a number with a comma needs quotes, and `range` picks "
+                    "a part of a sheet"
+                )
+
+    def _origins(self, left: int, first: int, side: Labels, top: Labels) -> Side | None:
+        over = self._above[-1] if self._above else []
+        corner = self._header[:left]
+        beside = [cell for _, cells in self._below[:first] for cell in cells[:left] if cell]
+        above = over[left:]
+        if any(map(_first_end, beside)):  # the rows have a heading of their own
+            above = above + corner
+        else:
+            beside = corner + (over[:left] if any(above) else [])
+        beside += self._below[first][1][: self._stub]
+        for labels, words in ((side, beside), (top, above)):
+            if sum(bool(_first_end(label)) for label in labels) >= len(self._shared):
+                words.append(labels[1])
+        return origins_by_headings(beside, above)
+
+
+def _at(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _numerals(cells: Iterable[str]) -> int:
+    return sum(is_numeral(FOOTNOTE_MARK.sub("", cell)) for cell in cells)
+
+
+def _is_datum(cell: str) -> bool:
+    """A number, or a sign that stands in for one."""
+    return cell in MISSING or bool(
+        is_numeral(cell) or WITHHELD.fullmatch(cell) or _numerals([cell])
+    )

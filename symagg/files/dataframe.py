@@ -1,0 +1,68 @@
+"""The cells and labels of a pandas data frame, taken without importing pandas."""
+
+from typing import Any
+
+from symagg import limits
+from symagg.files.crosstab import Crosstab, origins_by_headings
+from symagg.files.labels import Labels, is_numbering, place_key
+from symagg.files.longtable import require_not_long
+from symagg.files.records import Records, cell_text
+
+_TO_RECOGNIZE = 1_000  # rows of a long table
+
+
+def is_data_frame(value: object) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "to_numpy")
+
+
+def frame_crosstab(frame: Any) -> Crosstab:
+    """The labels of the rows are its index, or a first column that repeats its columns' names."""
+    array = frame.to_numpy()
+    rows, columns = _labels(getattr(frame, "index", ())), _labels(frame.columns)
+    if len(array) != len(columns) or array.dtype.kind == "O":
+        head = array[:_TO_RECOGNIZE, :100].tolist()
+        require_not_long([list(columns[:100]), *([cell_text(c) for c in row] for row in head)])
+    limits.require(max(array.shape), limits.STATES + 1, "states")
+    cells = _cells(array)
+    beside, above = _name(getattr(frame, "index", None)), _name(frame.columns)
+    first = tuple(cell_text(row[0]) for row in cells if row)
+    if (not rows or is_numbering(rows)) and _repeats(first, columns):
+        rows, beside, columns = first, columns[0], columns[1:]
+        cells = [row[1:] for row in cells]
+    return Crosstab(cells, rows or None, columns or None, origins_by_headings([beside], [above]))
+
+
+def frame_records(frame: Any) -> Records:
+    """The levels of an index that have names are columns too."""
+    if any(getattr(getattr(frame, "index", None), "names", ())):
+        frame = frame.reset_index(allow_duplicates=True)
+    rows = [(f"row {i}", row) for i, row in enumerate(_cells(frame.to_numpy()), start=1)]
+    return Records(list(_labels(frame.columns)), rows)
+
+
+def _repeats(first: Labels, columns: Labels) -> bool:
+    shared = set(map(place_key, first)) & set(map(place_key, columns[1:]))
+    return len(shared) > 1 and not is_numbering(columns)
+
+
+def _cells(array: Any) -> list[list[Any]]:
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+        array = array.astype(str)  # a single 0.1 is not the double 0.1
+    return [["" if _is_blank(cell) else cell for cell in row] for row in array.tolist()]
+
+
+def _is_blank(cell: object) -> bool:
+    if isinstance(cell, float):
+        return cell != cell
+    return cell is None or type(cell).__name__ == "NAType"
+
+
+def _labels(index: Any) -> Labels:
+    """The levels of a label, such as an age and a patch, are joined by spaces."""
+    return tuple(
+        " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index
+    )
+
+
+def _name(index: Any) -> str:
+    return str(getattr(index, "name", None) or "")

@@ -1,0 +1,205 @@
+"""A matrix from a long table, which has a row for each pair of an origin and a destination."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from symagg import limits
+from symagg.errors import ReadError, counted, listing, located
+from symagg.files.crosstab import Crosstab
+from symagg.files.labels import Labels, is_numbering, label_key
+from symagg.files.numerals import DASHES, MISSING, is_numeral, value_of
+from symagg.files.records import Record, Records, cell_text
+from symagg.files.totals import is_total
+
+_ENDS = (("from", "to"), ("origin", "destination"), ("orig", "dest"), ("source", "target"))
+_TITLE_ROWS = 10
+
+
+@dataclass(frozen=True)
+class LongColumns:
+    """The names of the columns, and the values by which rows are picked."""
+
+    origin: str
+    destination: str
+    value: str | None  # without one, each row is one individual
+    where: dict[str, list[str]]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.origin, self.destination, *filter(None, [self.value]), *self.where]
+
+
+def require_not_long(rows: list[list[str]]) -> None:
+    """Refuse what is plainly a long table, with the options that read it."""
+    for top, header in enumerate(rows[:_TITLE_ROWS]):
+        body = [cells for cells in rows[top + 1 :] if len(cells) == len(header)]
+        keys = list(map(label_key, header[:100]))
+        named = [(keys.index(a), keys.index(b)) for a, b in _ENDS if a in keys and b in keys]
+        if named and body:
+            origin, destination = (header[j] for j in named[0])
+            raise ReadError(
+                f'is a long table; give from = "{origin}", to = "{destination}", and the name of '
+                "the column of numbers as `value`"
+            )
+        if len(body) > len(header) > 1 and not any(map(is_numeral, header)) and _has_pairs(body):
+            raise ReadError(
+                "is not a square matrix; if it is a long table, name its columns "
+                f"({listing(filter(None, header))}) with `from`, `to` and `value`"
+            )
+
+
+def _has_pairs(body: list[list[str]]) -> bool:
+    """Whether two columns repeat the same few labels, as no matrix has its rows outnumber them."""
+    columns = [set(column) for column in zip(*body, strict=True)]
+    few = [each for each in columns if 1 < len(each) < len(body) and "0" not in each]
+    return any(one & other for i, one in enumerate(few[:20]) for other in few[:i])
+
+
+def pivot(
+    records: Records,
+    columns: LongColumns,
+    number: Callable[[Any], Any],
+    counts: bool,
+    states: Labels | None,
+) -> Crosstab:
+    """Origins go into columns. `number` reads a cell. Any of `states` may have no row."""
+    ends = records.column(columns.origin), records.column(columns.destination)
+    value = records.column(columns.value) if columns.value else None
+    if len({*ends, value}) < 3:
+        raise ReadError("`from`, `to` and `value` must name different columns")
+    picked = records.picked(columns.where)
+    notes = list(picked.notes)
+    spelling = _spellings(picked, ends, notes)
+    pairs: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    for row in picked.rows:
+        origin, destination = (spelling[cell_text(row[1][j])] for j in ends)
+        pairs[origin, destination].append(row)
+    if repeated := {pair: rows for pair, rows in pairs.items() if len(rows) > 1}:
+        notes.append(_on_repeats(records, repeated, {*ends, value}, counts, value is None))
+    elif value is None:
+        raise ReadError("no pair stands twice, so the rows are not individuals; give `value`")
+    labels = _ordered(records, ends, dict.fromkeys(spelling.values()), states, notes)
+    limits.require(len(labels), limits.STATES, "states")
+    found = {pair: _added(rows, value, number) for pair, rows in pairs.items()}
+    totals = set(filter(is_total, labels))
+    places = [label for label in labels if label not in totals]
+    absent = len(places) ** 2 - sum(totals.isdisjoint(pair) for pair in pairs)
+    if not any((label, label) in pairs for label in places) and counts:
+        found |= {(label, label): "" for label in places}  # those who stay were not counted
+        absent -= len(places)
+    if absent and counts:
+        notes.append(f"no row holds {counted(absent, 'pair')} of states; such a count is 0")
+    cells = [
+        [found.get((a, b), "" if a in totals or b in totals else "0") for a in labels]
+        for b in labels
+    ]
+    return Crosstab(cells, labels, labels, notes=tuple(notes))
+
+
+def _spellings(records: Records, ends: tuple[int, int], notes: list[str]) -> dict[str, str]:
+    """The state for each label. `Hill` and `hill` are one, unless both are origins and ends."""
+    sides = [dict.fromkeys(cell_text(cells[j]) for _, cells in records.rows) for j in ends]
+    for place, cells in records.rows:
+        for j in ends:
+            label = cell_text(cells[j])
+            if label in MISSING and not (label and all(label in side for side in sides)):
+                raise ReadError(f"{place}: {records.names[j]} is missing ({label!r})")
+    alike = defaultdict(list)
+    for label in sides[0] | sides[1]:
+        alike[label_key(label)].append(label)
+    spelling: dict[str, str] = {}
+    for labels in alike.values():
+        apart = sum(all(label in side for side in sides) for label in labels) > 1
+        spelling |= {label: label if apart else labels[0] for label in labels}
+        if len(labels) > 1:
+            taken = "different states" if apart else "one state"
+            notes.append(f"{listing(map(repr, labels))} are taken for {taken}")
+    return spelling
+
+
+def _on_repeats(
+    records: Records,
+    repeated: dict[tuple[str, str], list[Record]],
+    read: set[int | None],
+    counts: bool,
+    individuals: bool,
+) -> str:
+    """A note that counts are added up. Rates cannot be, nor counts beside their own totals."""
+    (origin, destination), first = next(iter(repeated.items()))
+    differing = {
+        name: dict.fromkeys(cell_text(cells[j]) for rows in repeated.values() for _, cells in rows)
+        for j, name in enumerate(records.names)
+        if name and j not in read and any(_differ(rows, j) for rows in repeated.values())
+    }
+    twice = f"the pair from {origin} to {destination} stands at {first[0][0]} and {first[1][0]}"
+    if not counts:
+        if differing:
+            raise ReadError(f"{twice}, which differ in {listing(differing)}; pick with `where`")
+        raise ReadError(f"{twice}; only counts are added up, with counts = true")
+    for name, values in differing.items():
+        if total := next(filter(is_total, values), None):
+            raise ReadError(
+                f"{twice}, and the rows with {name} = {total!r} would count everyone twice; "
+                "pick rows with `where`"
+            )
+    if individuals:
+        return "with no `value`, each row counts as one individual"
+    over = f" over {listing(differing)} (`where` picks rows)" if differing else ""
+    return f"{twice}; the counts of a pair are added up{over}"
+
+
+def _differ(rows: list[Record], column: int) -> bool:
+    return len({cell_text(cells[column]) for _, cells in rows}) > 1
+
+
+def _added(rows: list[Record], column: int | None, number: Callable[[Any], Any]) -> Any:
+    if column is None:
+        return str(len(rows))
+    total = Decimal(0)
+    for place, cells in rows:
+        with located(place):
+            cell = number(cells[column])
+            if len(rows) == 1:
+                return cell
+            value = Decimal(0) if isinstance(cell, str) and cell in DASHES else value_of(cell)
+            if value is None or value < 0:
+                raise ReadError(f"{str(cell)!r} is not a count")
+            total += value
+    return str(total)
+
+
+def _ordered(
+    records: Records,
+    ends: tuple[int, int],
+    labels: Iterable[str],
+    states: Labels | None,
+    notes: list[str],
+) -> Labels:
+    """As the model names them, else by number, else as the whole table first has them."""
+    found = list(labels)
+    totals = list(filter(is_total, found))
+    found = [label for label in found if label not in totals]
+    known = Counter(map(label_key, states or ()))
+    if states and max(known.values()) == 1 and all(label_key(each) in known for each in found):
+        own = {label_key(label): label for label in found}
+        if len(own) == len(found):
+            return (*(own.get(label_key(state), state) for state in states), *totals)
+    if all(value_of(label) is not None for label in found):
+        return (*sorted(found, key=Decimal), *totals)
+    met = dict.fromkeys(cell_text(cells[j]) for j in ends for _, cells in records.rows)
+    rank = {label: i for i, label in enumerate(met)}
+    found.sort(key=rank.__getitem__)
+    if not states and found != sorted(found, key=_natural) and not is_numbering(found):
+        notes.append(
+            f"the states are in the order of their first rows ({listing(found)}); "
+            "`states` gives them another"
+        )
+    return (*found, *totals)
+
+
+def _natural(label: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold())

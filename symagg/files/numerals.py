@@ -1,0 +1,143 @@
+"""How a file writes its numbers, and what it writes where there is none."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from symagg.errors import ReadError, choose
+from symagg.notation import expression
+from symagg.notation.typography import plain_typography
+
+DASHES = frozenset("- -- --- – — − ‐ ‑ ―".split())
+_PLACEHOLDERS = (
+    ". .. ... … : * ? NA na N/A n/a n.a. N.A. <NA> ND NA_real_ NaN nan NAN NULL null None "
+    "Inf inf -Inf -inf TRUE FALSE True False #N/A #DIV/0! #VALUE! #REF! #NAME? #NUM!"
+)
+MISSING = DASHES | {"", *_PLACEHOLDERS.split()}
+# Statistical offices withhold a cell with these. Elsewhere they are names.
+WITHHELD = re.compile(r"[(\[]?(?:[xXcCzZDS]|NA|np|n\.p\.)[)\]]?|[<≤] ?\d+|\*+")
+ZERO = re.compile(r"0+[.,]?0*(?:[eE][-+]?\d+)?")
+FOOTNOTE_MARK = re.compile(r"(?:\s*(?:[*†‡§⁰¹²³⁴-⁹ᵃᵇᶜᵈ]+|\((?:[a-z]|\d\d?)\)|\[[\w ]+\])|\s\d/)+$")
+_SEPARATORS = (",", ".", " ", "'")
+_NUMBER = re.compile(rf"[-+]?{expression.NUMBER}")
+_NUMERAL = re.compile(r"[-+]?[.,]?\d(?:[\d,.']| (?=\d{3}))*(?:[eE][-+]?\d+)?%?")
+_WITH_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
+_WITH_POINT = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")
+# In groups of three, or of two before the last three as in India.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,]\d+)?")
+_DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?(?:[ T][\d:.]+)?|\d\d?([-/])\d\d?\2(?:19|20)\d\d")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The decimal mark and the separator of thousands, where the user gave them."""
+
+    decimal: str | None = None
+    thousands: str | None = None
+
+    @staticmethod
+    def chosen(decimal: object, thousands: object) -> "Marks":
+        mark = None if decimal is None else choose("decimal mark", decimal, ".,")
+        if thousands is None:
+            return Marks(mark)
+        separator = plain_typography(thousands) if isinstance(thousands, str) else None
+        if separator not in _SEPARATORS:
+            raise ReadError('the separator of thousands must be ",", ".", " " or "\'"')
+        if separator == mark:
+            raise ReadError(f"{mark!r} cannot mark both decimals and thousands")
+        return Marks(mark or {",": ".", ".": ","}.get(separator), separator)
+
+
+class Numerals:
+    """Rewrites the numbers of one file with a decimal point and no separators.
+
+    `sample` holds cells of that file, from which the decimal mark is told if `marks` has none.
+    """
+
+    def __init__(
+        self, marks: Marks, sample: Iterable[str], semicolons: bool = False, typed: bool = False
+    ) -> None:
+        """`typed` is for a workbook, whose own numbers have a point whatever its text has."""
+        self.marks, self._typed = marks, typed
+        cells = {plain_typography(cell) for cell in set(sample)}
+        commas = [cell for cell in cells if _WITH_COMMA.fullmatch(cell)]
+        points = [cell for cell in cells if _WITH_POINT.fullmatch(cell)]
+        self.decimal = marks.decimal
+        if not marks.decimal and (
+            not all(map(_EITHER_WAY.fullmatch, commas)) or (semicolons and not points)
+        ):
+            self.decimal = ","
+        self._settled = bool(marks.decimal) or not all(map(_EITHER_WAY.fullmatch, commas + points))
+        self._decimal_comma_is_unlikely = bool(points) or any(
+            re.fullmatch(r"[1-9]\d\d+|.*,000|.*,\d{3},\d{3}", cell) for cell in cells
+        )
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether Python reads the numbers as they are."""
+        return self.decimal != "," and not self.marks.thousands
+
+    def with_point(self, cell: str) -> str:
+        """`cell` with a point for its decimal mark, and no separator of thousands."""
+        if len(cell) < 2 or cell.isdigit():
+            return cell
+        if _DATE.fullmatch(cell):
+            raise ReadError(f"{cell} is a date, not a number")
+        cell = self._ungrouped(cell)
+        if self.decimal == "," and not self._typed and _WITH_POINT.fullmatch(cell):
+            advice = '; if it parts thousands, give thousands = "."' if _grouped(cell) else ""
+            raise ReadError(f"{cell} has a point, but the file's decimal mark is a comma{advice}")
+        if "," not in cell:
+            return cell
+        if self.decimal == ",":
+            return re.sub(r"(?<=\d),(?=\d)|^,(?=\d)", ".", cell)
+        if _EITHER_WAY.fullmatch(cell):
+            raise ReadError(self._both_readings(cell, ","))
+        return cell
+
+    def doubt(self, cell: str) -> str | None:
+        """Why `cell` may be a thousand times what `with_point` makes of it, if it may."""
+        found = _EITHER_WAY.fullmatch(cell)
+        if not found or self._settled or (self._typed and found[1] == "."):
+            return None
+        return self._both_readings(cell, found[1])
+
+    def _both_readings(self, cell: str, mark: str) -> str:
+        message = (
+            f"the {'comma' if mark == ',' else 'point'} in {cell} may mark decimals or thousands; "
+            f'for {cell.replace(mark, "")}, give thousands = "{mark}"'
+        )
+        if mark == "," and (self._decimal_comma_is_unlikely or self.marks.decimal):
+            return message
+        return f'{message}, and for {Decimal(cell.replace(mark, ".")):g}, decimal = "{mark}"'
+
+    def _ungrouped(self, cell: str) -> str:
+        separator, used = self.marks.thousands, _grouped(cell)
+        if used and used == separator:
+            return plain_typography(cell).replace(used, "")
+        if used and not _EITHER_WAY.fullmatch(cell):
+            raise ReadError(f'{cell} has its thousands parted; give thousands = "{used}"')
+        if separator and separator in cell and is_numeral(cell):
+            raise ReadError(f"the {separator!r} in {cell} does not part thousands")
+        return cell
+
+
+def _grouped(cell: str) -> str | None:
+    """The separator, if `cell` can be read as a number with its thousands parted."""
+    found = _GROUPED.fullmatch(cell if cell.isascii() else plain_typography(cell))
+    return found[1] if found else None
+
+
+def is_numeral(cell: str) -> bool:
+    """Whether this is a number in anyone's way of writing one."""
+    return cell.isdigit() or bool(_NUMERAL.fullmatch(plain_typography(cell)))
+
+
+def value_of(cell: object) -> Decimal | None:
+    """The value of a cell that is a plain number, as text with a point or as one of Python."""
+    text = plain_typography(str(cell))
+    if len(text) > 100 or not _NUMBER.fullmatch(text) or len(text.lower().partition("e")[2]) > 4:
+        return None
+    return Decimal(text)

@@ -1,0 +1,120 @@
+"""A table with named columns and one record a row, of which `where` picks some."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from symagg.errors import ReadError, counted, listing, unknown
+from symagg.files.labels import label_key
+from symagg.files.numerals import is_numeral, value_of
+from symagg.files.sheets import Sheet
+
+_TITLE_ROWS = 40
+
+Record = tuple[str, list[Any]]  # its place, such as "line 3", and its cells
+
+
+@dataclass(frozen=True)
+class Records:
+    names: list[str]
+    rows: list[Record]
+    notes: tuple[str, ...] = ()
+
+    def column(self, name: str) -> int:
+        """Where the column of that name stands."""
+        found = [j for j, each in enumerate(self.names) if each == name]
+        found = found or [j for j, each in enumerate(self.names) if _same(each, name)]
+        if not found:
+            raise ReadError(unknown("column", name, filter(None, self.names)))
+        if len(found) > 1:
+            raise ReadError(f"the column {name!r} stands twice")
+        return found[0]
+
+    def picked(self, where: Mapping[str, list[str]]) -> "Records":
+        """The rows that hold, in each column of `where`, one of its values."""
+        rows, notes = self.rows, list(self.notes)
+        for name, wanted in where.items():
+            j = self.column(name)
+            present = dict.fromkeys(cell_text(cells[j]) for _, cells in rows)
+            chosen = {text for value in wanted for text in _matches(value, name, present)}
+            if blank := [place for place, cells in rows if cell_text(cells[j]) == ""]:
+                notes.append(
+                    f"{name} is blank in {counted(len(blank), 'row')} (first at {blank[0]}), "
+                    "which `where` does not pick"
+                )
+            rows = [row for row in rows if cell_text(row[1][j]) in chosen]
+        return replace(self, rows=rows, notes=tuple(notes))
+
+
+def read_records(sheet: Sheet, names: Collection[str]) -> Records:
+    """The header is the first row that has the most of `names`."""
+    rows = list(sheet.rows)
+    if not rows:
+        raise ReadError("is empty")
+
+    def fit(index: int) -> tuple[int, bool]:
+        cells = rows[index][1]
+        return sum(any(_same(cell, name) for cell in cells) for name in names), all(cells[1:3])
+
+    top = max(range(min(len(rows), _TITLE_ROWS)), key=fit)
+    header = rows[top][1]
+    body = [(line, cells) for line, cells in rows[top + 1 :] if cells != header]
+    if body and sheet.delimiter != "," and _has_row_names(header, body[0][1]):
+        header = ["", *header]
+    records = Records(header, [])
+    used = [records.column(name) for name in names]
+    while body and _is_footnote(body[-1][1], used, body[0][1], len(body)):
+        body.pop()
+    for line, cells in body:
+        is_short = len(cells) <= max(used) and not sheet.is_workbook
+        # Where spaces part the cells, a missing one shifts the others.
+        if any(cells[len(header) :]) or is_short or _is_shifted(sheet, header, cells):
+            raise ReadError(
+                f"line {line} has {counted(len(cells), 'cell')}, and the header has {len(header)}"
+            )
+        records.rows.append((f"line {line}", cells + [""] * (len(header) - len(cells))))
+    if not body:
+        raise ReadError("has a header, but no row of values")
+    return records
+
+
+def cell_text(cell: object) -> str:
+    """A label as a file would have it: a data frame may hold 2 as 2.0."""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def _same(one: str, other: str) -> bool:
+    return label_key(one) == label_key(other)
+
+
+def _matches(value: str, column: str, present: Collection[str]) -> list[str]:
+    """The texts that are `value`, or the same number. Case matters if both cases are present."""
+    number = value_of(value)
+    if number is not None:
+        found = [text for text in present if value_of(text) == number]
+    else:
+        found = [value] if value in present else [text for text in present if _same(text, value)]
+    if not found:
+        raise ReadError(
+            f"where: no row has {column} = {value!r}; there are {listing(filter(None, present))}"
+        )
+    return found
+
+
+def _has_row_names(header: list[str], first: list[str]) -> bool:
+    """R's write.table numbers the rows, and leaves their column out of the header."""
+    return len(first) == len(header) + 1 and first[0].isdigit() and bool(first[-1])
+
+
+def _is_shifted(sheet: Sheet, header: list[str], cells: list[str]) -> bool:
+    return not sheet.is_workbook and sheet.delimiter is None and len(cells) < len(header)
+
+
+def _is_footnote(cells: list[str], used: list[int], first: list[str], rows: int) -> bool:
+    """A sentence, which its commas or spaces may have cut into several cells."""
+    filled = [cell for cell in cells if cell]
+    if rows == 1 or is_numeral(filled[0]):
+        return False
+    begins_as_a_note = filled[0].split()[0].endswith(":") or filled[0][0] in "*†#([¹²"
+    is_sentence = len(filled) == 1 and len(filled[0].split()) > 2 and len(used) > 1
+    return (begins_as_a_note and filled[0][0] != first[0][:1]) or is_sentence
