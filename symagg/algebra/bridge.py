@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from symagg import limits
-from symagg.algebra import tree
+from symagg.algebra import objects, tree
 from symagg.algebra.arithmetic import Arithmetic
 from symagg.algebra.functions import ELEMENTARY, FUNCTIONS, WRITTEN, apply
 from symagg.algebra.grid import Grid
@@ -33,7 +33,8 @@ class ToSympy(Arithmetic):
         self._monomial = cache(lambda symbols: sympy.Mul(*symbols, evaluate=False))
 
     def expression(self, expr: Expr) -> Any:
-        return self.evaluate(expr, self.symbols)
+        with objects.refusing_for_sympy("a formula of the result"):
+            return self.evaluate(expr, self.symbols)
 
     def matrix(self, grid: Grid) -> Any:
         cells = {index: self.expression(cell) for index, cell in grid.cells.items()}
@@ -61,10 +62,10 @@ class ToSympy(Arithmetic):
         ):
             return None
         names = {name for row in rows for name in row}
-        symbols = sorted(
-            (self.symbols[name] for name in names), key=cmp_to_key(sympy.Basic.compare)
-        )
-        rank = {symbol.name: at for at, symbol in enumerate(symbols)}
+        order = cmp_to_key(sympy.Basic.compare)
+        ranked = sorted(names, key=lambda name: order(self.symbols[name]))
+        symbols = [self.symbols[name] for name in ranked]
+        rank = {name: at for at, name in enumerate(ranked)}
         keys = sorted({(len(row), *sorted(map(rank.__getitem__, row))) for row in rows})
         if len(keys) < len(rows) or not all(symbol.is_commutative for symbol in symbols):
             return None
@@ -84,21 +85,25 @@ class ToSympy(Arithmetic):
         return FUNCTIONS[function].sympy(sympy, *arguments)
 
 
-def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
-    """Convert `expr`, and record in `symbols` the first symbol met under each name.
+def from_sympy(expr: Any, symbols: dict[str, Any]) -> Expr:
+    """Convert `expr`, and record in `symbols` the first object met under each name.
 
     A parameter is its name: symbols that differ only in their assumptions are the same one.
     """
+    with objects.refusing_for_sympy(expr):
+        return _from_sympy(expr, symbols, 0)
+
+
+def _from_sympy(expr: Any, symbols: dict[str, Any], depth: int) -> Expr:
     limits.require(depth, limits.NESTING, "levels of nesting")
 
     def convert(part: Any) -> Expr:
-        return from_sympy(part, symbols, depth + 1)
+        return _from_sympy(part, symbols, depth + 1)
 
-    if isinstance(expr, sympy.Symbol):
-        first = symbols.setdefault(expr.name, expr)
-        if first != expr and (first.is_Dummy or expr.is_Dummy):
-            raise ReadError(f"two different Dummy symbols are both named {expr.name!r}")
-        return tree.Name(expr.name)
+    if objects.is_parameter(expr):
+        return _parameter(expr, symbols)
+    if isinstance(expr, sympy.MatrixExpr):
+        raise ReadError(f"{shorten(str(expr))} is a matrix; give its entries, with .as_explicit()")
     if isinstance(expr, sympy.Rational):
         return tree.number(Fraction(int(expr.p), int(expr.q)))
     if isinstance(expr, sympy.Float):
@@ -124,11 +129,26 @@ def from_sympy(expr: Any, symbols: dict[str, Any], depth: int = 0) -> Expr:
         return tree.call("cospi", convert(abs(turn - shift)))
     if name := _function_names().get(type(expr)):
         return apply(name, [convert(argument) for argument in expr.args])
+    # SymPy brings these in by itself: it does not know that parameters are real.
+    if isinstance(expr, sympy.re | sympy.conjugate):
+        return convert(expr.args[0])
+    if isinstance(expr, sympy.Heaviside) and expr.args[1] == sympy.S.Half:
+        return convert((1 + sympy.sign(expr.args[0])) / 2)
     *others, last = ELEMENTARY
     raise ReadError(
         f"{shorten(str(expr))} is not made of numbers, symbols, + - * / **, "
         f"{', '.join(others)} and {last}"
     )
+
+
+def _parameter(given: Any, symbols: dict[str, Any]) -> Expr:
+    name = objects.name_of(given)
+    first = symbols.setdefault(name, given)
+    if first != given and (first.is_Dummy or given.is_Dummy):
+        raise ReadError(f"two different Dummy symbols are both named {name!r}")
+    if first != given and str(first) != str(given):
+        raise ReadError(f"{first} and {given} would both be the parameter {name}; rename one")
+    return tree.Name(name)
 
 
 @cache

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+NEXT = "_next"  # the suffix of a parameter's name at the next step
+
 
 @dataclass(frozen=True, slots=True)
 class Number:

@@ -1,6 +1,7 @@
 """`Model` and `load`."""
 
 import copy
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,8 @@ from symagg.errors import SymaggError, choose, counted, located
 from symagg.model.assemble import assemble
 from symagg.model.file import read_model_file
 from symagg.model.parts import Parameter
+from symagg.model.substitution import read_pairs, substituted
+from symagg.output import write
 from symagg.render.pages import model_page
 from symagg.render.style import Style
 from symagg.render.symbols import Notation
@@ -21,9 +24,9 @@ class Model:
 
     Entry (i, j) of every matrix carries individuals from j to i. The arguments are the keys of a
     model file (docs/model-file.md), with dicts for its tables. A matrix may also be one of SymPy
-    or NumPy.
+    or NumPy (docs/python-models.md).
 
-    - `fast`: the blocks of P, one for each group.
+    - `fast`: the blocks of P, one for each group; or P itself, if it is block-diagonal.
     - `slow`: M, over all states, group by group.
     - `constraints`: equations that the parameters meet.
     - `parameters`: for each name a value, or a dict of value, range, latex and description.
@@ -79,7 +82,7 @@ class Model:
 
     @property
     def symbols(self) -> dict[str, Any]:
-        """The SymPy symbol of each parameter: your own, if you gave the model one."""
+        """The SymPy symbol of each parameter: your own F, F[1] or f(n), if you gave one."""
         symbols = to_sympy(self._spec).symbols
         return {name: symbols[name] for name in self._spec.parameters}
 
@@ -123,6 +126,36 @@ class Model:
         variant = copy.copy(self)
         variant._spec = self._spec.with_slow_survival()
         return self if choose("scale", scale, ("fast", "slow")) == "fast" else variant
+
+    def subs(self, *substitutions: Any, simultaneous: bool = False) -> "Model":
+        """The special case with numbers or formulas in place of some parameters.
+
+        As in SymPy, `substitutions` are a parameter and its value, a dict, or a list of pairs.
+        They are made one after another, unless `simultaneous`.
+
+        >>> model.subs({"q": "p", "b": 0})
+        <Model: 2 states in 1 group, 2 parameters>
+        """
+        special = copy.copy(self)
+        special._spec = substituted(self._spec, read_pairs(substitutions), simultaneous)
+        return special
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a model file at `path`. One that exists is replaced only with `overwrite`.
+
+        The file needs no other: matrices that were read from files are written into it.
+
+        >>> model.save("saved.toml")
+        >>> symagg.load("saved.toml")
+        <Model: 2 states in 1 group, 4 parameters>
+        """
+        from symagg.model.saving import model_text
+
+        if not isinstance(path, str | PathLike):
+            raise SymaggError(f"save takes the name of a file, not {type(path).__name__}")
+        if os.path.lexists(path) and not overwrite:
+            raise SymaggError(f"{path}: exists already; to replace it, pass overwrite=True")
+        write(Path(path), model_text(self._spec))
 
     def __repr__(self) -> str:
         spec = self._spec

@@ -1,6 +1,7 @@
 """`Reduction` and `aggregate`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -22,6 +23,7 @@ from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
 from symagg.model import fields
+from symagg.model.substitution import read_pairs
 from symagg.numeric.export import export
 from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
@@ -93,6 +95,39 @@ class Reduction:
             own.residue,
         )
         return Reduction(self.model, self._checker, case)
+
+    def subs(self, *substitutions: Any, simultaneous: bool = False) -> "Reduction":
+        """The reduction of a special case; `substitutions` and `simultaneous` as for `Model.subs`.
+
+        It is derived anew, since a rate of 0 can change the global variables. A value for k is
+        passed to `at`.
+
+        >>> reduction.subs("q", "p").matrix
+        Matrix([[a/2 + b/2]])
+        >>> reduction.subs({"p": 0, "q": 0}).matrix
+        Matrix([
+        [a, 0],
+        [0, b]])
+        """
+        pairs, k_name = read_pairs(substitutions), self._derivations.k_name
+        rates = [pair for pair in pairs if pair[0] != k_name]
+        special = aggregate(
+            self.model.subs(rates, simultaneous=simultaneous), basis=self._derivations.basis
+        )
+        case: Case = self._case
+        if k_name in dict(pairs):
+            return special.at(
+                k=fields.whole(dict(pairs)[k_name], k_name, 1),
+                environment=case.environment,
+                next_environment=case.next_environment,
+            )
+        if case.k is None and case.residue is not None:
+            if self.period % special.period:
+                raise SymaggError(
+                    "these values change the period; substitute before choosing a case"
+                )
+            case = replace(case, residue=case.residue % special.period)
+        return Reduction(special.model, special._checker, case)
 
     @property
     def cases(self) -> dict[str, "Reduction"]:
@@ -179,9 +214,7 @@ class Reduction:
         states, transition = stochastic.environment_chain(self._derivations)
         return states, np.array(transition, dtype=float)
 
-    def formula(
-        self, quantity: str = "matrix", *, form: str = "auto", by: str | None = None
-    ) -> Formula:
+    def formula(self, quantity: str = "matrix", *, form: str = "auto", by: Any = None) -> Formula:
         """A `quantity` as a formula; docs/analysis.md lists them.
 
         `form` is as for `latex`. `by` names the parameter of a sensitivity or an elasticity.
@@ -191,7 +224,7 @@ class Reduction:
         """
         choose("form", form, forms.FORMS)
         derived = Catalogue(self._derivations, self._case).quantity(
-            quantity, None if by is None else str(by)
+            quantity, None if by is None else fields.key(by)
         )
         return Formula(self._spec, derived, form)
 

@@ -5,16 +5,32 @@ from typing import Any
 
 from symagg.algebra import tree
 from symagg.errors import ModelError, choose, listing, located, unknown
-from symagg.model import fields
+from symagg.model import fields, symbols
 from symagg.model.constraints import read_constraints, solve
+from symagg.model.diagonal import in_groups
 from symagg.model.environments import read_environments, read_process, require_known_values
-from symagg.model.matrices import Reader
 from symagg.model.parameters import read_parameters
 from symagg.model.spec import NEXT, Spec
 
+_DEFAULTS = (
+    dict.fromkeys(("fast", "slow", "parameters", "fast_step", "environment_process"))
+    | dict.fromkeys(("constraints", "varying", "environments"), ())
+    | {"title": "", "normalization": "right"}
+)
+
 
 def assemble(given: dict[str, Any]) -> Spec:
-    """`given` holds every argument of `Model`."""
+    """`given` holds arguments of `Model`."""
+    try:
+        return _assemble(_DEFAULTS | given)
+    except Exception as error:
+        # SymPy's objects raise even on a look at an attribute, wherever one is out of place.
+        if type(error).__module__.startswith("sympy."):
+            raise ModelError(f"a SymPy object is out of place: {str(error).strip()}") from None
+        raise
+
+
+def _assemble(given: dict[str, Any]) -> Spec:
     with located("title"):
         title = fields.text(given["title"])
     normalization = choose("normalization", given["normalization"], ("right", "left"))
@@ -24,18 +40,26 @@ def assemble(given: dict[str, Any]) -> Spec:
         fast_step = None if given["fast_step"] is None else fields.name(given["fast_step"])
         if fast_step in (declared or ()):
             raise ModelError(f"{fast_step} is also declared as a parameter")
-    reader = Reader(declared, fast_step)
-    environments = read_environments(reader, given["fast"], given["slow"], given["environments"])
+    reader = symbols.SymbolReader(declared, fast_step)
+    fast, listed = in_groups(reader, given["fast"], given["environments"])
+    environments = read_environments(reader, fast, given["slow"], listed)
     names = tuple(each.name for each in environments if each.name)
     process = read_process(reader, given["environment_process"], names)
     constraints = read_constraints(reader, given["constraints"])
-    parameters = read_parameters(declared or {}, reader.names)
+    keys = (key for pair in (given["parameters"] or {}).items() for key, _ in fields.entries(*pair))
+    own = symbols.own_objects(keys, reader.symbols)
+    reader.notes += reader.pi.notes(reader.names, own)
+    parameters = read_parameters(declared or {}, reader.names, reader.pi.is_used)
+    parameters = symbols.with_assumed_ranges(parameters, own, reader.notes)
+    clocks = symbols.functions_of_time(own, {*parameters, fast_step})
+    clock = next(iter(clocks.values()), None)
+    if clock not in (None, "n", "t"):
+        reader.notes.append(f"{clock} in {own[next(iter(clocks))]} is taken for the slow time")
     require_known_values(environments, parameters)
     with located("varying"):
-        varying = _varying(given["varying"], parameters)
+        varying = _varying(given["varying"], parameters, own).union(clocks)
     if unused := [name for name in parameters if name not in reader.names]:
         reader.notes.append(f"declared, but used nowhere: {listing(unused)}")
-    keys = {key.name: key for key in given["parameters"] or () if fields.is_sympy(key)}
     spec = Spec(
         title=title,
         normalization=normalization,
@@ -47,9 +71,11 @@ def assemble(given: dict[str, Any]) -> Spec:
         fast_step=fast_step,
         environments=environments,
         process=process,
-        symbols=keys | reader.symbols,
+        symbols=own,
         files=tuple(reader.files),
         notes=tuple(dict.fromkeys(reader.notes)),
+        has_pi=reader.pi.is_used,
+        clock=clock,
     )
     _require_free_to_vary(spec)
     _require_free_names(spec)
@@ -57,11 +83,11 @@ def assemble(given: dict[str, Any]) -> Spec:
     return spec
 
 
-def _varying(varying: Any, parameters: Collection[str]) -> frozenset[str]:
+def _varying(varying: Any, parameters: Collection[str], own: dict[str, Any]) -> frozenset[str]:
     if isinstance(varying, str) and varying == "all":
         return frozenset(parameters)
     listed = varying if isinstance(varying, set) else fields.sequence(varying)
-    names = [fields.name(each) for each in listed]
+    names = [name for each in listed for name in symbols.members(each, own, parameters)]
     for name in names:
         if name not in parameters:
             raise ModelError(unknown("name", name, parameters))

@@ -22,7 +22,8 @@ def read_constraints(reader: Reader, constraints: object) -> tuple[Constraint, .
     result = []
     for number, spec in enumerate(specs, start=1):
         with located(f"constraint {number}"):
-            result.append(Constraint(*map(reader.formula, _sides(spec))))
+            for sides in fields.entries(*_sides(spec)):  # several, between two matrices
+                result.append(Constraint(*map(reader.formula, sides)))
     return tuple(result)
 
 
@@ -47,6 +48,8 @@ def written(constraint: Constraint) -> str:
 
 
 def _sides(spec: Any) -> tuple[Any, Any]:
+    if isinstance(spec, Constraint):
+        return spec.left, spec.right
     sides = spec.replace("==", "=").split("=") if isinstance(spec, str) else []
     if len(sides) == 2 and not sides[0].endswith(("<", ">", "!")):
         return sides[0].strip(), sides[1].strip()
@@ -55,6 +58,8 @@ def _sides(spec: Any) -> tuple[Any, Any]:
     message = f"expected an equation with one =, not {fields.describe(spec)}"
     if isinstance(spec, bool):
         message += "; == compares in Python, so write sympy.Eq(left, right)"
+    elif fields.is_sympy(spec) and spec in (True, False):
+        message += "; SymPy has decided it already, from the sides or the symbols' assumptions"
     raise ModelError(message)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from symagg.algebra import identity, tree
 from symagg.algebra.bounds import require_tame
 from symagg.algebra.tree import Expr
-from symagg.errors import ModelError, SymaggError, shorten, unknown
+from symagg.errors import ModelError, SymaggError, located, shorten, unknown
 from symagg.notation import expression
 
 
@@ -18,6 +18,34 @@ def is_sympy(value: object) -> bool:
     """Asked without importing SymPy: whoever has one of its objects has imported it."""
     sympy = sys.modules.get("sympy")
     return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def explicit(value: Any) -> Any:
+    """`value`, but entry by entry if it is a MatrixSymbol or a matrix expression."""
+    if not is_sympy(value) or not value.is_Matrix or hasattr(value, "tolist"):
+        return value
+    from symagg.algebra import objects
+
+    return objects.explicit(value)
+
+
+def entries(key: Any, value: Any) -> list[tuple[Any, Any]]:
+    """The key with its value, or each entry of a matrix of SymPy's with its own.
+
+    Where `value` is a table, as for declaring a parameter, all the entries share it.
+    """
+    if not getattr(key, "is_Matrix", False):
+        return [(key, value)]
+    keys = explicit(key)
+    if isinstance(value, Mapping):
+        return [(each, value) for each in keys.flat()]
+    given = explicit(value)
+    rows = given.tolist() if hasattr(given, "tolist") else given
+    with located(describe(key)):
+        table = [row if isinstance(row, list | tuple) else [row] for row in sequence(rows)]
+        if list(map(len, table)) != [keys.cols] * keys.rows:
+            raise ModelError(f"expected a {keys.rows}×{keys.cols} matrix of values")
+    return list(zip(keys.flat(), (cell for row in table for cell in row), strict=True))
 
 
 def formula(value: object, symbols: dict[str, Any]) -> Expr:
@@ -57,21 +85,25 @@ def table(value: object, keys: Iterable[str] | None = None) -> dict[str, Any]:
     """`value` as a dict whose keys are text, and among `keys` if those are given."""
     if not isinstance(value, Mapping):
         raise ModelError(f"expected a table of keys and values, not {describe(value)}")
-    result = {name(key): item for key, item in value.items()}
-    for key in result:
-        if keys is not None and key not in keys:
-            raise ModelError(unknown("key", key, keys))
+    result = {key(each): item for pair in value.items() for each, item in entries(*pair)}
+    for each in result:
+        if keys is not None and each not in keys:
+            raise ModelError(unknown("key", each, keys))
     return result
 
 
 def sequence(value: object) -> list[Any]:
+    value = explicit(value)
     if hasattr(value, "flat") and callable(value.flat):  # a SymPy matrix
         return value.flat()
     if isinstance(value, str | bytes | Mapping | set | frozenset) or not isinstance(
         value, Iterable
     ):
         raise ModelError(f"expected a list, not {describe(value)}")
-    return list(value)
+    try:
+        return list(value)
+    except TypeError:  # an array of no dimension, or one of SymPy's that only looks iterable
+        raise ModelError(f"expected a list, not {describe(value)}") from None
 
 
 def text(value: object) -> str:
@@ -92,9 +124,21 @@ def name(value: object) -> str:
     return found.replace("µ", "μ")
 
 
+def key(value: object) -> str:
+    """As `name`, but F[1], A[0, 1], f(n) and f give the names of the parameters that they are."""
+    if is_sympy(value) or (isinstance(value, type) and "sympy" in sys.modules):
+        from symagg.algebra import objects
+
+        if objects.is_parameter(value):
+            return name(objects.name_of(value))
+        if not hasattr(value, "name") and not isinstance(value, numbers.Integral):
+            raise ModelError(f"expected a name or a symbol, not {describe(value)}")
+    return name(value)
+
+
 def distinct_names(values: Iterable[object]) -> tuple[str, ...]:
     seen: dict[str, None] = {}
-    for each in map(name, values):
+    for each in map(key, values):
         if each in seen:
             raise ModelError(f"the name {each!r} stands twice")
         seen[each] = None

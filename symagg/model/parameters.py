@@ -15,22 +15,28 @@ from symagg.model.parts import Parameter
 from symagg.notation.glyphs import LETTERS, Symbol, parse_symbol, script
 from symagg.notation.greek import GREEK
 
+_DEFAULT_RANGE = Parameter("", "").range
 _KEYS = ("value", "latex", "range", "description")
 _LONGEST_WORD = 30  # characters of a name that its symbol shows
 
 
-def read_parameters(declared: dict[str, Any], used: Iterable[str]) -> dict[str, Parameter]:
+def read_parameters(
+    declared: dict[str, Any], used: Iterable[str], has_pi: bool
+) -> dict[str, Parameter]:
     """The declared parameters in their order, or else the used ones, each with its own symbol."""
     parameters = {}
     for name in declared or used:
         with located(f"parameter {name}"):
             parameters[name] = _parameter(name, declared.get(name, {}))
-    return with_symbols(parameters)
+    return with_symbols(parameters, has_pi)
 
 
-def with_symbols(parameters: dict[str, Parameter]) -> dict[str, Parameter]:
-    """Give a symbol to each parameter that has none. No two may look the same on the page."""
-    owners: dict[Symbol, str] = {}
+def with_symbols(parameters: dict[str, Parameter], has_pi: bool = False) -> dict[str, Parameter]:
+    """Give a symbol to each parameter that has none. No two may look the same on the page.
+
+    `has_pi` says whether the number π is on it too.
+    """
+    owners: dict[Symbol, str] = {parse_symbol(r"\pi"): "the number π"} if has_pi else {}
     for name, parameter in parameters.items():
         if parameter.latex:
             with located(f"parameter {name}: latex"):
@@ -45,6 +51,16 @@ def with_symbols(parameters: dict[str, Parameter]) -> dict[str, Parameter]:
                 result[name] = replace(parameters[name], latex=latex)
                 break
     return result
+
+
+def has_range(parameter: Parameter) -> bool:
+    """Whether its range is another than the default."""
+    return parameter.range != _DEFAULT_RANGE
+
+
+def default_symbol(name: str) -> str:
+    """The symbol that `name` gets if no other has it."""
+    return next(iter(_default_symbols(name)))
 
 
 def _parameter(name: str, spec: Any) -> Parameter:
@@ -65,6 +81,8 @@ def _parameter(name: str, spec: Any) -> Parameter:
 
 
 def _end(value: Any) -> float:
+    if fields.is_sympy(value) and value.is_Number and value.is_infinite:
+        return float(value)
     if isinstance(value, float | Decimal) and math.isinf(value):
         return float(value)
     return to_float(fields.exact_number(value))

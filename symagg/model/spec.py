@@ -26,7 +26,7 @@ from symagg.model.parts import (
     SlowProcess,
 )
 
-NEXT = "_next"  # the suffix of a parameter's name at the next step
+NEXT = tree.NEXT
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,11 @@ class Spec:
     fast_step: str | None
     environments: tuple[Environment, ...]
     process: EnvironmentProcess | None
-    symbols: dict[str, Any]  # the user's own SymPy symbols
+    symbols: dict[str, Any]  # the user's own SymPy objects
     files: tuple[Path, ...]
     notes: tuple[str, ...]
+    has_pi: bool = False  # whether the number π stands in some formula
+    clock: str | None = None  # the n of the rates that were given as f(n)
 
     @property
     def groups(self) -> tuple[Group, ...]:

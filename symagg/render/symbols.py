@@ -55,9 +55,9 @@ class Notation:
                     raise SymaggError("it must be one letter, since indices are added to it")
                 else:
                     own[name] = latex
-        self.parameters = {
-            n: p.latex for n, p in (with_symbols(parameters) if renames else parameters).items()
-        }
+        if renames:
+            parameters = with_symbols(parameters, spec.has_pi)
+        self.parameters = {name: each.latex for name, each in parameters.items()}
         self.symbols: dict[Symbol, str] = {parse_symbol(s): n for n, s in self.parameters.items()}
         self._stems = {
             (*each[:-1], each[-1]._replace(sup="")) for each in self.symbols if each[-1].sup
@@ -69,6 +69,8 @@ class Notation:
         shown = [
             s[-1].sub for s, n in self.symbols.items() if n in spec.varying and s[-1].sub == "t"
         ]
+        if spec.clock == "t":
+            shown.append("t")
         self.clock = next(
             (c for c in (*shown, *_CLOCKS) if (Glyph(c),) not in self.symbols), r"\mathit{now}"
         )
