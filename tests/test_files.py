@@ -240,3 +240,16 @@ def test_files_are_found_beside_the_model(tmp_path):
         'slow.matrix = "1 0 0 1"\n[[fast]]\nmatrix = { file = "block.csv" }\n'
     )
     assert symagg.load(tmp_path / "m.toml").fast[0] == CLEAN
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "n\ts\te\tw\nn\ta\t0.3\ta\t0\ns\ta\t0\t0.3\t0\ne\t0.3\t0\t0.3\t0\nw\t0\t0\t0\t0\n",
+        "1-a-b-c,a,b,c\na,0.5,0,0\nb,0,0.5,0\nc,0,0,0.5\n",
+        ",n,s,e,w\n,n,1,0,0,0\n,s,0,1,0,0\n,e,0,0,1,0\n,w,0,0,0,1\n",
+    ],
+)
+def test_parameters_that_repeat_are_not_taken_for_labels(tmp_path, content):
+    (tmp_path / "m.csv").write_text(content)
+    assert symagg.Model(slow={"file": tmp_path / "m.csv"}).slow.shape == (4, 4)

@@ -132,3 +132,11 @@ def test_thousands_and_a_range(evaluate):
     assert "thousands" in evaluate(content, "--range", "B2:B4").err
     rows = evaluate(content, "--range", "B2:B4", "--thousands", ",").rows
     assert [row["fN"] for row in rows] == ["1000.0", "2.0"]
+
+
+def test_rows_that_may_not_be_meant_draw_a_note(evaluate):
+    outcome = evaluate("site,fN\na,1\nb,2\nTotal,3\n", "--keep", "site")
+    assert "line 4: a row of totals" in outcome.err
+    model = RELEASED / "data" / "workbooks" / "environments.toml"
+    outcome = evaluate("environment,F12\nwet,1\n,1\n", model=model)
+    assert "line 3: the environment is blank" in outcome.err

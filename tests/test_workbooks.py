@@ -102,6 +102,12 @@ def test_a_number_keeps_its_value_among_text_with_separators(write):
     ]
 
 
+def test_text_with_a_point_among_counts_is_in_doubt_and_a_number_is_not(write):
+    with pytest.raises(symagg.ReadError, match="may mark decimals or thousands"):
+        slow(write([["1.125", 1], ["3.375", 1]]), counts=True)
+    assert slow(write([[1.125, 1], [3.375, 1]]), counts=True) == [[0.25, 0.5], [0.75, 0.5]]
+
+
 def test_a_long_table_with_merged_origins_and_dates(write):
     day = datetime.date(2024, 5, 1)
 

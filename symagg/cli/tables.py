@@ -16,8 +16,10 @@ from rich.console import Console
 from rich.progress import Progress
 
 from symagg.algebra.arithmetic import Array
+from symagg.cli.job import note
 from symagg.derive.derivation import Derivations
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located, unknown
+from symagg.files.labels import is_total
 from symagg.files.sheets import SheetOptions
 from symagg.files.table import Batch, Table
 from symagg.numeric.function import NumericFunction
@@ -51,6 +53,7 @@ def evaluate_table(
     if taken := set(quantities).intersection(table.names):
         raise SymaggError(f"{path}: already has a column {min(taken)!r}")
     chosen = [name for name in choices if name in table.names]
+    notes: dict[str, int] = {}
     console, rows = Console(stderr=True), 0
     hidden = table.lines < _LONG or not console.is_terminal
     with (
@@ -75,10 +78,24 @@ def evaluate_table(
                 for n in table.names
             ]
             stream.write(_csv(zip(*shown, *results, strict=True)))
+            notes = _doubtful_rows(batch, keep) | notes
             progress.update(task, completed=batch.lines[-1])
             rows += len(batch.lines)
         if not rows:
             raise ReadError("has a header, but no row of values")
+    for text, line in notes.items():
+        note(f"note: {path}: line {line}: {text}")
+
+
+def _doubtful_rows(batch: Batch, keep: list[str]) -> dict[str, int]:
+    """What may not be meant, with the first line that has it."""
+    found = {}
+    if "" in (names := batch.columns.get("environment", [])):
+        text = "the environment is blank; such a row does not take that of the row above"
+        found[text] = batch.lines[names.index("")]
+    if any(is_total(batch.columns[name][-1]) for name in keep):
+        found["a row of totals is evaluated like any other"] = batch.lines[-1]
+    return found
 
 
 def _evaluate(

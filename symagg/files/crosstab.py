@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from symagg.errors import ReadError, counted
-from symagg.files.labels import Labels, place_key
-from symagg.files.numerals import FOOTNOTE_MARK, MISSING, WITHHELD, is_numeral
+from symagg.files.labels import Labels, is_total, place_key
+from symagg.files.numerals import FOOTNOTE_MARK, MISSING, WITHHELD, is_formula, is_numeral
 from symagg.files.sheets import Row
 
 Side = Literal["rows", "columns"]
@@ -48,6 +48,11 @@ def find_crosstab(rows: list[Row], declared: Container[str]) -> Crosstab | None:
     return None
 
 
+def is_entry(corner: str, declared: Container[str]) -> bool:
+    """Whether the first cell of a table is plainly no heading: 0.5, a parameter, or 1 - p."""
+    return corner in declared or is_numeral(corner) or bool(re.match(r"1 *- *[^\W\d]", corner))
+
+
 def origins_by_headings(beside: Iterable[str], above: Iterable[str]) -> Side | None:
     """Which side holds the origins, if the words `beside` the rows and `above` the columns tell.
 
@@ -75,8 +80,8 @@ class _Frame:
         self._above, self._stub = [cells for _, cells in rows[:top]], stub
         self._header, self._below = rows[top][1], rows[top + 1 :]
         side = {place_key(_at(cells, stub)) for _, cells in self._below} - {""}
-        if stub == 0 and place_key(self._header[0]) in side and self._lacks_its_corner():
-            self._header = ["", *self._header]
+        if place_key(_at(self._header, stub)) in side and self._lacks_its_corner():
+            self._header = [*self._header[:stub], "", *self._header[stub:]]
         self._shared = side & set(map(place_key, self._header[stub + 1 :]))
 
     def crosstab(self, declared: Container[str]) -> Crosstab | None:
@@ -99,7 +104,8 @@ class _Frame:
 
     def _lacks_its_corner(self) -> bool:
         """R's write.table begins the header with the first label."""
-        return any(len(cells) > len(self._header) for _, cells in self._below[:3])
+        end = max(j for j, cell in enumerate(self._header) if cell) + 1
+        return any(_at(cells, end) for _, cells in self._below[:3])
 
     def _is_state(self, cells: list[str]) -> bool:
         return place_key(_at(cells, self._stub)) in self._shared
@@ -114,12 +120,14 @@ class _Frame:
     ) -> bool:
         """Or else the words are parameters, in a matrix without labels."""
         corner, top = _at(self._header, self._stub), [_at(self._header, j) for j in columns]
-        if corner in declared or is_numeral(corner) or all(label in declared for label in top):
+        if is_entry(corner, declared) or all(label in declared for label in top):
             return False
         numbers = [label for label in top if is_numeral(label)]
         if len(numbers) == len(top) or not self._shared.issuperset(map(place_key, numbers)):
             return False
-        if any(all(cells) and len(cells) > len(top) and _numerals(cells) for cells in self._above):
+        if numbers and all(map(is_formula, [corner, *top])) and not any(map(is_total, top)):
+            return False
+        if any(len(set(cells[self._stub + 1 :]) - {""}) >= len(top) for cells in self._above):
             return False
         inner = {_at(cells, j) for cells in body for j in columns}
         return all(map(_is_datum, inner)) and _numerals(inner) > 0

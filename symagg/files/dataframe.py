@@ -5,7 +5,7 @@ from typing import Any
 from symagg import limits
 from symagg.files.crosstab import Crosstab, origins_by_headings
 from symagg.files.labels import Labels, is_numbering, place_key
-from symagg.files.longtable import require_not_long
+from symagg.files.longtable import require_no_pairs, require_not_long
 from symagg.files.records import Records, cell_text
 
 _TO_RECOGNIZE = 1_000  # rows of a long table
@@ -19,9 +19,12 @@ def frame_crosstab(frame: Any) -> Crosstab:
     """The labels of the rows are its index, or a first column that repeats its columns' names."""
     array = frame.to_numpy()
     rows, columns = _labels(getattr(frame, "index", ())), _labels(frame.columns)
-    if len(array) != len(columns) or array.dtype.kind == "O":
-        head = array[:_TO_RECOGNIZE, :100].tolist()
-        require_not_long([list(columns[:100]), *([cell_text(c) for c in row] for row in head)])
+    head = array[:_TO_RECOGNIZE, :10].tolist()
+    texts = [list(columns[:10]), *([cell_text(cell) for cell in row] for row in head)]
+    if not rows or is_numbering(rows):
+        require_not_long(texts)
+    if len(array) > len(columns) + 1:
+        require_no_pairs(texts)
     limits.require(max(array.shape), limits.STATES + 1, "states")
     cells = _cells(array)
     beside, above = _name(getattr(frame, "index", None)), _name(frame.columns)

@@ -1,6 +1,7 @@
 """Matches the labels of rows, columns and files with one another and with names in the model."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,11 @@ from symagg.files.numerals import FOOTNOTE_MARK
 Labels = tuple[str, ...]
 
 PICK_CELLS = "the option `range` picks one matrix out of a larger sheet"
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub|row|column|col)[ .-]?)?(?:totals?\d?(?:\W.*)?|sums?)|.* totals?|σ|"
+    r"all(?: (?:origin|destination|region|area|site|patche|place|state|age|year)s)?|both sexes|"
+    r"(?:ins)?gesamt|summe|totaal|total[et]|ensemble|suma"
+)
 
 
 @dataclass(frozen=True)
@@ -27,9 +33,18 @@ def label_key(label: str) -> str:
     return " ".join(label.replace("_", " ").casefold().split())
 
 
+def loose_key(label: str) -> str:
+    """Nor, among labels that were typed many times, do a full stop and the width of letters."""
+    return label_key(unicodedata.normalize("NFKC", label).rstrip("."))
+
+
 def place_key(label: str) -> str:
     """Nor, between the rows and columns of one table, do `from`, `to` and marks of footnotes."""
     return re.sub(r"^(?:from|to)[ .:]+", "", _unmarked_key(label))
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(place_key(label)))
 
 
 def _unmarked(label: str) -> str:
@@ -106,7 +121,7 @@ def numbered_order(labels: Labels | None, size: int) -> list[int]:
 def _by_rows(cells: list[list[Any]], rows: Labels, columns: Labels) -> LabelledMatrix:
     order = order_of(columns, rows)
     if order is None:  # `to north` and `from north` match once the shared words are gone
-        order = order_of(_without_shared_words(columns), bare := _without_shared_words(rows))
+        order = order_of(without_shared_words(columns), bare := without_shared_words(rows))
         if order is None:
             raise ReadError(
                 f"the rows ({listing(rows, 3)}) and the columns ({listing(columns, 3)}) have "
@@ -121,7 +136,7 @@ def _by_rows(cells: list[list[Any]], rows: Labels, columns: Labels) -> LabelledM
     return LabelledMatrix([[row[j] for j in order] for row in cells], rows)
 
 
-def _without_shared_words(labels: Labels) -> Labels:
+def without_shared_words(labels: Labels) -> Labels:
     words = [re.findall(r"[^\s_.]+", label) for label in labels]
     shared = set(words[0]).intersection(*words)
     return tuple(" ".join(word for word in each if word not in shared) for each in words)

@@ -2,20 +2,26 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from symagg import limits
 from symagg.errors import ReadError, counted, listing, located
-from symagg.files.crosstab import Crosstab
-from symagg.files.labels import Labels, is_numbering, label_key
+from symagg.files.crosstab import Crosstab, origins_by_headings
+from symagg.files.labels import (
+    Labels,
+    is_numbering,
+    is_total,
+    label_key,
+    loose_key,
+    without_shared_words,
+)
 from symagg.files.numerals import DASHES, MISSING, is_numeral, value_of
 from symagg.files.records import Record, Records, cell_text
-from symagg.files.totals import is_total
 
-_ENDS = (("from", "to"), ("origin", "destination"), ("orig", "dest"), ("source", "target"))
+_ENDS = (("from", "to"), ("origin", "destination"), ("orig", "dest"))
 _TITLE_ROWS = 10
 
 
@@ -34,18 +40,22 @@ class LongColumns:
 
 
 def require_not_long(rows: list[list[str]]) -> None:
-    """Refuse what is plainly a long table, with the options that read it."""
-    for top, header in enumerate(rows[:_TITLE_ROWS]):
-        body = [cells for cells in rows[top + 1 :] if len(cells) == len(header)]
+    """Refuse a table whose header names the columns of origins and destinations."""
+    for header in rows[:_TITLE_ROWS]:
         keys = list(map(label_key, header[:100]))
-        named = [(keys.index(a), keys.index(b)) for a, b in _ENDS if a in keys and b in keys]
-        if named and body:
+        if named := [(keys.index(a), keys.index(b)) for a, b in _ENDS if a in keys and b in keys]:
             origin, destination = (header[j] for j in named[0])
             raise ReadError(
                 f'is a long table; give from = "{origin}", to = "{destination}", and the name of '
                 "the column of numbers as `value`"
             )
-        if len(body) > len(header) > 1 and not any(map(is_numeral, header)) and _has_pairs(body):
+
+
+def require_no_pairs(rows: list[list[str]]) -> None:
+    """Refuse what is no square, with the options for a long table if it looks like one."""
+    for top, header in enumerate(rows[:_TITLE_ROWS]):
+        body = [cells for cells in rows[top + 1 :] if len(cells) == len(header)]
+        if header[1:] and all(header[1:]) and not any(map(is_numeral, header)) and _has_pairs(body):
             raise ReadError(
                 "is not a square matrix; if it is a long table, name its columns "
                 f"({listing(filter(None, header))}) with `from`, `to` and `value`"
@@ -53,9 +63,9 @@ def require_not_long(rows: list[list[str]]) -> None:
 
 
 def _has_pairs(body: list[list[str]]) -> bool:
-    """Whether two columns repeat the same few labels, as no matrix has its rows outnumber them."""
+    """Whether two columns repeat the same few labels."""
     columns = [set(column) for column in zip(*body, strict=True)]
-    few = [each for each in columns if 1 < len(each) < len(body) and "0" not in each]
+    few = [each for each in columns if 1 < len(each) < len(body) and "" not in each]
     return any(one & other for i, one in enumerate(few[:20]) for other in few[:i])
 
 
@@ -82,7 +92,8 @@ def pivot(
         notes.append(_on_repeats(records, repeated, {*ends, value}, counts, value is None))
     elif value is None:
         raise ReadError("no pair stands twice, so the rows are not individuals; give `value`")
-    labels = _ordered(records, ends, dict.fromkeys(spelling.values()), states, notes)
+    met = dict.fromkeys(cell_text(cells[j]) for j in ends for _, cells in records.rows)
+    labels = _ordered(dict.fromkeys(spelling[x] for x in met if x in spelling), states, notes)
     limits.require(len(labels), limits.STATES, "states")
     found = {pair: _added(rows, value, number) for pair, rows in pairs.items()}
     totals = set(filter(is_total, labels))
@@ -93,6 +104,8 @@ def pivot(
         absent -= len(places)
     if absent and counts:
         notes.append(f"no row holds {counted(absent, 'pair')} of states; such a count is 0")
+    if not counts:
+        notes += _on_one_sided(pairs, [label for label in places if label in spelling.values()])
     cells = [
         [found.get((a, b), "" if a in totals or b in totals else "0") for a in labels]
         for b in labels
@@ -101,24 +114,40 @@ def pivot(
 
 
 def _spellings(records: Records, ends: tuple[int, int], notes: list[str]) -> dict[str, str]:
-    """The state for each label. `Hill` and `hill` are one, unless both are origins and ends."""
+    """The state for each label. `Hill` and `hill` are one, unless each stands on both sides."""
     sides = [dict.fromkeys(cell_text(cells[j]) for _, cells in records.rows) for j in ends]
     for place, cells in records.rows:
         for j in ends:
             label = cell_text(cells[j])
             if label in MISSING and not (label and all(label in side for side in sides)):
                 raise ReadError(f"{place}: {records.names[j]} is missing ({label!r})")
+    # Labels such as `from north` and `to north` say on which side they stand.
+    if origins_by_headings(*sides) == "rows" and sides[0].keys().isdisjoint(sides[1]):
+        origins, destinations = (without_shared_words(tuple(side)) for side in sides)
+        if set(origins) == set(destinations) and len(set(origins)) == len(origins) > 1:
+            return dict(zip([*sides[0], *sides[1]], origins + destinations, strict=True))
     alike = defaultdict(list)
     for label in sides[0] | sides[1]:
-        alike[label_key(label)].append(label)
+        alike[loose_key(label)].append(label)
     spelling: dict[str, str] = {}
     for labels in alike.values():
-        apart = sum(all(label in side for side in sides) for label in labels) > 1
-        spelling |= {label: label if apart else labels[0] for label in labels}
+        on_both_sides = [label for label in labels if all(label in side for side in sides)]
+        apart, usual = len(on_both_sides) > 1, (on_both_sides or labels)[0]
+        spelling |= {label: label if apart else usual for label in labels}
         if len(labels) > 1:
             taken = "different states" if apart else "one state"
             notes.append(f"{listing(map(repr, labels))} are taken for {taken}")
     return spelling
+
+
+def _on_one_sided(pairs: Collection[tuple[str, str]], labels: list[str]) -> list[str]:
+    """A misspelt label makes such a state."""
+    origins, destinations = ({pair[end] for pair in pairs} for end in (0, 1))
+    return [
+        f"no row leads {direction} {listing(map(repr, odd))}; those rates are 0"
+        for direction, present in (("from", origins), ("to", destinations))
+        if (odd := [label for label in labels if label not in present])
+    ]
 
 
 def _on_repeats(
@@ -172,14 +201,8 @@ def _added(rows: list[Record], column: int | None, number: Callable[[Any], Any])
     return str(total)
 
 
-def _ordered(
-    records: Records,
-    ends: tuple[int, int],
-    labels: Iterable[str],
-    states: Labels | None,
-    notes: list[str],
-) -> Labels:
-    """As the model names them, else by number, else as the whole table first has them."""
+def _ordered(labels: Iterable[str], states: Labels | None, notes: list[str]) -> Labels:
+    """As the model names them, else by number, else as they are."""
     found = list(labels)
     totals = list(filter(is_total, found))
     found = [label for label in found if label not in totals]
@@ -190,9 +213,6 @@ def _ordered(
             return (*(own.get(label_key(state), state) for state in states), *totals)
     if all(value_of(label) is not None for label in found):
         return (*sorted(found, key=Decimal), *totals)
-    met = dict.fromkeys(cell_text(cells[j]) for j in ends for _, cells in records.rows)
-    rank = {label: i for i, label in enumerate(met)}
-    found.sort(key=rank.__getitem__)
     if not states and found != sorted(found, key=_natural) and not is_numbering(found):
         notes.append(
             f"the states are in the order of their first rows ({listing(found)}); "

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Container
 
 from symagg import limits
-from symagg.errors import ReadError, SymaggError, counted
-from symagg.files.crosstab import Crosstab, find_crosstab, origins_by_headings
+from symagg.errors import ReadError, counted
+from symagg.files.crosstab import Crosstab, find_crosstab, is_entry, origins_by_headings
 from symagg.files.labels import PICK_CELLS, is_numbering, label_key
-from symagg.files.longtable import require_not_long
-from symagg.files.numerals import ZERO
+from symagg.files.longtable import require_no_pairs, require_not_long
+from symagg.files.numerals import ZERO, is_formula
 from symagg.files.sheets import Row, Sheet
 from symagg.notation import expression
 from symagg.notation.typography import plain_typography
@@ -38,6 +38,7 @@ def _by_shape(rows: list[Row], declared: Container[str], labelled: bool | None) 
     body = rows[1:] if has_header else rows
     matrix = [cells[1:] if has_row_labels else cells for _, cells in body]
     if any(len(entries) != len(body) for entries in matrix):
+        require_no_pairs([cells for _, cells in rows])
         raise _not_square(rows)
     row_labels = tuple(cells[0] for _, cells in body) if has_row_labels else None
     column_labels = tuple(rows[0][1][-len(body) :]) if has_header else None
@@ -51,11 +52,14 @@ def _all_rows(sheet: Sheet) -> list[Row]:
         rows.append(row)
         if len(rows) == 2 * limits.STATES:
             require_not_long([cells for _, cells in rows])
+            require_no_pairs([cells for _, cells in rows])
         entries += sum(bool(cell) and not ZERO.fullmatch(cell) for cell in row[1] if cell != "0")
         limits.require(max(len(rows), len(row[1])) // 2, limits.STATES, "states")
         limits.require(entries - 2 * limits.STATES, limits.MATRIX_ENTRIES, "entries that are not 0")
     if not rows:
         raise ReadError("is empty")
+    if len(rows) == 1 and re.fullmatch(r"(,[^\W\d]{3,}){2}", ",".join(rows[0][1])):
+        raise ReadError("has a header, but no row of values")
     return rows
 
 
@@ -138,13 +142,13 @@ def _are_labels_by_a_blank_corner(top: list[str], side: list[str]) -> bool:
 def _has_named_corner(rows: list[list[str]], declared: Container[str]) -> bool:
     """A square of words may be a labelled matrix, or one whose cells are parameters."""
     corner, top, side = rows[0][0], rows[0][1:], [row[0] for row in rows[1:]]
-    if corner in declared or _is_number(corner):
+    if is_entry(corner, declared):
         return False
     alike = len(set(top)) == len(top) > 1 and set(map(label_key, top)) == set(map(label_key, side))
     words = _are_words(top, declared) and _are_words(side, declared)
     if not (words or alike or (is_numbering(top) and len(top) > 1)):
         return False
-    if declared or not all(map(_is_formula, [corner, *top, *side])):
+    if declared or not all(map(is_formula, [corner, *top, *side])):
         return True
     if words and len(top) > 1 and all(_is_number(cell) for row in rows[1:] for cell in row[1:]):
         return True
@@ -165,11 +169,3 @@ def _are_words(cells: list[str], declared: Container[str]) -> bool:
 
 def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(plain_typography(cell).replace(",", ".", 1).removesuffix("%")))
-
-
-def _is_formula(cell: str) -> bool:
-    try:
-        expression.parse(re.sub(r"(?<=\d),(?=\d)", ".", cell))
-    except SymaggError:
-        return False
-    return True

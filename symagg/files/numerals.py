@@ -1,11 +1,11 @@
 """How a file writes its numbers, and what it writes where there is none."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from symagg.errors import ReadError, choose
+from symagg.errors import ReadError, SymaggError, choose
 from symagg.notation import expression
 from symagg.notation.typography import plain_typography
 
@@ -57,10 +57,14 @@ class Numerals:
     """
 
     def __init__(
-        self, marks: Marks, sample: Iterable[str], semicolons: bool = False, typed: bool = False
+        self,
+        marks: Marks,
+        sample: Iterable[str],
+        semicolons: bool = False,
+        stored: Container[str] | None = None,
     ) -> None:
-        """`typed` is for a workbook, whose own numbers have a point whatever its text has."""
-        self.marks, self._typed = marks, typed
+        """`stored` holds a workbook's own numbers, which have a point whatever its text has."""
+        self.marks, self._stored = marks, stored
         cells = {plain_typography(cell) for cell in set(sample)}
         commas = [cell for cell in cells if _WITH_COMMA.fullmatch(cell)]
         points = [cell for cell in cells if _WITH_POINT.fullmatch(cell)]
@@ -86,7 +90,7 @@ class Numerals:
         if _DATE.fullmatch(cell):
             raise ReadError(f"{cell} is a date, not a number")
         cell = self._ungrouped(cell)
-        if self.decimal == "," and not self._typed and _WITH_POINT.fullmatch(cell):
+        if self.decimal == "," and self._stored is None and _WITH_POINT.fullmatch(cell):
             advice = '; if it parts thousands, give thousands = "."' if _grouped(cell) else ""
             raise ReadError(f"{cell} has a point, but the file's decimal mark is a comma{advice}")
         if "," not in cell:
@@ -100,7 +104,7 @@ class Numerals:
     def doubt(self, cell: str) -> str | None:
         """Why `cell` may be a thousand times what `with_point` makes of it, if it may."""
         found = _EITHER_WAY.fullmatch(cell)
-        if not found or self._settled or (self._typed and found[1] == "."):
+        if not found or self._settled or cell in (self._stored or ()):
             return None
         return self._both_readings(cell, found[1])
 
@@ -141,3 +145,11 @@ def value_of(cell: object) -> Decimal | None:
     if len(text) > 100 or not _NUMBER.fullmatch(text) or len(text.lower().partition("e")[2]) > 4:
         return None
     return Decimal(text)
+
+
+def is_formula(cell: str) -> bool:
+    try:
+        expression.parse(re.sub(r"(?<=\d),(?=\d)", ".", cell))
+    except SymaggError:
+        return False
+    return True

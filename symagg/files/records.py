@@ -1,11 +1,12 @@
 """A table with named columns and one record a row, of which `where` picks some."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from symagg.errors import ReadError, counted, listing, unknown
-from symagg.files.labels import label_key
+from symagg.files.labels import loose_key
 from symagg.files.numerals import is_numeral, value_of
 from symagg.files.sheets import Sheet
 
@@ -35,8 +36,9 @@ class Records:
         rows, notes = self.rows, list(self.notes)
         for name, wanted in where.items():
             j = self.column(name)
-            present = dict.fromkeys(cell_text(cells[j]) for _, cells in rows)
+            present = Counter(cell_text(cells[j]) for _, cells in rows)
             chosen = {text for value in wanted for text in _matches(value, name, present)}
+            _require_no_slip(name, chosen, present)
             if blank := [place for place, cells in rows if cell_text(cells[j]) == ""]:
                 notes.append(
                     f"{name} is blank in {counted(len(blank), 'row')} (first at {blank[0]}), "
@@ -84,7 +86,7 @@ def cell_text(cell: object) -> str:
 
 
 def _same(one: str, other: str) -> bool:
-    return label_key(one) == label_key(other)
+    return loose_key(one) == loose_key(other)
 
 
 def _matches(value: str, column: str, present: Collection[str]) -> list[str]:
@@ -99,6 +101,19 @@ def _matches(value: str, column: str, present: Collection[str]) -> list[str]:
             f"where: no row has {column} = {value!r}; there are {listing(filter(None, present))}"
         )
     return found
+
+
+def _require_no_slip(column: str, chosen: set[str], present: Counter[str]) -> None:
+    """A rare spelling of a chosen value would lose its rows. A common one is another value."""
+    rows = Counter[str]()
+    for text in chosen:
+        rows[loose_key(text)] += present[text]
+    for text, count in present.items():
+        if text not in chosen and 2 * count <= rows[loose_key(text)]:
+            raise ReadError(
+                f"where: {column} is also spelt {text!r}, in {counted(count, 'row')}; "
+                "mend the table, or give a list of both spellings"
+            )
 
 
 def _has_row_names(header: list[str], first: list[str]) -> bool:

@@ -83,7 +83,7 @@ def _workbook(content: bytes, options: SheetOptions, limit: int, unmerge: bool) 
     worksheet = read_worksheet(content, options.sheet, options.cells, point, limit)
     found = worksheet.unmerged() if unmerge else worksheet.rows
     rows = list(_filled(_within(enumerate(found, start=1), options.cells)))
-    numerals = Numerals(options.marks, _cells(rows), typed=True)
+    numerals = Numerals(options.marks, _cells(rows), stored=worksheet.decimals)
     return Sheet(iter(rows), numerals, len(rows), is_workbook=True)
 
 

@@ -1,6 +1,5 @@
 """Recognizes the totals in the margins of a table, checks them, and leaves them out."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -8,19 +7,10 @@ from typing import Any
 
 from symagg.errors import ReadError, listing
 from symagg.files.crosstab import Crosstab
-from symagg.files.labels import Labels, place_key
+from symagg.files.labels import Labels, is_total, place_key
 from symagg.files.numerals import DASHES, value_of
 
-_TOTAL = re.compile(
-    r"(?:(?:grand|sub|row|column|col)[ .-]?)?(?:totals?\d?(?:\W.*)?|sums?)|.* totals?|σ|"
-    r"all(?: (?:origin|destination|region|area|site|patche|place|state|age|year)s)?|both sexes|"
-    r"(?:ins)?gesamt|summe|totaal|total[et]|ensemble|suma"
-)
 _MOST_ROUNDING = Decimal("0.005")  # of a total of counts
-
-
-def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(place_key(label)))
 
 
 def without_totals(table: Crosstab, counts: bool) -> Crosstab:

@@ -11,7 +11,7 @@ def find_vector(sheet: Sheet) -> tuple[list[str], Labels | None]:
     rows = [cells for _, cells in sheet.rows]
     numeric = [i for i, cells in enumerate(rows) if _holds_a_value(cells)]
     if not numeric:
-        raise ReadError("has no numbers")
+        raise ReadError("has no numbers in its last column; name the right one with `value`")
     used = [j for i in numeric for j, cell in enumerate(rows[i]) if cell]
     left, right = min(used), max(used) + 1
     rows = [(cells + [""] * right)[left:right] for cells in rows]

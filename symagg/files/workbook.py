@@ -25,6 +25,7 @@ class Worksheet:
 
     rows: list[list[str]]
     merged: list[CellRange]
+    decimals: set[str]  # the cells that it holds as such, and not as text
 
     def unmerged(self) -> list[list[str]]:
         """Merged text in each place that it covers. Titles and empty lines stay as they are."""
@@ -69,12 +70,14 @@ def read_worksheet(
             books = (each for each in archive.namelist() if each.endswith("workbook.xml"))
             calculated = not any(_NOT_CALCULATED.search(archive.read(each)) for each in books)
             merged = _MERGED.findall(archive.read(values[name]._worksheet_path))
-            rows, count = [], 0
+            rows, decimals, count = [], set(), 0
             for stored, written in zip(values[name].rows, formulas[name].rows, strict=True):
                 limits.require(count := count + len(stored) + 1, limit // 2, "cells")
                 _require_results(stored, written, wanted, calculated)
                 rows.append([_cell_text(cell.value, point) for cell in stored])
-            return Worksheet(rows, [CellRange.parse(each.decode()) for each in merged])
+                cells = zip(rows[-1], stored, strict=True)
+                decimals |= {text for text, cell in cells if isinstance(cell.value, float)}
+            return Worksheet(rows, [CellRange.parse(each.decode()) for each in merged], decimals)
     except SymaggError:
         raise
     except Exception:  # openpyxl lets through whatever its zip and XML readers raise

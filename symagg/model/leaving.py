@@ -136,4 +136,5 @@ def _times(chance: Expr, share: Expr) -> Expr:
 
 def looks_like_destinations(grid: Grid) -> bool:
     """Nobody stays, as in a table of movers."""
-    return grid.rows > 1 and all(i != j for i, j in grid.cells) and set(column_sums(grid)) == {1}
+    sums = column_sums(grid)
+    return all(i != j for i, j in grid.cells) and all(total and total <= 1 for total in sums)
