@@ -104,8 +104,8 @@ def pivot(
         absent -= len(places)
     if absent and counts:
         notes.append(f"no row holds {counted(absent, 'pair')} of states; such a count is 0")
-    if not counts:
-        notes += _on_one_sided(pairs, [label for label in places if label in spelling.values()])
+    if not counts and not states:
+        notes += _on_one_sided(pairs, places)
     cells = [
         [found.get((a, b), "" if a in totals or b in totals else "0") for a in labels]
         for b in labels
