@@ -89,6 +89,11 @@ def table():
             {"x": -800, "y": -46},
             [[2 + 1e20 * np.exp(-46)]],
         ),
+        "far tails, written out": Example(
+            of_any_sign("2/(1 + exp(-x)) + 1/(3/(exp(y) + 1)) - (-y)/(1 + exp(x))"),
+            {"x": -800, "y": 1},
+            [[(np.e + 1) / 3 + 1]],
+        ),
         "signs": Example(
             of_any_sign("9 + sign(x) + 2*sign(y) + 4*sign(x + y)"), {"x": -2, "y": 2}, [[10]]
         ),

@@ -243,10 +243,10 @@ def test_calls_that_are_refused(formula, message):
 
 
 def test_latex_and_its_line_breaks(tmp_path):
-    short = reduce([[[1]]], [["pi()^2*abs(a)*min(a, b)*logistic(a)"]]).latex()
-    assert r"\pi^2 \left\lvert a \right\rvert \min(a, b) \operatorname{logistic}(a)" in short
+    short = reduce([[[1]]], [["pi()^2*abs(a)*min(a, b, 1)*logistic(a)"]]).latex()
+    assert r"\pi^2 \left\lvert a \right\rvert \min(a, b, 1) \operatorname{logistic}(a)" in short
     a, b = (" + ".join(f"{letter}{i}" for i in range(30)) for letter in "ab")
-    long = reduce([MIGRATION], [[f"max({a}, abs({b} - c))", 0], [0, f"logistic({a})"]])
+    long = reduce([MIGRATION], [[f"max({a}, 1, abs({b} - c))", 0], [0, f"logistic({a})"]])
     latex = long.latex(form="closed")
     assert all(f"{letter}_{{29}}" in latex for letter in "ab")
     assert r"\bigl\lvert" in latex

@@ -101,6 +101,13 @@ def test_refusals(arguments, message):
         reduce(ONE, [["a/(a + b)"]]).subs(*arguments)
 
 
+def test_survival_at_the_fast_scale_stays_positive():
+    reduction = reduce([{"matrix": MIGRATION, "survival": ["s", "t"]}], "[a 0; 0 b]")
+    assert same(reduction.subs("t", "s").matrix, sympy.Symbol("s") * GENERAL.matrix)
+    with pytest.raises(symagg.ModelError, match="must be positive"):
+        reduction.subs("t", 0)
+
+
 def assert_equal_models(first, second):
     """Field by field, so that a part which the writer forgets is noticed."""
 

@@ -132,6 +132,7 @@ def test_sympys_functions_and_pi():
         (f(n) + g(t), "different symbols"),
         (f(n) + f(t), "would both be"),
         (f(n) * n, "can stand for nothing else"),
+        (f(sympy.Symbol("k")), "number of fast steps"),
         (f(n) * F[n], "only names an entry"),
         (F[p] * p, "only names an entry"),
         (F[n + 1], "an index must be"),
@@ -199,6 +200,11 @@ def test_a_rate_cannot_be_a_function_of_the_fast_step():
     for rate in (f(j), F[j]):
         with pytest.raises(symagg.ModelError, match=r"\bj\b"):
             symagg.Model([moves(rate, q)], sympy.eye(2), fast_step=j)
+
+
+def test_the_refusal_of_a_negative_coefficient_says_how_to_allow_it():
+    with pytest.raises(symagg.InadmissibleError, match="range"):
+        reduce(ONE, [["logistic(b)"]]).lambdify()(b=-1)
 
 
 def test_assumptions_and_ranges():

@@ -41,7 +41,7 @@ class Function:
     arguments: int = 1
     associative: bool = False  # then it may be written with more than two arguments
     continuous: bool = True  # and defined, at every real number
-    piecewise: bool = False  # whether its formula changes where its argument passes 0, or the other
+    piecewise: bool = False  # whether it has a kink or a jump
 
 
 def _in_every_language(name: str) -> dict[str, str]:
@@ -280,6 +280,19 @@ def apply(name: str, arguments: Sequence[Expr]) -> Expr:
         advice = "; write decimals with a point" if len(arguments) > function.arguments > 0 else ""
         raise ReadError(f"{name} takes {wanted}, not {len(arguments)}{advice}")
     return Call(name, tuple(arguments))
+
+
+def written_arguments(call: Call) -> list[Expr]:
+    """The reverse of `apply`: those of min(min(a, b), c) are a, b and c."""
+    if call.function not in ELEMENTARY or not ELEMENTARY[call.function].associative:
+        return list(call.arguments)
+    arguments = []
+    for each in call.arguments:
+        if isinstance(each, Call) and each.function == call.function:
+            arguments += written_arguments(each)
+        else:
+            arguments.append(each)
+    return arguments
 
 
 def is_piecewise(expr: Expr) -> bool:

@@ -1,8 +1,9 @@
 """Formulas in infix notation: the plain text of the terminal and of JSON, and the base of code."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+from symagg.algebra.functions import written_arguments
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 
 
@@ -49,8 +50,11 @@ class Infix:
                 return left + self.over + self._bracket(bottom, compound)
             case Power(base, exponent):
                 return self.power(base, exponent)
-            case Call(function, arguments):
-                return self.call(function, [self.print(argument) for argument in arguments])
+            case Call(function):
+                return self.call(function, [self.print(each) for each in self.arguments(expr)])
+
+    def arguments(self, call: Call) -> Sequence[Expr]:
+        return written_arguments(call)
 
     def number(self, number: Number) -> str:
         return digits(number) or str(number.value)

@@ -4,13 +4,14 @@ from collections.abc import Collection
 from typing import Any
 
 from symagg.algebra import tree
+from symagg.algebra.tree import NEXT
 from symagg.errors import ModelError, choose, listing, located, unknown
 from symagg.model import fields, symbols
 from symagg.model.constraints import read_constraints, solve
 from symagg.model.diagonal import in_groups
 from symagg.model.environments import read_environments, read_process, require_known_values
 from symagg.model.parameters import read_parameters
-from symagg.model.spec import NEXT, Spec
+from symagg.model.spec import Spec
 
 _DEFAULTS = (
     dict.fromkeys(("fast", "slow", "parameters", "fast_step", "environment_process"))

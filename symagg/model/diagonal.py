@@ -83,10 +83,9 @@ def _split(reader: Reader, given: dict[str, object]) -> dict[str, list[dict[str,
         with located(next(iter(wholes))):
             grids = (each.grid for each in wholes.values() if each.grid.rows == first.grid.rows)
             sizes = _finest_sizes(first.grid.rows, [at for grid in grids for at in grid.cells])
-        reader.notes.append(
-            f"fast: split at its zeros into {counted(len(sizes), 'group')}, "
-            f"of sizes {listing(map(str, sizes))}"
-        )
+        if len(sizes) > 1:
+            shown = listing(map(str, sizes))
+            reader.notes.append(f"fast: split at its zeros into groups of sizes {shown}")
     groups = {}
     for place, whole in wholes.items():
         with located(place):

@@ -108,6 +108,8 @@ def functions_of_time(own: Mapping[str, Any], names: Collection[str | None]) -> 
     for name, step in clocks.items():
         if step != clocks[first]:
             raise ModelError(f"{own[first]} and {own[name]} count time with different symbols")
+        if step == "k":
+            raise ModelError(f"{own[name]}: k is the number of fast steps; call the time n or t")
         if step in names:
             raise ModelError(
                 f"{own[name]} is read as a rate at the slow step {step}, so {step} can stand for "

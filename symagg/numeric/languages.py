@@ -5,7 +5,7 @@ import keyword
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
 from symagg import limits
@@ -13,7 +13,7 @@ from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
 from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.printing import Infix, digits
-from symagg.algebra.tree import Expr, Number, Product, Sum
+from symagg.algebra.tree import Call, Expr, Number, Product, Quotient, Sum
 from symagg.notation.greek import GREEK
 
 _LONGEST_CHAIN = 40  # compilers recurse on each operand of a + b + c + …
@@ -81,6 +81,9 @@ class Language(Infix):
             return self.infinity if value > 0 else "-" + self.infinity
         return repr(float(value) or 0.0)  # not -0.0
 
+    def arguments(self, call: Call) -> Sequence[Expr]:
+        return call.arguments
+
     def pattern(self, function: str) -> str:
         return FUNCTIONS[function].code[self.name]
 
@@ -114,6 +117,15 @@ class Python(Language):
     library = "math."
     both = " and "
     infinity = "math.inf"
+
+    def print(self, expr: Expr) -> str:
+        """a/(1 + exp(x)) as a logistic function: where other languages give 0, Python raises."""
+        match expr:
+            case Quotient(top, Sum((Call("exp", (x,)), one) | (one, Call("exp", (x,))))) if (
+                tree.is_one(one)
+            ):
+                return super().print(tree.multiply(top, tree.call("logistic", tree.negate(x))))
+        return super().print(expr)
 
 
 class C(Language):

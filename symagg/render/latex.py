@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symagg.algebra import identity, tree
-from symagg.algebra.functions import FUNCTIONS, PI
+from symagg.algebra.functions import FUNCTIONS, PI, written_arguments
 from symagg.algebra.printing import digits, is_fraction
 from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
 from symagg.render import widths
@@ -147,7 +147,7 @@ class LatexPrinter:
         latex = FUNCTIONS[expr.function].latex
         if not expr.arguments:
             return symbol(latex)
-        boxes = [self.box(each) for each in expr.arguments]
+        boxes = [self.box(each) for each in written_arguments(expr)]
         argument = separated(boxes, _COMMA)
         if "{0}" in latex:
             enclosed = latex.format(*(box.latex for box in boxes))
@@ -179,7 +179,7 @@ class LatexPrinter:
             yield from self._call_pieces(expr, room)
 
     def _call_pieces(self, expr: Call, room: float) -> Iterable[tuple[Box, Box]]:
-        first, *rest = expr.arguments
+        first, *rest = written_arguments(expr)
         if expr.function == "sqrt":
             return self._enclosed(_OPEN, first, join(_CLOSE, Box("^{1/2}", 13)), room)
         if expr.function == "abs":
@@ -187,13 +187,11 @@ class LatexPrinter:
         if expr.function in ("cospi", "phase"):  # short, and not written as a name and arguments
             return [(Box("", 0), self.box(expr))]
         opening = join(_operator(FUNCTIONS[expr.function].latex), _OPEN)
-        if not rest:
-            return self._enclosed(opening, first, _CLOSE, room)
-        (second,) = rest
-        return [
-            *self._enclosed(opening, first, Box(",", 2.8), room),
-            *_after(_NEXT_ARGUMENT, self._enclosed(Box("", 0), second, _CLOSE, room)),
-        ]
+        endings = [*(Box(",", 2.8) for _ in rest), _CLOSE]
+        pieces = self._enclosed(opening, first, endings[0], room)
+        for argument, ending in zip(rest, endings[1:], strict=True):
+            pieces += _after(_NEXT_ARGUMENT, self._enclosed(Box("", 0), argument, ending, room))
+        return pieces
 
     def _factor_pieces(self, expr: Expr, box: Box, room: float) -> Iterable[tuple[Box, Box]]:
         if box.width <= room:
