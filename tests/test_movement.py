@@ -110,6 +110,7 @@ def test_without_its_option_the_mend_is_named(cli, tmp_path, name, option, advic
         ("A title\n\n1,2,3\n,900,40,7\n,100,460\n", {"range": "b4:$C$5"}),
         ("sep=;\n1;2;3\n0;900;40\n0;100;460\n", {"range": "B2:C3"}),
         (MOVES, LONG),
+        (MOVES + "Total,,1500\nProvisional\n", LONG),
         ("from,to,n\nOrigin a,To a,9\nOrigin a,To b,1\nOrigin b,To a,2\nOrigin b,To b,23\n", LONG),
         ("site,1,2,Total\n1,900,40,940\n2,100,460,560\n", {}),
         (MOVES, LONG | {"transpose": True}),
@@ -197,6 +198,10 @@ def test_counts_that_are_nil(read, text, options, note):
             "age is also spelt 'Old.', in 1 row",
         ),
         (MOVES + "hill,Total,1100\n", LONG, "is 1100, but its cells sum to 1000"),
+        (MOVES + "Total,,1600\n", LONG, "is 1600, but its cells sum to 1500"),
+        (MOVES + "hill\n", LONG, "line 6 has 1 cell"),
+        (",a,b\na,9,1\nb,2,8\nTotal,11,9\nShare,55,45\n", {}, "row 'Share' has no column"),
+        (",N,S,Total\nNorth,9,1,10\nSouth,2,8,10\n", {}, "4 cells; the option `range`"),
         (MOVES + "hill,dead,7\n", LONG, "starting from dead"),
         (MOVES + "hill,NA,7\n", LONG, "line 6: to is missing"),
         (MOVES + "hill,vale,NA\n", LONG, "line 6: 'NA' is not a count"),
@@ -217,6 +222,10 @@ def test_the_direction_of_counts_is_stated_unless_it_is_known(read):
     assert read("to\\from,a,b\na,900,40\nb,100,460\n", counts=True).notes == ()
     model = read("from\\to,a,b\na,900,40\nb,100,460\n", counts=True, transpose=False)
     assert (model.fast[0], model.notes) == (RATES, ())
+
+
+def test_a_state_is_a_total_only_if_all_of_it_adds_up(read):
+    assert states(read(",a,b,c\na,1,1,2\nb,1,1,2\nc,2,2,9\n", 3, counts=True)) == ["a", "b", "c"]
 
 
 def test_thousands_alone_give_the_cells(read):

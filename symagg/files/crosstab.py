@@ -136,8 +136,9 @@ class _Frame:
         """Those with values, and a note on each number that was taken for part of a footnote."""
         rows, notes = [], []
         for i, (line, cells) in enumerate(self._below):
-            numerals = _numerals(_at(cells, j) for j in columns)
-            if self._is_state(cells) or numerals > (1 if i > last else 0):
+            is_state = self._is_state(cells)
+            numerals = 0 if is_state else _numerals(_at(cells, j) for j in columns)
+            if is_state or numerals > (1 if i > last else 0):
                 rows.append((line, cells))
             elif numerals:
                 notes.append(f"line {line} is taken for a footnote, and left out")

@@ -82,6 +82,8 @@ def pivot(
     if len({*ends, value}) < 3:
         raise ReadError("`from`, `to` and `value` must name different columns")
     picked = records.picked(columns.where)
+    for _, cells in picked.rows:
+        _complete_total(cells, *ends)
     notes = list(picked.notes)
     spelling = _spellings(picked, ends, notes)
     pairs: dict[tuple[str, str], list[Record]] = defaultdict(list)
@@ -111,6 +113,13 @@ def pivot(
         for b in labels
     ]
     return Crosstab(cells, labels, labels, notes=tuple(notes))
+
+
+def _complete_total(cells: list[Any], origin: int, destination: int) -> None:
+    """The row of the grand total often says so in one column only."""
+    for said, blank in ((origin, destination), (destination, origin)):
+        if cells[blank] == "" and is_total(cell_text(cells[said])):
+            cells[blank] = cells[said]
 
 
 def _spellings(records: Records, ends: tuple[int, int], notes: list[str]) -> dict[str, str]:

@@ -120,9 +120,11 @@ def _not_square(rows: list[Row]) -> ReadError:
         f"{counted(len(rows), 'row')} of {counted(usual, 'cell')}"
     )
     spare = {1: "row", -1: "column"}.get(len(rows) - usual)
-    first = rows[0][1] if spare == "row" else [cells[0] for _, cells in rows]
+    top, side = rows[0][1], [cells[0] for _, cells in rows]
+    first, beside = (top, side) if spare == "row" else (side, top)
     # Rates or counts that were taken for labels would leave a wrong matrix.
-    if spare and (is_numbering(first) or not all(map(_is_number, first))):
+    are_labels = all(first) and (is_numbering(first) or not all(map(_is_number, first)))
+    if spare and are_labels and any(map(_is_number, beside[:2])):
         message += f"; if the first {spare} holds labels, set labels = true"
     return ReadError(f"{message}; {PICK_CELLS}")
 

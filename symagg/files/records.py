@@ -8,7 +8,7 @@ from typing import Any
 from symagg.errors import ReadError, counted, listing, unknown
 from symagg.files.labels import loose_key
 from symagg.files.numerals import is_numeral, value_of
-from symagg.files.sheets import Sheet
+from symagg.files.sheets import Row, Sheet
 
 _TITLE_ROWS = 40
 
@@ -65,7 +65,7 @@ def read_records(sheet: Sheet, names: Collection[str]) -> Records:
         header = ["", *header]
     records = Records(header, [])
     used = [records.column(name) for name in names]
-    while body and _is_footnote(body[-1][1], used, body[0][1], len(body)):
+    while body and _ends_in_a_footnote(body, len(used)):
         body.pop()
     for line, cells in body:
         is_short = len(cells) <= max(used) and not sheet.is_workbook
@@ -125,11 +125,12 @@ def _is_shifted(sheet: Sheet, header: list[str], cells: list[str]) -> bool:
     return not sheet.is_workbook and sheet.delimiter is None and len(cells) < len(header)
 
 
-def _is_footnote(cells: list[str], used: list[int], first: list[str], rows: int) -> bool:
-    """A sentence, which its commas or spaces may have cut into several cells."""
-    filled = [cell for cell in cells if cell]
-    if rows == 1 or is_numeral(filled[0]):
+def _ends_in_a_footnote(body: list[Row], columns: int) -> bool:
+    """A note stands alone in its row, or begins as one. `columns` counts those that are read."""
+    first, *rest = filter(None, body[-1][1])
+    if len(body) == 1 or is_numeral(first) or any(first in cells for _, cells in body[:-1]):
         return False
-    begins_as_a_note = filled[0].split()[0].endswith(":") or filled[0][0] in "*†#([¹²"
-    is_sentence = len(filled) == 1 and len(filled[0].split()) > 2 and len(used) > 1
-    return (begins_as_a_note and filled[0][0] != first[0][:1]) or is_sentence
+    if not rest:
+        return columns > 1
+    is_like_a_record = any(map(is_numeral, rest)) and len(rest) + 1 == sum(map(bool, body[0][1]))
+    return first.split()[0].endswith(":") or (first[0] in "*†#([¹²" and not is_like_a_record)

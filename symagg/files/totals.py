@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import product
 from typing import Any
 
 from symagg.errors import ReadError, listing
@@ -30,7 +31,8 @@ def without_totals(table: Crosstab, counts: bool) -> Crosstab:
     kept_rows, kept_columns = margins.kept()
     if not kept_rows or not kept_columns:
         raise ReadError("has totals, and nothing else")
-    note = margins.check()
+    # What is still not square is refused for its spare line, which the totals need not include.
+    notes = [margins.check()] if len(kept_rows) == len(kept_columns) else []
     cells = [[table.cells[i][j] for j in kept_columns] for i in kept_rows]
     if counts and margins.exact:  # the totals show that the blanks are zeros
         cells = [["-" if cell == "" else cell for cell in row] for row in cells]
@@ -39,7 +41,7 @@ def without_totals(table: Crosstab, counts: bool) -> Crosstab:
         cells=cells,
         rows=table.rows and tuple(rows[i] for i in kept_rows),
         columns=table.columns and tuple(columns[j] for j in kept_columns),
-        notes=(*table.notes, note),
+        notes=(*table.notes, *notes),
     )
 
 
@@ -119,7 +121,8 @@ class _Margins:
         ends = (min(self._diagonal), max(self._diagonal)) if len(self._diagonal) > 2 else ()
         for i, j in ends:
             down, across = ({p[side] for p in self._diagonal - {(i, j)}} for side in (0, 1))
-            if _add_up_roughly(self._row(i, down, across) + self._column(j, down, across)):
+            sums = self._row(i, down, across) + self._column(j, down, across)
+            if _add_up_roughly(sums + self._row(i, down, {j})):
                 self._total_rows, self._total_columns = {i}, {j}
 
     def check(self) -> str:
@@ -151,12 +154,14 @@ class _Margins:
         return f"{note}; they agree with the cells"
 
     def _grand_total(self, down: set[int], across: set[int]) -> list[_Sum]:
-        """It is the sum of the row of totals, or of the column."""
+        """Nothing, if it is the sum of the cells, of the row of totals or of the column."""
         if len(self._total_rows) != 1 or len(self._total_columns) != 1:
             return []
         (i,), (j,) = self._total_rows, self._total_columns
-        both = self._row(i, down, {j}) + self._column(j, {i}, across)
-        return [] if any(each.is_possible for each in both) else both
+        whole = self._sum((i, j), list(product(down, across)), movers_only=False)
+        ways = [*filter(None, [whole]), *self._row(i, down, {j}), *self._column(j, {i}, across)]
+        ways = [each for each in ways if each.complete] or ways
+        return [] if any(each.is_possible for each in ways) else ways
 
     def _row(
         self, i: int, down: set[int], across: set[int], movers_only: bool = False

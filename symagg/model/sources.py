@@ -147,7 +147,7 @@ class Source:
             return {name: list(map(cell_text, values)) for name, values in lists.items()}
 
     def _number(self, cell: Any, counts: bool) -> Any:
-        if not isinstance(cell, str) or self._numerals is None:
+        if not isinstance(cell, str) or cell.isdigit() or self._numerals is None:
             return cell
         if counts and is_numeral(bare := FOOTNOTE_MARK.sub("", cell)):
             if bare != cell:
