@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.linalg import matrix_power
 from numpy.testing import assert_allclose
-from support import CASES, DERIVATIONS, MIGRATION, case, model_file, reduce, same
+from support import DERIVATIONS, MIGRATION, RELEASED, case, reduce, same
 
 import symagg
 from symagg.algebra import identity, tree
@@ -136,7 +136,7 @@ def saved_and_loaded(model, folder):
 
 @pytest.mark.parametrize(
     "path",
-    [*map(model_file, CASES), *sorted(DERIVATIONS.glob("*/model.toml"))],
+    sorted([*RELEASED.rglob("*.toml"), *DERIVATIONS.glob("*/model.toml")]),
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_every_model_file_survives_saving(tmp_path, path):

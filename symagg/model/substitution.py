@@ -126,7 +126,8 @@ class _SpecialCase:
         """A parameter that stays keeps its own fact. A new name gets one that its sources share."""
         inherited = {}
         for name, sources in self._sources.items():
-            first, *rest = (facts.get(each) for each in ([name] if name in sources else sources))
+            owners = [name] if name in sources else sources
+            first, *rest = map(facts.get, owners)
             if first is not None and all(each == first for each in rest):
                 inherited[name] = first
         return inherited
