@@ -153,3 +153,12 @@ def test_matrices_as_compadre_has_them():
     expected = radius(births @ np.linalg.inv(np.eye(2) - survival))
     assert float(reduction.formula("net_reproductive_rate").expression) == pytest.approx(expected)
     assert reduction.model.states[0] == ("seedling", "seedling")
+
+
+@pytest.mark.parametrize("format", ["markdown", "latex"])
+def test_the_document_of_an_ordinary_model_has_no_fast_process(cli, format):
+    page = cli("derive", PLAIN, "--standalone", "--format", format).out
+    assert "The states are young, old." in page
+    assert r"\mathbf{x}(n+1) = \mathbf{M} \mathbf{x}(n)" in page
+    assert "Perron" not in page
+    assert "group" not in page.partition("The population")[2]

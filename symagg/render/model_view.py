@@ -74,6 +74,7 @@ class ModelView(View):
         "parameter_tables",
         "parameter_count",
         "has_parameter_details",
+        "has_fast_process",
         "has_survival",
         "varying",
         "environments",
@@ -98,6 +99,7 @@ class ModelView(View):
             style.notation.parameters[name] for name in spec.parameters if name in spec.varying
         ]
         self.parameter_count = len(spec.parameters)
+        self.has_fast_process = spec.environments[0].has_fast_process
         self.has_survival = spec.has_survival
         self.narrow = style.width < widths.PAGE
         self.letters = style.notation.letters
@@ -112,7 +114,8 @@ class ModelView(View):
         if spec.has_survival:
             fast = rf"\bigl({letters['S']}{now}^{{1/{k}}} {fast}\bigr)"
         fast = f"{fast}_{{{k}}} \\cdots {fast}_1" if spec.fast_step else f"{fast}^{{{k}}}"
-        return f"{self.state('x', LATER)} = {letters['M']}{now} {fast} {self.state('x', NOW)}"
+        step = f"{letters['M']}{now} {fast}" if self.has_fast_process else letters["M"] + now
+        return f"{self.state('x', LATER)} = {step} {self.state('x', NOW)}"
 
     def state(self, letter: str, time: Time) -> str:
         return self._style.notation.vector(letter, None, time)
