@@ -202,6 +202,7 @@ def test_counts_that_are_nil(read, text, options, note):
         (MOVES + "hill\n", LONG, "line 6 has 1 cell"),
         (",a,b\na,9,1\nb,2,8\nTotal,11,9\nShare,55,45\n", {}, "row 'Share' has no column"),
         (",N,S,Total\nNorth,9,1,10\nSouth,2,8,10\n", {}, "4 cells; the option `range`"),
+        ("Table,2.1\n,a,b\na,9.000,400\nb,1.000,4.600\n", {}, "may mark decimals or thousands"),
         (MOVES + "hill,dead,7\n", LONG, "starting from dead"),
         (MOVES + "hill,NA,7\n", LONG, "line 6: to is missing"),
         (MOVES + "hill,vale,NA\n", LONG, "line 6: 'NA' is not a count"),

@@ -129,7 +129,7 @@ def test_the_growth_rate_of_each_row(evaluate):
 
 def test_thousands_and_a_range(evaluate):
     content = 'x,1\n,fN\n,"1,000"\n,2\n,the end\n'
-    assert "thousands" in evaluate(content, "--range", "B2:B4").err
+    assert '--thousands ","' in evaluate(content, "--range", "B2:B4").err
     rows = evaluate(content, "--range", "B2:B4", "--thousands", ",").rows
     assert [row["fN"] for row in rows] == ["1000.0", "2.0"]
 

@@ -1,9 +1,11 @@
 """How a file writes its numbers, and what it writes where there is none."""
 
+import copy
 import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from symagg.errors import ReadError, SymaggError, choose
 from symagg.notation import expression
@@ -27,6 +29,8 @@ _WITH_POINT = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")
 # In groups of three, or of two before the last three as in India.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,]\d+)?")
+# Beside such a cell, a comma is hardly a decimal mark.
+_NO_DECIMAL_COMMA = re.compile(r"[1-9]\d\d+|.*,000|.*,\d{3},\d{3}|.*\.\d+")
 _DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?(?:[ T][\d:.]+)?|\d\d?([-/])\d\d?\2(?:19|20)\d\d")
 
 
@@ -73,10 +77,18 @@ class Numerals:
             not all(map(_EITHER_WAY.fullmatch, commas)) or (semicolons and not points)
         ):
             self.decimal = ","
-        self._settled = bool(marks.decimal) or not all(map(_EITHER_WAY.fullmatch, commas + points))
-        self._decimal_comma_is_unlikely = bool(points) or any(
-            re.fullmatch(r"[1-9]\d\d+|.*,000|.*,\d{3},\d{3}", cell) for cell in cells
-        )
+        self._neighbours: set[str] = set()
+        self._option = '{} = "{}"'
+
+    def among(self, cells: Iterable[object], option: str = '{} = "{}"') -> "Numerals":
+        """For these cells, since a year in a title tells nothing about them.
+
+        `option` is the form in which a message writes an option and its value.
+        """
+        narrowed = copy.copy(self)
+        texts = {cell for cell in cells if isinstance(cell, str)}
+        narrowed._neighbours, narrowed._option = set(map(plain_typography, texts)), option
+        return narrowed
 
     @property
     def are_plain(self) -> bool:
@@ -91,7 +103,8 @@ class Numerals:
             raise ReadError(f"{cell} is a date, not a number")
         cell = self._ungrouped(cell)
         if self.decimal == "," and self._stored is None and _WITH_POINT.fullmatch(cell):
-            advice = '; if it parts thousands, give thousands = "."' if _grouped(cell) else ""
+            option = self._option.format("thousands", ".")
+            advice = f"; if it parts thousands, give {option}" if _grouped(cell) else ""
             raise ReadError(f"{cell} has a point, but the file's decimal mark is a comma{advice}")
         if "," not in cell:
             return cell
@@ -104,25 +117,34 @@ class Numerals:
     def doubt(self, cell: str) -> str | None:
         """Why `cell` may be a thousand times what `with_point` makes of it, if it may."""
         found = _EITHER_WAY.fullmatch(cell)
-        if not found or self._settled or cell in (self._stored or ()):
+        if not found or self.marks.decimal or cell in (self._stored or ()):
             return None
-        return self._both_readings(cell, found[1])
+        return None if found[1] in self._decimal_marks else self._both_readings(cell, found[1])
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Those that a cell such as 12.5 shows."""
+        plain = [cell for cell in self._neighbours if not _EITHER_WAY.fullmatch(cell)]
+        forms = {",": _WITH_COMMA, ".": _WITH_POINT}
+        return {mark for mark, form in forms.items() if any(map(form.fullmatch, plain))}
 
     def _both_readings(self, cell: str, mark: str) -> str:
         message = (
             f"the {'comma' if mark == ',' else 'point'} in {cell} may mark decimals or thousands; "
-            f'for {cell.replace(mark, "")}, give thousands = "{mark}"'
+            f"for {cell.replace(mark, '')}, give {self._option.format('thousands', mark)}"
         )
-        if mark == "," and (self._decimal_comma_is_unlikely or self.marks.decimal):
+        if mark == "," and any(map(_NO_DECIMAL_COMMA.fullmatch, self._neighbours)):
             return message
-        return f'{message}, and for {Decimal(cell.replace(mark, ".")):g}, decimal = "{mark}"'
+        decimal = self._option.format("decimal", mark)
+        return f"{message}, and for {cell.replace(mark, '.')}, {decimal}"
 
     def _ungrouped(self, cell: str) -> str:
         separator, used = self.marks.thousands, _grouped(cell)
         if used and used == separator:
             return plain_typography(cell).replace(used, "")
         if used and not _EITHER_WAY.fullmatch(cell):
-            raise ReadError(f'{cell} has its thousands parted; give thousands = "{used}"')
+            option = self._option.format("thousands", used)
+            raise ReadError(f"{cell} has its thousands parted; give {option}")
         if separator and separator in cell and is_numeral(cell):
             raise ReadError(f"the {separator!r} in {cell} does not part thousands")
         return cell

@@ -56,13 +56,12 @@ class Table:
                     return values
             except ValueError:
                 pass
-        return np.array(
-            [self._number(*each, name) for each in zip(batch.lines, cells, strict=True)]
-        )
-
-    def _number(self, line: int, cell: str, name: str) -> float:
-        with located(f"line {line}, column {name}"):
-            return read_number(self._sheet.numerals.with_point(cell))
+        numerals = self._sheet.numerals.among(cells, option='--{} "{}"')
+        numbers = []
+        for line, cell in zip(batch.lines, cells, strict=True):
+            with located(f"line {line}, column {name}"):
+                numbers.append(read_number(numerals.with_point(cell)))
+        return np.array(numbers)
 
     def _find_header(self) -> list[str]:
         """The first row that has only known names, or else the one that comes nearest."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,6 @@ class Source:
         self._sheet = None
         if self.path:
             self._sheet = read_sheet(self.path, self._reading, unmerge=self.is_long)
-        self._numerals = self._sheet.numerals if self._sheet else None
 
     @property
     def place(self) -> str:
@@ -81,20 +81,22 @@ class Source:
         if self.is_long:
             columns = self._long_columns(counts)
             records = self._records(columns.names)
-            return pivot(records, columns, lambda cell: self._number(cell, counts), counts, states)
+            places = [records.column(columns.value)] if columns.value else []
+            numerals = self._numerals([row[j] for _, row in records.rows for j in places])
+            return pivot(records, columns, partial(self._number, numerals, counts), counts, states)
         if self._sheet:
             labelled = fields.flag(self.options, "labels") if "labels" in self.options else None
             table = find_matrix(self._sheet, declared, labelled)
         else:
             table = frame_crosstab(self.options["rows"])
-            self._sniff(table.cells)
         if not table.cells or not table.cells[0]:
             raise ReadError("is empty")
-        cells = []
+        texts = list({cell: None for row in table.cells for cell in row if isinstance(cell, str)})
+        numerals, cells = self._numerals(texts), []
         for i, row in enumerate(table.cells):
             with located(f"line {table.lines[i]}" if table.lines else f"row {i + 1}"):
-                cells.append([self._number(cell, counts) for cell in row])
-        self._note_doubt(table.cells)
+                cells.append([self._number(numerals, counts, cell) for cell in row])
+        self._note_doubt(numerals, texts)
         return replace(table, cells=cells)
 
     def vector(self) -> tuple[list[Any], Labels | None]:
@@ -113,18 +115,19 @@ class Source:
             self.notes += records.notes
             cells, *side = ([row[records.column(n)] for _, row in records.rows] for n in names)
             labels = tuple(map(cell_text, side[0])) if side else None
-        return [self._number(cell, counts=False) for cell in cells], labels
+        numerals = self._numerals(cells)
+        return [self._number(numerals, False, cell) for cell in cells], labels
 
     def _records(self, names: list[str]) -> Records:
         if self._sheet:
             return read_records(self._sheet, names)
-        records = frame_records(self.options["rows"])
-        self._sniff([cells for _, cells in records.rows])
-        return records
+        return frame_records(self.options["rows"])
 
-    def _sniff(self, rows: list[list[Any]]) -> None:
-        texts = (cell for row in rows for cell in row if isinstance(cell, str))
-        self._numerals = Numerals(self._reading.marks, texts)
+    def _numerals(self, cells: list[Any]) -> Numerals:
+        if self._sheet:
+            return self._sheet.numerals.among(cells)
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        return Numerals(self._reading.marks, texts).among(texts)
 
     def _long_columns(self, counts: bool) -> LongColumns:
         needed = ("from", "to") if counts else ("from", "to", "value")
@@ -146,23 +149,22 @@ class Source:
                 raise ModelError("a list of values is empty")
             return {name: list(map(cell_text, values)) for name, values in lists.items()}
 
-    def _number(self, cell: Any, counts: bool) -> Any:
-        if not isinstance(cell, str) or cell.isdigit() or self._numerals is None:
+    def _number(self, numerals: Numerals, counts: bool, cell: Any) -> Any:
+        if not isinstance(cell, str) or cell.isdigit():
             return cell
         if counts and is_numeral(bare := FOOTNOTE_MARK.sub("", cell)):
             if bare != cell:
                 self.notes.append("the marks of footnotes on its numbers are left out")
-            if doubt := self._numerals.doubt(bare):
+            if doubt := numerals.doubt(bare):
                 raise ReadError(doubt)
             cell = bare.removesuffix("%")
-        return self._numerals.with_point(cell)
+        return numerals.with_point(cell)
 
-    def _note_doubt(self, rows: list[list[Any]]) -> None:
+    def _note_doubt(self, numerals: Numerals, texts: list[str]) -> None:
         """1.234 beside 400 is seldom a rate."""
-        texts = dict.fromkeys(cell for row in rows for cell in row if isinstance(cell, str))
-        if self._numerals is None or all((value_of(cell) or 0) < 100 for cell in texts):
+        if all((value_of(cell) or 0) < 100 for cell in texts):
             return
-        if doubt := next(filter(None, map(self._numerals.doubt, texts)), None):
+        if doubt := next(filter(None, map(numerals.doubt, texts)), None):
             self.notes.append(f"read as decimals, but {doubt}")
 
 
