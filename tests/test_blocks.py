@@ -237,13 +237,12 @@ def test_a_first_state_that_carries_almost_nobody(size):
     assert reduction.crosscheck().ok
 
 
-def test_a_point_where_the_vectors_would_be_inaccurate_is_refused():
+def test_a_point_where_another_state_carries_the_population():
     function = reduce(
         ["[a e; e b]"], "[1 0; 0 2]", parameters={"a": 0.9, "b": 1.1, "e": 1e-6}
     ).lambdify()
     assert function(k=1)[0, 0] == pytest.approx(2.2)
-    with pytest.raises(InadmissibleError, match="cannot be computed accurately"):
-        function(k=1, a=1.3)
+    assert function(k=1, a=1.3)[0, 0] == pytest.approx(1.3, rel=1e-9)
 
 
 def test_a_tiny_rate_with_a_minus_in_it_is_not_zero():

@@ -88,11 +88,6 @@ def to_float(value: Fraction) -> float:
         return np.inf if value > 0 else -np.inf
 
 
-def spectral_radius(matrices: Array) -> Any:
-    """Of one matrix, or of each in a stack of them."""
-    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
-
-
 class Floats(Arithmetic):
     """NumPy doubles, one or many at once. What is undefined is NaN or infinite."""
 
@@ -121,7 +116,8 @@ class Balls(Arithmetic):
         return fmpq(value.numerator, value.denominator)
 
     def to_floats(self, value: Any) -> Any:
-        return float(arb(value))
+        exact = to_fraction(value)  # FLINT would round a fraction towards 0
+        return float(value) if exact is None else to_float(exact)
 
     def product(self, factors: Sequence[Any]) -> Any:
         result = super().product(factors)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import fmpq
 
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import BALLS, Array, is_defined
 
 EPSILON = float(np.finfo(float).eps)  # twice the error of one rounding
 TINY = 1e-295  # below this a number may have lost digits to underflow
@@ -21,9 +21,9 @@ TINY = 1e-295  # below this a number may have lost digits to underflow
 class Enclosure:
     """An array with low ≤ truth ≤ high in each entry. `high` is 0 only where the truth is."""
 
-    value: Array
-    low: Array
-    high: Array
+    value: Any
+    low: Any
+    high: Any
 
     @staticmethod
     def exact(value: Any) -> "Enclosure":
@@ -60,9 +60,20 @@ class Enclosure:
     def __mul__(self, other: "Enclosure") -> "Enclosure":
         return self._combined(np.multiply, other, roundings=1)
 
+    def __truediv__(self, other: "Enclosure") -> "Enclosure":
+        with np.errstate(all="ignore"):
+            low = np.nan_to_num(self.low / other.high) * (1 - 2 * EPSILON)
+            high = np.where(self.high > 0, self.high / other.low * (1 + 2 * EPSILON), 0)
+            return Enclosure(self.value / other.value, low, high)
+
     def __matmul__(self, other: "Enclosure") -> "Enclosure":
         terms = int(np.count_nonzero(self.high, axis=-1).max(initial=0))
         return self._combined(np.matmul, other, roundings=terms)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Of a single number."""
+        return float(self.low), float(self.high)
 
     @property
     def spread(self) -> float:
@@ -73,7 +84,7 @@ class Enclosure:
 
     def certain(self, most: int) -> str:
         """A single number, to at most `most` digits, and to none that its bounds do not settle."""
-        low, high = float(self.low), float(self.high)
+        low, high = self.bounds
         for digits in range(most, 1, -1):
             if f"{low:.{digits}g}" == (shown := f"{high:.{digits}g}"):
                 # Where it stops early, its last zeros show how far it is known.
@@ -99,13 +110,10 @@ def _least(low: Array, high: Array) -> float:
 
 def _ends(ball: Any) -> tuple[float, float, float]:
     """The truth is known not to be negative."""
-    if isinstance(ball, fmpq) and ball <= 0:
-        return 0.0, 0.0, 0.0
-    ball = arb(ball)
-    if not ball.is_finite():
+    if not is_defined(ball):
         return math.nan, 0.0, math.inf
     if ball <= 0:
         return 0.0, 0.0, 0.0
-    value, radius = float(ball), float(ball.rad())
+    value, radius = BALLS.to_floats(ball), 0.0 if isinstance(ball, fmpq) else float(ball.rad())
     low, high = (value - radius) * (1 - 2 * EPSILON), (value + radius) * (1 + 2 * EPSILON)
     return value if ball > 0 else 0.0, low if low >= TINY else 0.0, max(high, TINY)

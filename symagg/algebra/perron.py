@@ -68,7 +68,7 @@ class PerronVectors:
 
 def root(matrices: Array) -> Enclosure:
     """Of one matrix, or of each in an array of them. It is NaN where an entry is not finite."""
-    defined = np.isfinite(matrices).all(axis=(-2, -1))
+    defined = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     found = roots(SparseStack.of(np.where(defined[..., None, None], matrices, 0)))
     return found.map(lambda each: np.where(defined, each.reshape(defined.shape), np.nan))
 

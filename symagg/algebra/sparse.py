@@ -110,7 +110,7 @@ class SparseStack:
                 y[:n] += rates[:n, n] * y[n]
             return y
 
-        return solve, (pivots > 0).all(axis=0)
+        return solve, np.asarray((pivots > 0).all(axis=0))
 
     def _by_superlu(self, index: int, shift: float) -> tuple[Solver, bool]:
         states = np.arange(self.size)

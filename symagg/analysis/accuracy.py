@@ -1,69 +1,192 @@
 """How close the reduced model is to the full one, and how large k has to be."""
 
+import math
 from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from symagg.analysis.moments import MomentOperator
+from symagg import limits
+from symagg.algebra import perron
+from symagg.algebra.enclosure import EPSILON, Enclosure
+from symagg.algebra.subdominant import subdominant_modulus
+from symagg.analysis.error_bound import ErrorBound
 from symagg.analysis.system import System
-from symagg.errors import InadmissibleError, TooLargeError
+from symagg.derive.fading import Failure, find_failure
+from symagg.errors import InadmissibleError, SymaggError, TooLargeError
 
-_LARGEST_K = 2**24
-# Each k is tried while there are few and the model is small; otherwise they are bisected.
-_MOST_SCANNED = 512
-_MOST_SCAN_WORK = 8_000_000  # values of k, times the entries of the full model
-
-
-def convergence_rate(system: System) -> float:
-    """α: the largest modulus of a block's eigenvalues that fade, relative to those that last."""
-    rate = 0.0
-    for name, stage in zip(system.names, system.matrices, strict=True):
-        structures = system.derivations.structures(system.derivations.spec.environment(name))
-        for group, structure in zip(stage.full.groups, structures, strict=True):
-            moduli = np.sort(np.abs(np.linalg.eigvals(stage.full.late_block(group))))[::-1]
-            rate = max(rate, float(moduli[structure.variables :].max(initial=0) / moduli[0]))
-    return rate
+# Each k below the one that the bound gives is enclosed, while this many entries are enough.
+_SCAN_WORK = 2_000_000
+_FEWEST_SCANNED = 16
+_SCANNED_WITHOUT_BOUND = 64
 
 
-def relative_error(system: System, k: int) -> float:
-    reduced, full = (
-        MomentOperator(system.Q, each).growth_rate()
-        for each in (system.reduced(k, system.fastest), system.full(k, system.fastest))
-    )
-    return abs(reduced - full) / max(full or reduced, np.finfo(float).tiny)
+@dataclass(frozen=True)
+class SmallestK:
+    k: int | None
+    is_proved: bool
+    enough: int | None  # from which on the bound alone proves the tolerance
 
 
-def smallest_k(system: System, tolerance: float) -> int | None:
-    """The k from which on the growth rate is within `tolerance`, or None if none is found.
+class Accuracy:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self.bound = ErrorBound(system)
+        self.error = cache(lambda k: self._errors(range(k, k + 1))[0])
+        self._smallest: dict[float, SmallestK] = {}
 
-    The error can pass through 0 by luck. So k is doubled until the error is a tenth of the
-    tolerance over a whole period, and the last k that misses is looked for from there down.
-    """
-    error = cache(lambda k: relative_error(system, k))
-    window = min(max(system.derivations.period, 3), 12)
+    @cached_property
+    def convergence_rate(self) -> Enclosure:
+        """α: the largest modulus of a block's eigenvalues that fade, over that of the others."""
+        system, rates = self._system, []
+        for full, reduced in set(zip(system.full_matrices, system.reduced_matrices, strict=True)):
+            for group, T in zip(full.environment.groups, reduced.T, strict=True):
+                size, balls = len(group.states), full.late_block(group)
+                if size > T.size:
+                    block = Enclosure.of_balls((size, size), balls)
+                    rates.append(
+                        subdominant_modulus(block, T.size, balls) / perron.enclosed_root(block)
+                    )
+        rates.append(Enclosure.exact(0.0))
+        return Enclosure.joined(np.stack, rates).map(lambda each: np.minimum(each.max(), 1))
 
-    def worst(k: int) -> float:
-        return max(error(each) for each in range(k, k + window))
+    @cached_property
+    def failure(self) -> Failure | None:
+        system = self._system
+        _ = system.reduced_matrices  # which refuses values that are missing or bad
+        return find_failure(system.spec, system.lasting, system.k, system.values)
 
-    try:
-        safe = 1
-        while worst(safe) > tolerance / 10:
-            if safe >= _LARGEST_K:
-                break
-            safe *= 2
-    except (InadmissibleError, TooLargeError):  # λ^k overflows, or the steps are too many
-        safe //= 2
-    if not safe or worst(safe) > tolerance:
-        return None
-    size = len(system.derivations.spec.states) * len(system.names)
-    if safe * size**2 > _MOST_SCAN_WORK or safe > _MOST_SCANNED:
-        return _bisect(lambda k: worst(k) <= tolerance, safe)
-    return next((k + 1 for k in range(safe - 1, 0, -1) if error(k) > tolerance), 1)
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether a larger k may be no help."""
+        return self.failure in (Failure.OUTGROWN, Failure.MATCHED)
+
+    @property
+    def error_law(self) -> str:
+        if self.is_hopeless:
+            return "it does not fall" if self.failure == Failure.OUTGROWN else "it need not fall"
+        if self._system.spec.has_survival:
+            return "1/k"
+        if self._system.spec.fast_step:
+            return "alpha^k, or as slowly as the fast process settles"
+        return "alpha^k"
+
+    def error_bound(self, k: int) -> float | None:
+        self._system.chain.require_order()
+        bound = self.bound.at(k)
+        return bound if math.isfinite(bound) else None
+
+    def smallest_k(self, tolerance: float) -> SmallestK:
+        """The k from which on the growth rate is within `tolerance`."""
+        if not (isinstance(tolerance, float) and 1e-13 <= tolerance < 1):
+            raise SymaggError(f"the tolerance must be from 1e-13 to below 1, not {tolerance}")
+        self._system.chain.require_order()
+        if tolerance not in self._smallest:
+            self._smallest[tolerance] = self._find_smallest(tolerance)
+        return self._smallest[tolerance]
+
+    def _find_smallest(self, tolerance: float) -> SmallestK:
+        if self.is_hopeless:
+            return SmallestK(None, False, None)
+        enough = self._enough_by_bound(tolerance)
+        safe = enough or self._enough_by_search(tolerance)
+        if safe is None:
+            return SmallestK(None, False, None)
+        affordable = max(
+            _SCAN_WORK // (len(self._system.full_dynamics.pattern.rows) + 10), _FEWEST_SCANNED
+        )
+        if not self.bound.applies:
+            affordable = min(affordable, _SCANNED_WITHOUT_BOUND)
+        first = 1 if safe <= affordable else self._after_sampled_miss(safe, tolerance)
+        if safe - first > affordable:
+            return SmallestK(first, False, enough)
+        return SmallestK(self._after_last_miss(range(first, safe), tolerance), bool(enough), enough)
+
+    def _enough_by_bound(self, tolerance: float) -> int | None:
+        if not self.bound.applies:
+            return None
+        k, last = 1, self._largest_useful_count
+        while self.bound.at(k) > tolerance:
+            if k > last:
+                return None
+            k *= 2
+        return _bisect(lambda each: self.bound.at(each) <= tolerance, k // 2, k)
+
+    @property
+    def _largest_useful_count(self) -> float:
+        """By this k all that fades is below the range of doubles."""
+        return min(self._count_to_fade(1e-300, self.convergence_rate.value), limits.FAST_STEPS // 2)
+
+    def _enough_by_search(self, tolerance: float) -> int | None:
+        """The error can be small early on by luck. So k starts where all that fades is small."""
+        radii = sorted({T.radius for each in self._system.reduced_matrices for T in each.T})
+        rates = [low / high for low, high in pairwise(radii) if high - low > 1e-12]
+        k = math.ceil(
+            self._count_to_fade(tolerance / 10, max([self.convergence_rate.value, *rates]))
+        )
+        last = None
+        try:
+            while k <= limits.FAST_STEPS // 2:
+                error = self._worst_over_a_period(k)
+                last = k if error <= tolerance else None
+                if error <= tolerance / 10:
+                    break
+                k *= 2
+        except (InadmissibleError, TooLargeError):  # λ^k overflows, or the steps are too many
+            pass
+        return last
+
+    def _count_to_fade(self, share: float, rate: float) -> float:
+        states = max(len(group.states) for group in self._system.spec.groups)
+        return states + math.log(share) / math.log(min(max(rate, EPSILON), 1 - EPSILON))
+
+    def _after_sampled_miss(self, safe: int, tolerance: float) -> int:
+        """Walks down from `safe` in strides, and bisects the first that ends in a miss."""
+
+        def is_enough(k: int) -> bool:
+            return self._worst_over_a_period(k) <= tolerance
+
+        while safe > 1 and is_enough(lower := int(safe / 1.5)):
+            safe = lower
+        return _bisect(is_enough, int(safe / 1.5), safe)
+
+    def _worst_over_a_period(self, k: int) -> float:
+        period = min(self._system.derivations.period, 12)
+        return float(self._errors(range(k, k + period)).high.max())
+
+    def _after_last_miss(self, counts: range, tolerance: float) -> int:
+        """Encloses the error at each k, from the last down, in ever longer stretches."""
+        stop, length = counts.stop, 4
+        while stop > counts.start:
+            stretch = range(max(stop - length, counts.start), stop)
+            misses = np.flatnonzero(~(self._errors(stretch).high <= tolerance))
+            if misses.size:
+                return stretch[misses[-1]] + 1
+            stop, length = stretch.start, min(2 * length, 2048)
+        return counts.start
+
+    def _errors(self, counts: range) -> Enclosure:
+        """|λ − λ_full|/λ_full at each k."""
+        system = self._system
+        system.chain.require_order()
+        scale = system.full_dynamics.fastest
+        full = system.full_dynamics.growth_rates(counts, scale)
+        if system.derivations.needs_k:
+            reduced = system.reduced.dynamics.growth_rates(counts, scale)
+        else:
+            reduced = system.reduced.growth_rate
+        ratio = reduced / full
+        with np.errstate(all="ignore"):
+            low = np.maximum(np.maximum(ratio.low - 1, 1 - ratio.high), 0)
+            high = np.maximum(ratio.high - 1, 1 - ratio.low)
+        errors = Enclosure(np.abs(ratio.value - 1), low, high)
+        # Where the full model dies out, the reduced one is either right or all wrong.
+        return errors.map(lambda each: np.where(full.high > 0, each, np.sign(reduced.high)))
 
 
-def _bisect(is_enough: Callable[[int], bool], enough: int) -> int:
-    too_small = 0
+def _bisect(is_enough: Callable[[int], bool], too_small: int, enough: int) -> int:
     while enough - too_small > 1:
         middle = (enough + too_small) // 2
         too_small, enough = (too_small, middle) if is_enough(middle) else (middle, enough)

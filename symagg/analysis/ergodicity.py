@@ -1,38 +1,25 @@
-"""Whether the population's structure forgets its past, decided on patterns of zeros.
-
-The definitions are those of Blasco et al. (§4, §6) and Sanz & Bravo de la Parra (2001, §4): the
-products of allowable matrices are weakly ergodic if they tend to positive matrices of rank one.
-"""
+"""Whether the population's structure forgets its past, for the reduced and for the full model."""
 
 import math
-from dataclasses import dataclass
-from functools import reduce
-from graphlib import CycleError, TopologicalSorter
-from operator import or_
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from symagg.algebra import perron
 from symagg.algebra.arithmetic import Array
+from symagg.algebra.enclosure import Enclosure
 from symagg.algebra.graph import classes_of
-from symagg.analysis.system import Blocks
+from symagg.algebra.grid import Grid
+from symagg.analysis.asymptotics import Asymptotics
+from symagg.analysis.chain import Blocks, Order
+from symagg.analysis.patterns import NO, UNDECIDED, YES, Finding, Products, is_primitive, times
+from symagg.analysis.system import System
+from symagg.derive.derivation import Case
+from symagg.errors import listing
 
-YES, NO, UNDECIDED = "yes", "no", "not decided"
-_MOST_SUPPORTS = 30_000
 _MOST_BIRKHOFF_WORK = 3e7
-
-Node = tuple[int, int]  # an environment, and the set of variables that are not 0, as bits
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`verdict` is "yes", "no" or "not decided". `witness` is a pattern or a sequence."""
-
-    verdict: str
-    reason: str
-    witness: object = None
-
-    def __str__(self) -> str:
-        return f"{self.verdict}: {self.reason}"
+_MOST_RESIDUES = 12
 
 
 @dataclass(frozen=True)
@@ -47,164 +34,169 @@ class Ergodicity:
     birkhoff: float | None
 
 
-def ergodicity(
-    blocks: Blocks, names: list[str], kind: str, row_allowable: bool, valued: bool
-) -> Ergodicity:
-    """`kind` is that of the chain, or "varying". Unless `valued`, `blocks` are patterns only."""
-    patterns = {at: matrix > 0 for at, matrix in blocks.items()}
-    allowable = all(each.any(axis=0).all() and each.any(axis=1).all() for each in patterns.values())
-    common = _combined(patterns, np.logical_and)
-    condition_e = common is not None and is_primitive(common)
-    ergodic_set, horizon = _ergodic_set(patterns, names, condition_e)
-    if not allowable:
-        weak = Finding(
-            UNDECIDED,
-            "the reduced matrix has a row or a column of zeros, so the theorems do not apply",
-        )
-    elif condition_e and common is not None:
-        same = all((each == common).all() for each in patterns.values())
-        reason = (
-            "the pattern of the reduced matrix is primitive"
-            if same
-            else "the entries that all reduced matrices have form a primitive pattern (condition E)"
-        )
-        weak = Finding(YES, reason, common.astype(int).tolist())
+def ergodicity(system: System) -> Ergodicity:
+    """At the system's values, or on the patterns of its formulas if it has none."""
+    full = _of_full_model(system)
+    if system.refusal:
+        absent = Finding(UNDECIDED, "there is no reduced model at these values")
+        return Ergodicity(absent, absent, absent, full, None, None)
+    noun = "reduced matrix" if system.is_reduced else "matrix"
+    if system.has_values:
+        products = _products_at_values(system, system.reduced, noun)
     else:
-        weak = _beyond_condition_e(patterns, kind, ergodic_set, names)
-    if weak.verdict == YES and not row_allowable:
-        full = Finding(
-            UNDECIDED, "the slow matrix has a row of zeros, so the result does not carry over"
-        )
-    elif weak.verdict == YES:
-        full = Finding(YES, "for large k, since the slow matrix has no row of zeros")
-    else:
-        full = Finding(weak.verdict if row_allowable else UNDECIDED, "as for the reduced model")
-    coefficient = _worst_coefficient(blocks, horizon) if horizon and valued else None
+        products = _products(system, _reduced_patterns(system), noun)
+    ergodic_set, horizon = products.ergodic_set
+    coefficient = None
+    if horizon and system.has_values:
+        coefficient = _worst_coefficient(system.reduced.blocks, horizon)
     return Ergodicity(
-        weak, _strong(weak, kind, patterns, names), ergodic_set, full, horizon, coefficient
+        products.weak, _strong(system, products), ergodic_set, full, horizon, coefficient
     )
-
-
-def is_primitive(pattern: Array) -> bool:
-    classes = classes_of(pattern)
-    return len(classes) == 1 and classes[0].period == 1
 
 
 def birkhoff(matrix: Array) -> float:
     """Birkhoff's contraction coefficient of a positive matrix."""
     logs = np.log(matrix)
-    gaps = logs[:, :, None] - logs[:, None, :]
-    return math.tanh(float((gaps.max(axis=0) - gaps.min(axis=0)).max()) / 4)
+    diameter = max(np.ptp(logs - column[:, None], axis=0).max() for column in logs.T)
+    return math.tanh(float(diameter) / 4)
 
 
-def _combined(patterns: Blocks, operation: np.ufunc) -> Array | None:
-    (shape, *others) = {each.shape for each in patterns.values()}
-    return None if others or shape[0] != shape[1] else operation.reduce(list(patterns.values()))
+def _products(system: System, patterns: Blocks, noun: str) -> Products:
+    names = [name or "" for name in system.chain.names]
+    return Products(patterns, names, system.chain.order, noun)
 
 
-def _beyond_condition_e(
-    patterns: Blocks, kind: str, ergodic_set: Finding, names: list[str]
-) -> Finding:
-    if kind in ("constant", "varying", "cycle"):
-        order = [patterns[(b + 1) % len(names), b] for b in range(len(names))]
-        product = reduce(lambda before, step: step.astype(int) @ before.astype(int) > 0, order)
-        what = "the pattern of the " + (
-            "product over the cycle" if kind == "cycle" else "reduced matrix"
+def _products_at_values(system: System, model: Asymptotics, noun: str) -> Products:
+    patterns = {step: each.high > 0 for step, each in model.matrices.items()}
+    matrix = model.blocks[0, 0] if system.chain.order == Order.CONSTANT else None
+    return replace(_products(system, patterns, noun), matrix=matrix)
+
+
+def _reduced_patterns(system: System) -> Blocks:
+    cases = {step: replace(system.case(step), k=system.k) for step in system.chain.steps}
+    return {step: _pattern(system.derivations.derive(case).matrix) for step, case in cases.items()}
+
+
+def _of_full_model(system: System) -> Finding:
+    """Decided on the patterns of M P^k themselves.
+
+    The papers infer it from the reduced model where M V is row-allowable and U column-allowable
+    (2020, Hypothesis 3). Elsewhere either model may be ergodic without the other.
+    """
+    if system.k and system.has_values:
+        return _with_count(
+            _products_at_values(system, system.full, "full matrix").weak, f"at k = {system.k}"
         )
-        verdict = YES if is_primitive(product) else NO
-        return Finding(
-            verdict, f"{what} is {'not ' * (verdict == NO)}primitive", product.astype(int).tolist()
-        )
-    if ergodic_set.verdict == YES:
-        return ergodic_set
-    union = _combined(patterns, np.logical_or)
-    if union is not None and not is_primitive(union):
-        return Finding(
-            NO,
-            "even all entries of all reduced matrices together form no primitive pattern",
-            union.astype(int).tolist(),
-        )
-    return Finding(
-        UNDECIDED,
-        "condition E fails and the set is not known to be ergodic; both are only sufficient",
-        ergodic_set.witness,
-    )
+    slow, fast = zip(*(_full_patterns(system, b) for b in range(len(system.chain.Q))), strict=True)
+    blocks = [block for own in fast for block in own]
+    period = math.lcm(*(c.period for block in blocks for c in classes_of(block) if c.period))
+    large = 2 * max(map(len, blocks)) ** 2
+    counts = [system.k] if system.k else range(large, large + min(period, _MOST_RESIDUES))
+    findings = []
+    for k in counts:
+        steps = [
+            times(M, block_diag(*(_power(P, k) for P in own)))
+            for M, own in zip(slow, fast, strict=True)
+        ]
+        patterns = {(a, b): steps[b] for a, b in system.chain.steps}
+        findings.append(_products(system, patterns, "full matrix").weak)
+    if system.k:
+        return _with_count(findings[0], f"at k = {system.k}")
+    if len({each.verdict for each in findings}) > 1 or period > _MOST_RESIDUES:
+        return Finding(UNDECIDED, f"it may depend on k modulo {period}; give k")
+    return _with_count(findings[0], "for large k")
 
 
-def _strong(weak: Finding, kind: str, patterns: Blocks, names: list[str]) -> Finding:
-    if kind == "constant" or weak.verdict == NO:
+def _with_count(finding: Finding, phrase: str) -> Finding:
+    return Finding(finding.verdict, f"{phrase}, {finding.reason}")
+
+
+def _full_patterns(system: System, index: int) -> tuple[Array, list[Array]]:
+    """Those of M and of the blocks of P, or of their limits, in one state of the chain."""
+    if system.has_values:
+        full = system.full_matrices[index]
+        blocks = [(len(g.states), full.late_block(g)) for g in full.environment.groups]
+        return full.step.slow.high > 0, [Enclosure.of_balls((n, n), b).value > 0 for n, b in blocks]
+    now = system.derivations.derive(Case(system.chain.names[index])).now
+    return _pattern(now.slow), [_pattern(each.matrix) for each in now.structures]
+
+
+def _power(pattern: Array, k: int) -> Array:
+    result = pattern
+    for digit in f"{k:b}"[1:]:
+        result = times(result, result)
+        if digit == "1":
+            result = times(result, pattern)
+    return result
+
+
+def _pattern(grid: Grid) -> Array:
+    pattern = np.zeros(grid.shape, dtype=bool)
+    for at in grid.cells:
+        pattern[at] = True
+    return pattern
+
+
+def _strong(system: System, products: Products) -> Finding:
+    weak, patterns = products.weak, products.patterns
+    if system.chain.order == Order.CONSTANT:
+        found = weak if weak.verdict == YES else _settles_though_reducible(system, products)
+        if system.spec.declared_varying and found.verdict == YES:
+            return replace(
+                found, reason=f"if the parameters settle at these values; {found.reason}"
+            )
+        return found
+    if weak.verdict == NO:
         return weak
     if all(each.shape == (1, 1) for each in patterns.values()):
         return Finding(weak.verdict, "there is one variable, so its structure cannot change")
-    if kind == "varying":
-        return Finding(
-            weak.verdict, f"if the parameters settle at these values; {weak.reason}", weak.witness
+    limits = [
+        products.names[a] for (a, b), each in patterns.items() if a == b and is_primitive(each)
+    ]
+    reason = "the structure need not settle while the environment changes"
+    if limits:
+        reason += f"; it holds if the environment settles in {' or '.join(limits)}"
+    return Finding(UNDECIDED, reason, limits)
+
+
+def _settles_though_reducible(system: System, products: Products) -> Finding:
+    """It does if one aperiodic class dominates, and every other feeds that or is fed by it."""
+    pattern = products.patterns[0, 0]
+    cyclic = [each for each in classes_of(pattern) if each.period]
+    dominant = cyclic
+    if len(cyclic) > 1 and system.has_values:
+        matrix = system.reduced.matrices[0, 0]
+        roots = [perron.enclosed_root(matrix[np.ix_(each.states, each.states)]) for each in cyclic]
+        least = max(each.low for each in roots)
+        dominant = [each for each, root in zip(cyclic, roots, strict=True) if root.high >= least]
+    settling = [
+        own
+        for own in dominant
+        if own.period == 1
+        and all(
+            own == other or own.states[0] in other.downstream or other.states[0] in own.downstream
+            for other in cyclic
         )
-    limits = [names[a] for (a, b), each in patterns.items() if a == b and is_primitive(each)]
-    settling = f"; it holds if the environment settles in {' or '.join(limits)}" * bool(limits)
-    return Finding(
-        UNDECIDED, f"the structure need not settle while the environment changes{settling}", limits
-    )
-
-
-def _ergodic_set(
-    patterns: Blocks, names: list[str], condition_e: bool
-) -> tuple[Finding, int | None]:
-    """Follow the variables that one individual's descendants reach, under every sequence."""
-    sizes = {b: each.shape[1] for (_, b), each in patterns.items()}
-    onward: dict[int, list[tuple[int, list[int]]]] = {b: [] for b in sizes}
-    for (a, b), each in patterns.items():
-        onward[b].append(
-            (a, [sum(1 << int(i) for i in np.flatnonzero(column)) for column in each.T])
-        )
-    pending = [(b, 1 << i) for b, size in sizes.items() for i in range(size)]
-    graph: dict[Node, list[Node]] = {}
-    while pending:
-        if len(graph) > _MOST_SUPPORTS:
-            found = (
-                Finding(YES, "condition E holds")
-                if condition_e
-                else Finding(UNDECIDED, "there are too many patterns to follow")
-            )
-            return found, None
-        if (node := pending.pop()) not in graph:
-            members = [i for i in range(sizes[node[0]]) if node[1] >> i & 1]
-            reached = (
-                (a, reduce(or_, (columns[i] for i in members), 0)) for a, columns in onward[node[0]]
-            )
-            graph[node] = [(a, support) for a, support in reached if support != (1 << sizes[a]) - 1]
-            pending += graph[node]
-    try:
-        steps: dict[Node, int] = {}
-        for node in TopologicalSorter(graph).static_order():
-            steps[node] = 1 + max((steps[later] for later in graph[node]), default=0)
-    except CycleError as error:
-        word = _shortest_repeat([names[environment] for environment, _ in error.args[1][:0:-1]])
-        under = f" while {', '.join(word)} repeats" * (len(names) > 1)
-        return Finding(NO, f"no product is ever positive{under}", word), None
-    horizon = max(steps.values())
-    # A zero row keeps the last step of any product from being positive.
-    if not all(each.any(axis=1).all() for each in patterns.values()):
-        return Finding(NO, "a reduced matrix has a row of zeros"), None
-    return Finding(
-        YES, f"every product of {horizon} successive reduced matrices is positive", horizon
-    ), horizon
-
-
-def _shortest_repeat(word: list[str]) -> list[str]:
-    return next(word[:n] for n in range(1, len(word) + 1) if word == word[:n] * (len(word) // n))
+    ]
+    if not settling:
+        return Finding(NO, "the structure cycles, or depends on where the population starts")
+    if len(dominant) > 1:
+        return Finding(UNDECIDED, "it depends on which class of variables grows fastest")
+    variables = listing(f"y{state + 1}" for state in settling[0].states)
+    return Finding(YES, f"it settles once anybody is in {variables}, which outgrow the rest")
 
 
 def _worst_coefficient(blocks: Blocks, horizon: int) -> float | None:
     size = max(max(each.shape) for each in blocks.values())
     products = [(a, matrix) for (a, _), matrix in blocks.items()]
-    for _ in range(horizon - 1):
+    for _ in range(horizon):
+        if len(products) * max(size, 10) ** 3 > _MOST_BIRKHOFF_WORK:
+            return None
+        longest = products
         products = [
             (a, step @ m / m.max())
             for at, m in products
             for (a, b), step in blocks.items()
             if b == at
         ]
-        if len(products) * max(size, 10) ** 3 > _MOST_BIRKHOFF_WORK:
-            return None
-    return max(birkhoff(m) if m.all() else 1.0 for _, m in products)
+    return max(birkhoff(m) if m.all() else 1.0 for _, m in longest)

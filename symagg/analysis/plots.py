@@ -1,10 +1,13 @@
 """Plots of an analysis. They make no use of pyplot, so they need no screen and leave no state."""
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from symagg.analysis.chain import Order
 from symagg.analysis.projection import Trajectory
+from symagg.analysis.results import Results
 from symagg.analysis.system import System
 from symagg.errors import SymaggError, choose, missing_extra
 from symagg.render.escape import printable
@@ -14,39 +17,30 @@ _MOST_BARS = 16
 _NOISE = 1e-16
 
 
-class Results(Protocol):
-    """What the plots need of an analysis."""
-
-    k: int | None
-
-    @property
-    def convergence_rate(self) -> float: ...
-    @property
-    def elasticities(self) -> dict[str, float]: ...
-    def error(self, k: int | None = None) -> float: ...
-    def smallest_k(self, tolerance: float) -> int | None: ...
-    def trajectory(self) -> Trajectory: ...
-
-
-def draw_figure(analysis: Results, system: System, kind: str, trajectory: dict[str, Any]) -> Any:
+def draw_figure(
+    results: Results, kind: str, trajectory: Callable[[], Trajectory], options: dict[str, Any]
+) -> Any:
+    """`options` are those that `trajectory` was made with."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise missing_extra("a plot", "Matplotlib", "plot") from None
+    system = results.system
     panels = {
-        "error": lambda axes: _error(axes, analysis, system),
-        "trajectory": lambda axes: _trajectory(axes, analysis, system, trajectory),
-        "elasticities": lambda axes: _elasticities(axes, analysis),
+        "error": lambda axes: _error(axes, results),
+        "trajectory": lambda axes: _trajectory(axes, system, trajectory()),
+        "elasticities": lambda axes: _elasticities(axes, results),
     }
     kinds = [choose("plot", kind, [*panels, "all"])]
     if kind == "all":
-        ordered = system.kind != "any"
-        applies = [
-            ordered,
-            analysis.k and (ordered or trajectory.get("environments")),
-            ordered and _has_elasticities(analysis),
-        ]
-        kinds = [name for name, wanted in zip(panels, applies, strict=True) if wanted]
+        ordered = system.chain.order != Order.ANY
+        has_path = ordered or options.get("environments")
+        applies = {
+            "error": ordered and system.is_reduced,
+            "trajectory": has_path and (system.k or not system.is_reduced),
+            "elasticities": ordered and _has_elasticities(results),
+        }
+        kinds = [name for name in panels if applies[name]]
     if not kinds:
         raise SymaggError("there is nothing to plot: give k, and a sequence of environments")
     figure = Figure(figsize=(4.8 * len(kinds), 4.0), layout="constrained")
@@ -56,21 +50,25 @@ def draw_figure(analysis: Results, system: System, kind: str, trajectory: dict[s
     return figure
 
 
-def _has_elasticities(analysis: Results) -> bool:
+def _has_elasticities(results: Results) -> bool:
     try:
-        return bool(analysis.elasticities)
+        return bool(results.derivatives.elasticities)
     except SymaggError:
         return False
 
 
-def _error(axes: Any, analysis: Results, system: System) -> None:
-    slow = system.derivations.spec.has_survival
-    last = max(analysis.smallest_k(1e-4 if slow else 1e-9) or 100, analysis.k or 1, 10)
+def _error(axes: Any, results: Results) -> None:
+    system, accuracy = results.system, results.accuracy
+    slow = system.spec.has_survival
+    last = max(accuracy.smallest_k(1e-4 if slow else 1e-9).k or 100, system.k or 1, 10)
     counts = np.unique(np.rint((np.geomspace if slow else np.linspace)(1, last, 50))).astype(int)
-    errors = np.array([max(analysis.error(int(k)), _NOISE) for k in counts])
+    errors = np.array([max(accuracy.error(int(k)).value, _NOISE) for k in counts])
     axes.plot(counts, errors, ".-", label="reduced against full")
-    alpha = analysis.convergence_rate
-    if slow or alpha > 1e-6:
+    bounds = np.array([accuracy.bound.at(int(k)) for k in counts])
+    if (useful := bounds < 10).any():
+        axes.plot(counts[useful], bounds[useful], color="C2", label="proved bound")
+    alpha = accuracy.convergence_rate.value
+    if (slow or alpha > 1e-6) and not accuracy.is_hopeless:
         logs = -np.log(counts) if slow else counts * np.log(alpha)
         guide = np.exp(np.maximum(logs + np.median(np.log(errors) - logs), np.log(_NOISE)))
         axes.plot(
@@ -80,10 +78,8 @@ def _error(axes: Any, analysis: Results, system: System) -> None:
             color="0.5",
             label="slope of $1/k$" if slow else rf"slope of $\alpha^k$, $\alpha$ = {alpha:.3g}",
         )
-    if analysis.k:
-        axes.plot(
-            analysis.k, max(analysis.error(), _NOISE), "o", color="C3", label=f"$k$ = {analysis.k}"
-        )
+    if k := system.k:
+        axes.plot(k, max(accuracy.error(k).value, _NOISE), "o", color="C3", label=f"$k$ = {k}")
     axes.set(
         xlabel="fast steps $k$",
         ylabel="relative error of the growth rate",
@@ -97,48 +93,42 @@ def _error(axes: Any, analysis: Results, system: System) -> None:
     axes.legend(frameon=False)
 
 
-def _trajectory(axes: Any, analysis: Results, system: System, options: dict[str, Any]) -> None:
-    found, spec = analysis.trajectory(**options), system.derivations.spec
-    names = [f"{group}, {state}" for group, state in spec.states]
+def _trajectory(axes: Any, system: System, found: Trajectory) -> None:
+    spec, names = system.spec, system.state_names
     summing = np.eye(len(names))
-    if len(names) > _MOST_LINES:  # then by group, or else in all
-        groups = [group.name for group in spec.groups]
-        few = len(groups) <= _MOST_LINES
-        summing = np.array(
-            [
-                [owner == group or not few for owner, _ in spec.states]
-                for group in groups[: None if few else 1]
-            ]
-        )
-        names = groups if few else ["all states"]
+    if len(names) > _MOST_LINES:  # then by group
+        names = [group.name for group in spec.groups]
+        summing = np.array([[owner == group for owner, _ in spec.states] for group in names])
+    if len(names) > _MOST_LINES:
+        names, summing = ["all states"], np.ones((1, len(spec.states)))
     full, lifted = found.full @ summing.T, found.lifted @ summing.T
     for i, name in enumerate(names):
         axes.plot(full[:, i], color=f"C{i}", linewidth=1.2, label=_literal(name))
-        axes.plot(
-            lifted[:, i],
-            "o",
-            color=f"C{i}",
-            markersize=3.5,
-            markerfacecolor="none",
-            markeredgewidth=0.7,
-        )
+        if system.is_reduced:
+            circles = {"markersize": 3.5, "markerfacecolor": "none", "markeredgewidth": 0.7}
+            axes.plot(lifted[:, i], "o", color=f"C{i}", **circles)
     if (full > 0).any() and full.max() > 300 * full[full > 0].min():
         axes.set_yscale("log", nonpositive="mask")
     axes.set(
         xlabel="slow steps $n$",
         ylabel="population",
-        title=f"Full (lines) and reduced (circles), $k$ = {analysis.k}",
+        title=f"Full (lines) and reduced (circles), $k$ = {system.k}"
+        if system.is_reduced
+        else "Trajectory",
     )
     axes.legend(frameon=False, fontsize="small")
 
 
-def _elasticities(axes: Any, analysis: Results) -> None:
-    values = analysis.elasticities
+def _elasticities(axes: Any, results: Results) -> None:
+    system, values = results.system, results.derivatives.elasticities
     names = sorted(values, key=lambda name: -abs(values[name]))[:_MOST_BARS][::-1]
     heights = [values[name] for name in names]
-    axes.barh(
-        range(len(names)), heights, color=["C0" if height >= 0 else "C3" for height in heights]
-    )
+    colours = ["C0" if height >= 0 else "C3" for height in heights]
+    axes.barh(range(len(names)), heights, color=colours, label="reduced ($k$ large)")
+    if system.k and system.is_reduced and system.full.spectrum:
+        full = [results.full_derivatives.elasticities[name] for name in names]
+        axes.plot(full, range(len(names)), "kD", markersize=4, label=f"full at $k$ = {system.k}")
+        axes.legend(frameon=False, loc="lower right")
     axes.set_yticks(range(len(names)), [_literal(name) for name in names])
     axes.axvline(0, color="black", linewidth=0.8)
     title = (
@@ -149,4 +139,5 @@ def _elasticities(axes: Any, analysis: Results) -> None:
 
 def _literal(text: str) -> str:
     """Matplotlib reads $…$ as mathematics, and hides a label that begins with _."""
-    return printable(text).replace("$", r"\$").replace("_", " _", text.startswith("_"))
+    shown = printable(text).replace("$", r"\$")
+    return " " + shown if shown.startswith("_") else shown

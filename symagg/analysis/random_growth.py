@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
-from symagg.analysis.system import Blocks
+from symagg.analysis.chain import Blocks
 
 _STEPS = 2000
 _BURN_IN = 500  # steps that let the structure forget its start

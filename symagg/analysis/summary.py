@@ -1,252 +1,261 @@
-"""An analysis as data for JSON, and that data as text."""
+"""The data of an analysis as text. No number has more digits than are certain."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from symagg.algebra.arithmetic import spectral_radius
+from symagg.algebra.enclosure import Enclosure
+from symagg.analysis.chain import Order
 from symagg.analysis.projection import Trajectory
-from symagg.analysis.system import System
-from symagg.derive.derivation import Case
-from symagg.derive.variables import describe_variables
-from symagg.errors import InadmissibleError, SymaggError, counted
+from symagg.errors import counted
 from symagg.render.escape import printable
 from symagg.render.terminal import columns
 
-_PLAIN = (
-    "growth_rate full_growth_rate corrected_growth_rate convergence_rate stable_structure "
-    "reproductive_value lifted_structure lifted_reproductive_value sensitivities elasticities "
-    "log_stochastic_growth_rate stochastic_growth_rate standard_error scaled_log_variance "
-    "stochastic_method full_log_stochastic_growth_rate"
-).split()
 _MOST_ROWS = 40
+_RATE_DIGITS = 10
+_TABLE_DIGITS = 6
+_NOISE = 1e-11  # an elasticity below this may be only what rounding left of terms that cancel
+
+Data = Mapping[str, Any]
 
 
-def summary_data(analysis: Any, system: System, tolerance: float) -> dict[str, Any]:
-    spec, k = system.derivations.spec, analysis.k
-    warnings = analysis.warnings(tolerance)  # this also refuses values that are missing or bad
-    ordered = system.kind != "any"
-    first = system.derivations.derive(Case(system.names[0]))
-    own = {
-        name: stage.U @ stage.lift(k or 1)
-        for name, stage in zip(system.names, system.matrices, strict=True)
-        if name
-    }
-    data = {
-        "title": spec.title,
-        "k": k,
-        "environments": system.kind,
-        **{name: _if_it_applies(lambda name=name: getattr(analysis, name)) for name in _PLAIN},  # type: ignore[misc]
-        "error": _if_it_applies(analysis.error),
-        "tolerance": tolerance,
-        "smallest_k": analysis.smallest_k(tolerance) if ordered else None,
-        "moment_growth_rates": _if_it_applies(lambda: _moment_rates(analysis, system, False)),
-        "full_moment_growth_rates": _if_it_applies(lambda: _moment_rates(analysis, system, True)),
-        "growth_rate_by_environment": {name: spectral_radius(m) for name, m in own.items()},
-        "error_falls_like": "1/k"
-        if spec.has_survival
-        else "alpha^k, or as slowly as the fast process settles"
-        if spec.fast_step
-        else "alpha^k",
-        "ergodicity": asdict(analysis.ergodicity),
-        "variables": [each.description for each in describe_variables(first)],
-        "states": [f"{group}, {state}" for group, state in spec.states],
-        "warnings": warnings,
-    }
-    return _plain_data(data)
+class Summary:
+    """`is_reduced` is false for an ordinary matrix model, which has no other beside it."""
 
+    def __init__(self, data: Data, is_reduced: bool) -> None:
+        self._data, self._is_reduced = data, is_reduced
+        self._full = f"full model at k = {data['k']}"
 
-def trajectory_data(trajectory: Trajectory) -> dict[str, Any]:
-    return _plain_data(asdict(trajectory))
-
-
-def summary_text(data: dict[str, Any]) -> str:
-    sections = (
-        [data["title"]],
-        _growth(data),
-        _accuracy(data),
-        _random(data),
-        _structures(data),
-        _elasticities(data),
-        _ergodicity(data),
-        _trajectory(data),
-        (f"Warning: {each}" for each in data["warnings"]),
-    )
-    return "\n\n".join(filter(None, ("\n".join(map(printable, lines)) for lines in sections)))
-
-
-def _moment_rates(analysis: Any, system: System, full: bool) -> list[float]:
-    first = analysis.full_growth_rate if full else analysis.growth_rate
-    return [first, analysis.moment_growth_rate(2, full=full) if system.is_random else first * first]
-
-
-def _if_it_applies(result: Callable[[], Any]) -> Any:
-    try:
-        return result()
-    except InadmissibleError:
-        raise
-    except SymaggError:
-        return None
-
-
-def _plain_data(value: Any) -> Any:
-    """Only what JSON can hold: it has no infinity."""
-    if isinstance(value, dict):
-        return {key: _plain_data(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain_data(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value
-
-
-def _rows(data: dict[str, Any], *rows: tuple[str, str]) -> list[str]:
-    return columns([(label, f"{data[key]:.10g}") for label, key in rows if data[key] is not None])
-
-
-def _growth(data: dict[str, Any]) -> Iterator[str]:
-    k, kind = data["k"], data["environments"]
-    if data["growth_rate"] is not None:
-        subject = {"constant": "", "cycle": " a step, over the cycle"}.get(
-            kind, " of the expected population"
+    def text(self, trajectory: Trajectory | None = None) -> str:
+        sections = (
+            [self._data["title"]],
+            self._growth(),
+            self._life_history(),
+            self._accuracy(),
+            self._random(),
+            self._variables(),
+            self._states("Stable structure", "lifted_structure", "full_stable_structure"),
+            self._states(
+                "Reproductive value", "lifted_reproductive_value", "full_reproductive_value"
+            ),
+            self._elasticities(),
+            self._ergodicity(),
+            self._trajectory(trajectory) if trajectory else (),
+            (f"Warning: {each}" for each in self._data["warnings"]),
         )
-        yield f"Growth rate{subject}"
-        yield from _rows(
-            data,
-            ("reduced model", "growth_rate"),
-            ("with the first-order correction", "corrected_growth_rate"),
-            (f"full model at k = {k}", "full_growth_rate"),
-        )
-    if kind != "constant":
-        yield "Growth rate if one environment were to last"
-        yield from columns(
-            [(name, f"{rate:.10g}") for name, rate in data["growth_rate_by_environment"].items()]
-        )
+        return "\n\n".join(filter(None, ("\n".join(map(printable, lines)) for lines in sections)))
 
+    def _growth(self) -> Iterator[str]:
+        data, order = self._data, self._data["environments"]
+        subjects = {Order.CONSTANT: "", Order.CYCLE: " a step, over the cycle"}
+        heading = "Growth rate" + subjects.get(order, " of the expected population")
+        corrected = []
+        if data["corrected_growth_rate"] is not None:
+            digits = _digits(data["vector_error"], _RATE_DIGITS)
+            corrected = [
+                ("with the first-order correction", f"{data['corrected_growth_rate']:.{digits}g}")
+            ]
+        yield from self._both(heading, "growth_rate", corrected)
+        if order != Order.CONSTANT and data["growth_rate_by_environment"]:
+            rates = data["growth_rate_by_environment"].items()
+            yield "Growth rate if one environment were to last"
+            yield from columns([(name, rate.certain(_RATE_DIGITS)) for name, rate in rates])
 
-def _accuracy(data: dict[str, Any]) -> Iterator[str]:
-    rows = [
-        ("convergence rate alpha", f"{data['convergence_rate']:.4g}"),
-        ("the error falls like", data["error_falls_like"]),
-    ]
-    if data["error"] is not None:
-        rows.append((f"relative error at k = {data['k']}", f"{data['error']:.2g}"))
-    if data["growth_rate"] is not None:
-        rows.append(
-            (
-                f"smallest k for an error below {data['tolerance']:g}",
-                str(data["smallest_k"] or "none found"),
+    def _life_history(self) -> Iterator[str]:
+        yield from self._both("Net reproductive rate R0", "net_reproductive_rate", [])
+
+    def _both(self, heading: str, key: str, between: list[tuple[str, str]]) -> Iterator[str]:
+        reduced, full = self._data[key], self._data["full_" + key]
+        if reduced is not None and not self._is_reduced:
+            yield f"{heading}: {reduced.certain(_RATE_DIGITS)}"
+            return
+        rows = list(between)
+        if reduced is not None:
+            rows.insert(0, ("reduced model", reduced.certain(_RATE_DIGITS)))
+        if full is not None:
+            rows.append((self._full, full.certain(_RATE_DIGITS)))
+        if rows:
+            yield from (heading, *columns(rows))
+
+    def _accuracy(self) -> Iterator[str]:
+        data = self._data
+        if data["convergence_rate"] is None or not self._is_reduced:
+            return
+        rows = [
+            ("convergence rate alpha", _small(data["convergence_rate"], 4)),
+            ("the error falls like", data["error_falls_like"]),
+        ]
+        if data["error"] is not None:
+            bound = data["error_bound"]
+            rows += [
+                (f"relative error at k = {data['k']}", _small(data["error"], 2)),
+                (
+                    "and at every larger k",
+                    "no bound is proved"
+                    if bound is None
+                    else f"at most {_rounded_up(bound)} (proved)",
+                ),
+            ]
+        if data["growth_rate"] is not None:
+            rows.append(
+                (f"smallest k for an error below {data['tolerance']:g}", self._smallest_k())
+            )
+        yield from ("Accuracy", *columns(rows))
+
+    def _smallest_k(self) -> str:
+        k, enough = self._data["smallest_k"], self._data["sufficient_k"]
+        if k is None:
+            return "none found"
+        if self._data["smallest_k_proved"]:
+            return f"{k} (proved)"
+        if enough:
+            return f"{k} (searched, not proved; {enough} is proved to be enough)"
+        return f"{k} (searched, not proved)"
+
+    def _random(self) -> Iterator[str]:
+        data = self._data
+        if data["environments"] not in (Order.INDEPENDENT, Order.MARKOV):
+            return
+        models = {"reduced model": ""} if self._is_reduced else {"": ""}
+        if self._is_reduced:
+            models[self._full] = "full_"
+        shown = {
+            label: self._random_column(prefix)
+            for label, prefix in models.items()
+            if data[prefix + "standard_error"] is not None
+        }
+        if shown:
+            names = ["log lambda_s", "lambda_s", "scaled log variance", "growth of moment 2"]
+            method = data["stochastic_method"] or "simulation"
+            yield f"Stochastic growth ({method}; ± is the standard error of a simulation)"
+            yield from columns([("", *shown), *zip(names, *shown.values(), strict=True)])
+
+    def _random_column(self, prefix: str) -> list[str]:
+        log_rate, error, variance, moments = (
+            self._data[prefix + key]
+            for key in (
+                "log_stochastic_growth_rate",
+                "standard_error",
+                "scaled_log_variance",
+                "moment_growth_rates",
             )
         )
-    yield from ("Accuracy", *columns(rows))
+        second = moments[1].certain(_RATE_DIGITS) if moments else "too large to compute"
+        if not math.isfinite(log_rate):
+            return ["-inf", "0", "undefined", second]
+        if not error:
+            return [
+                f"{round(x, 13) + 0.0:.10g}" for x in (log_rate, math.exp(log_rate), variance)
+            ] + [second]
+        places = min(max(1 - math.floor(math.log10(error)), 1), 12)
+        rate = math.exp(log_rate)
+        return [
+            f"{log_rate:.{places}f} ± {error:.{places}f}",
+            f"{rate:.{places}f} ± {rate * error:.{places}f}",
+            f"about {variance:.2g}",
+            second,
+        ]
 
+    def _variables(self) -> Iterator[str]:
+        data = self._data
+        if data["stable_structure"] is not None:
+            table = {
+                "stable structure": self._shown(data["stable_structure"], "vector_error"),
+                "reproductive value": self._shown(data["reproductive_value"], "vector_error"),
+            }
+            yield from _table("Variable" if self._is_reduced else "State", data["variables"], table)
 
-def _random(data: dict[str, Any]) -> Iterator[str]:
-    if data["environments"] not in ("independent", "markov") or data["stochastic_method"] is None:
-        return
-    log_rate, error = data["log_stochastic_growth_rate"], data["standard_error"]
-    shown = ".6f" if error else ".10g"
-    rows = [
-        (
-            "log lambda_s",
-            "-inf"
-            if log_rate is None
-            else f"{log_rate:{shown}}" + f" ± {error:.1e} (standard error)" * bool(error),
-        ),
-        ("lambda_s", f"{data['stochastic_growth_rate']:{shown}}"),
-    ]
-    for label, key in (
-        ("scaled log variance", "scaled_log_variance"),
-        (f"log lambda_s, full model at k = {data['k']}", "full_log_stochastic_growth_rate"),
-    ):
-        rows += [] if data[key] is None else [(label, f"{data[key]:{shown}}")]
-    for label, key in (
-        ("growth of moments 1 and 2", "moment_growth_rates"),
-        ("the same in the full model", "full_moment_growth_rates"),
-    ):
-        rows += (
-            [(label, ", ".join(f"{rate:.10g}" for rate in data[key]))]
-            if data[key] and None not in data[key]
-            else []
+    def _states(self, heading: str, lifted_key: str, full_key: str) -> Iterator[str]:
+        if self._is_reduced:
+            table = self._side_by_side(self._data[lifted_key], self._data[full_key])
+            yield from _table(heading, self._data["states"], table)
+
+    def _elasticities(self) -> Iterator[str]:
+        reduced, full, slopes = (
+            {name: 0.0 if abs(x) < _NOISE else x for name, x in (self._data[key] or {}).items()}
+            for key in ("elasticities", "full_elasticities", "sensitivities")
         )
-    yield from (f"Stochastic growth ({data['stochastic_method']})", *columns(rows))
+        leading = reduced or full
+        names = sorted(leading, key=lambda name: -abs(leading[name]))
+        first, second, last = (
+            [each[n] for n in names] or None if each else None for each in (reduced, full, slopes)
+        )
+        if self._is_reduced:
+            table = self._side_by_side(first, second)
+        else:
+            table = {"elasticity": self._shown(first or [], "vector_error")} if first else {}
+        if last:
+            label = "sensitivity (reduced)" if self._is_reduced else "sensitivity"
+            table[label] = self._shown(last, "vector_error")
+        yield from _table("Elasticity" if self._is_reduced else "Parameter", names, table)
+
+    def _side_by_side(self, reduced: Any, full: Any) -> dict[str, list[str]]:
+        table = {}
+        if reduced is not None:
+            table["reduced (k large)"] = self._shown(reduced, "vector_error")
+        if full is not None:
+            table[f"full at k = {self._data['k']}"] = self._shown(full, "full_vector_error")
+        if len(table) == 2:
+            error = 100 * max(self._data["vector_error"] + self._data["full_vector_error"], _NOISE)
+            pairs = zip(reduced, full, strict=True)
+            table["difference"] = [
+                "none seen" if abs(b - a) <= error * abs(a) else f"{b - a:+.2g}" for a, b in pairs
+            ]
+        return table
+
+    def _shown(self, values: Sequence[float], error_key: str) -> list[str]:
+        digits = _digits(self._data[error_key], _TABLE_DIGITS)
+        return ["undefined" if math.isnan(x) else f"{x:.{digits}g}" for x in values]
+
+    def _ergodicity(self) -> Iterator[str]:
+        found = self._data["ergodicity"]
+        rows = [
+            ("weak", str(found.weak)),
+            ("strong", str(found.strong)),
+            ("ergodic set", str(found.ergodic_set)),
+        ]
+        if self._is_reduced:
+            rows.append(("weak, full model", str(found.full_model)))
+        if found.birkhoff is not None:
+            steps = counted(found.horizon, "step")
+            rows.append(("Birkhoff's coefficient", f"{round(found.birkhoff, 12):.4g} over {steps}"))
+        yield from ("Ergodicity", *columns(rows))
+
+    def _trajectory(self, trajectory: Trajectory) -> Iterator[str]:
+        environments = enumerate([*trajectory.environments, None])
+        names = [f"n = {n} ({name})" if name else f"n = {n}" for n, name in environments]
+        paths = {"full": trajectory.full, "reduced": trajectory.lifted}
+        if not self._is_reduced:
+            paths = {"": trajectory.full}
+        table = {label: [f"{x:.6g}" for x in path.sum(axis=1)] for label, path in paths.items()}
+        yield from _table("Total population", names, table)
 
 
-def _table(header: tuple[str, ...], names: list[str], *values: list[float | None]) -> Iterator[str]:
-    rows = [
-        (name, *("undefined" if x is None else f"{x:.6g}" for x in row))
-        for name, *row in zip(names, *values, strict=True)
-    ]
-    yield from columns([header, *(("  " + row[0], *row[1:]) for row in rows[:_MOST_ROWS])], "")
+def _table(heading: str, names: list[str], table: dict[str, list[str]]) -> Iterator[str]:
+    if not table:
+        return
+    rows = [("  " + name, *cells) for name, *cells in zip(names, *table.values(), strict=True)]
+    yield from columns([(heading, *table), *rows[:_MOST_ROWS]], "")
     if len(rows) > _MOST_ROWS:
         yield f"  and {len(rows) - _MOST_ROWS} more, which --format json lists"
 
 
-def _structures(data: dict[str, Any]) -> Iterator[str]:
-    headings = ("stable structure", "reproductive value")
-    if data["stable_structure"]:
-        yield from _table(
-            ("Variable", *headings),
-            data["variables"],
-            data["stable_structure"],
-            data["reproductive_value"],
-        )
-        yield ""
-    if data["lifted_structure"]:
-        yield from _table(
-            ("State", *headings),
-            data["states"],
-            data["lifted_structure"],
-            data["lifted_reproductive_value"],
-        )
+def _digits(error: float, most: int) -> int:
+    """How many a number with this relative error has, up to `most`."""
+    return max(min(int(-math.log10(max(error, 1e-300))) - 1, most), 1)
 
 
-def _elasticities(data: dict[str, Any]) -> Iterator[str]:
-    if data["elasticities"]:
-        # Rounding noise would otherwise pass for an effect.
-        values = [
-            {n: x and round(x, 12) + 0.0 for n, x in data[key].items()}
-            for key in ("elasticities", "sensitivities")
-        ]
-        names = sorted(values[0], key=lambda name: -abs(values[0][name] or 0))
-        yield from _table(
-            ("Parameter", "elasticity", "sensitivity"),
-            names,
-            *([each[n] for n in names] for each in values),
-        )
+def _small(number: Enclosure, digits: int) -> str:
+    """A number that may be lost in rounding."""
+    if number.high == 0:
+        return "0"
+    if number.high < 1e-6 and number.low < 0.9 * number.high:
+        return f"below {_rounded_up(float(number.high))}"
+    if number.high - number.low < 10.0**-digits * number.high:
+        return f"{number.value:.{digits}g}"
+    return number.certain(digits)
 
 
-def _ergodicity(data: dict[str, Any]) -> Iterator[str]:
-    found = data["ergodicity"]
-    labels = {
-        "weak": "weak",
-        "strong": "strong",
-        "ergodic_set": "ergodic set",
-        "full_model": "weak, full model",
-    }
-    rows = [
-        (label, f"{found[key]['verdict']}: {found[key]['reason']}") for key, label in labels.items()
-    ]
-    if found["birkhoff"] is not None:
-        rows.append(
-            (
-                "Birkhoff's coefficient",
-                f"{found['birkhoff']:.4g} over {counted(found['horizon'], 'step')}",
-            )
-        )
-    yield from ("Ergodicity", *columns(rows))
-
-
-def _trajectory(data: dict[str, Any]) -> Iterator[str]:
-    if path := data.get("trajectory"):
-        names = [
-            f"n = {n}" + f" ({name})" * bool(name)
-            for n, name in enumerate([*path["environments"], None])
-        ]
-        totals = (
-            [None if None in row else sum(row) for row in path[key]] for key in ("full", "lifted")
-        )
-        yield from _table(("Total population", "full", "reduced"), names, *totals)
+def _rounded_up(bound: float) -> str:
+    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return f"{math.ceil(bound / unit) * unit:.2g}"

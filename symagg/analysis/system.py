@@ -1,162 +1,225 @@
-"""The reduced and the full model as numbers, driven by one Markov chain of environments.
+"""A model at one set of values: full and reduced, in each environment of its chain."""
 
-A constant environment is a chain with one state, and a cycle is a chain that has no choice. So one
-operator serves them all: with blocks Q(a, b)·M̄(a, b)^⊗m, it carries the moments of order m
-(Sanz & Bravo de la Parra 2000, §6.2.1).
-"""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from symagg.algebra.arithmetic import Array, spectral_radius
-from symagg.algebra.graph import classes_of
-from symagg.derive.admissible import default_point
-from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.derive.evaluate import Evaluation
-from symagg.derive.steps import LATER
-from symagg.derive.stochastic import Transition, stationary_distribution
-from symagg.errors import SymaggError, located
-from symagg.model.full import FullModel, require_representable
-from symagg.numeric.function import NumericFunction
-from symagg.numeric.runner import Options
+from symagg.algebra.arithmetic import Array
+from symagg.analysis.asymptotics import Asymptotics
+from symagg.analysis.chain import Chain, Step
+from symagg.analysis.dynamics import Dynamics
+from symagg.analysis.matrices import FullMatrices, ReducedMatrices
+from symagg.derive.derivation import Case, Derivations
+from symagg.derive.point import Point, as_decimal
+from symagg.derive.steps import LATER, Cause
+from symagg.errors import (
+    InadmissibleError,
+    MissingValueError,
+    ModelError,
+    SymaggError,
+    listing,
+    located,
+    shorten,
+    unknown,
+)
+from symagg.model.spec import Spec
 
-Blocks = dict[tuple[int, int], Array]  # for each step of the chain, to a from b, a matrix
 
-
-@dataclass(frozen=True, eq=False)
-class Matrices:
-    """One environment at one set of values."""
-
-    full: FullModel
-    U: Array
-    V: Array
-    T: Array
-
-    def lift(self, k: int, scale: float = 1.0) -> Array:
-        """M V (T/scale)^k: from y(n) to the approximation of x(n+1)."""
-        with np.errstate(all="ignore"):
-            turned = require_representable(np.linalg.matrix_power(self.T / scale, k), k)
-        return self.full.slow @ self.V @ turned
+class NoReductionError(InadmissibleError):
+    """The values are possible, so that there is a full model, but it has no reduction there."""
 
 
 class System:
-    def __init__(self, derivations: Derivations, case: Case, values: Mapping[str, float]) -> None:
-        self.derivations = derivations
-        self.values = dict(values)
-        spec, process = derivations.spec, derivations.spec.process
-        for name, value in values.items():
-            if np.ndim(value) or name.removesuffix(LATER.suffix) in spec.varying - {name}:
-                raise SymaggError(
-                    f"{name}: the long run takes one number for each parameter, at all times"
-                )
-        self._validate = NumericFunction(derivations, Case(), Options("numpy", "matrix", "raise"))
-        self.names: tuple[str | None, ...] = (case.environment,)
-        self.kind = "constant"
-        self._transition: Transition | None = None
-        if spec.environment_names and case.environment is None:
-            self.names = process.sequence if process else spec.environment_names
-            self.kind = process.kind if process else "any"
-            self._transition = process.transition if process else None
-        self.passing = self._drop_passing()
-        size = len(self.names)
-        self.Q = (
-            np.array(self._transition, dtype=float)
-            if self._transition
-            else np.full((size, size), 1 / size)
-        )
-        self.steps = [(int(a), int(b)) for a, b in np.argwhere(self.Q)]
+    """`values` replace the model's own, at all times and in all environments."""
+
+    def __init__(
+        self, derivations: Derivations, case: Case, values: Mapping[str, Any], seed: int
+    ) -> None:
+        if case.next_environment:
+            raise SymaggError("the long run belongs to one environment or to all, not to a pair")
+        if case.k is None and derivations.needs_k:
+            raise SymaggError("this reduced matrix depends on the number of fast steps: give k")
+        self.spec, self.k, self.seed = derivations.spec, case.k, seed
+        self.lasting = case.environment
+        self.chain = Chain(self.spec, case.environment)
+        self.values = exact_values(self.spec, values)
+        self._as_written = derivations.cyclic  # no result depends on the basis
 
     @property
-    def is_random(self) -> bool:
-        return self.kind in ("independent", "markov")
+    def count(self) -> int:
+        """k, for what belongs to the full model."""
+        if self.k is None and self.is_reduced:
+            raise SymaggError("the full model depends on the number of fast steps: give k")
+        return self.k or 1
+
+    @property
+    def is_reduced(self) -> bool:
+        """False for an ordinary matrix model, which is its own reduced model."""
+        return self.spec.environments[0].has_fast_process
+
+    @property
+    def state_names(self) -> list[str]:
+        if not self.is_reduced:
+            return [group.name for group in self.spec.groups]
+        return [f"{group}, {state}" for group, state in self.spec.states]
+
+    @property
+    def has_values(self) -> bool:
+        return all(self._points[name].is_whole for name in self.chain.names)
 
     @cached_property
-    def fastest(self) -> float:
-        """The largest spectral radius of any block. Ratios are taken with it divided out."""
-        if not self.derivations.grows:
-            return 1.0
-        return max(float(spectral_radius(stage.T)) for stage in self.matrices)
+    def refusal(self) -> str | None:
+        """Why there is no reduction at these values, if there is none."""
+        return None if self._reducible else self._fault(self._points)
 
-    def _drop_passing(self) -> list[str]:
-        """Leave out, and return, the environments that do not occur in the long run."""
-        Q = self._transition
-        lasting = (
-            [each for each in classes_of(np.array(Q, dtype=float)) if not each.downstream]
-            if Q
-            else []
+    @property
+    def derivations(self) -> Derivations:
+        """Derived anew if another class dominates at these values than at the model's."""
+        if self._reducible is None:
+            raise NoReductionError(self.refusal)
+        return self._reducible[0]
+
+    @cached_property
+    def full_matrices(self) -> list[FullMatrices]:
+        """In each state of the chain."""
+        by_name = {name: self.full_matrices_in(name) for name in dict.fromkeys(self.chain.names)}
+        return [by_name[name] for name in self.chain.names]
+
+    @cached_property
+    def reduced_matrices(self) -> list[ReducedMatrices]:
+        full = dict(zip(self.chain.names, self.full_matrices, strict=True))
+        if self._reducible is None:
+            raise NoReductionError(self.refusal)
+        points = self._reducible[1]
+        by_name = {name: ReducedMatrices(points[name], m.step.slow) for name, m in full.items()}
+        return [by_name[name] for name in self.chain.names]
+
+    @cached_property
+    def full_dynamics(self) -> Dynamics:
+        return Dynamics(
+            self.chain.Q, {(a, b): self.full_matrices[b].step for a, b in self.chain.steps}
         )
-        if not Q or len(lasting) > 1:
-            return []
-        kept = lasting[0].states
-        passing = [name for i, name in enumerate(self.names) if name and i not in kept]
-        self.names = tuple(self.names[i] for i in kept)
-        self._transition = tuple(tuple(Q[a][b] for b in kept) for a in kept)
-        return passing
-
-    def require_process(self) -> None:
-        if self.kind == "any":
-            raise SymaggError(
-                "the long run needs an [environment_process], or one chosen environment"
-            )
 
     @cached_property
-    def shares(self) -> Array:
-        """The stationary distribution of the chain."""
-        self.require_process()
-        return np.array(
-            stationary_distribution(self._transition) if self._transition else [1], dtype=float
-        )
+    def full(self) -> Asymptotics:
+        return Asymptotics(self.chain, self.full_dynamics, self.count, self.seed)
 
     @cached_property
-    def start(self) -> Array:
-        """The distribution of the first environment."""
-        return self.shares if self.is_random else np.eye(len(self.names))[0]
+    def reduced(self) -> Asymptotics:
+        own = self.reduced_matrices
+        pairs = {(own[b], own[a]) for a, b in self.chain.steps}
+        by_pair = {(now, later): now.step(later) for now, later in pairs}
+        matrices = {(a, b): by_pair[own[b], own[a]] for a, b in self.chain.steps}
+        return Asymptotics(self.chain, Dynamics(self.chain.Q, matrices), self.k or 1, self.seed)
 
     @cached_property
-    def matrices(self) -> list[Matrices]:
-        return self.matrices_of(self.names)
+    def lifted_parts(self) -> tuple[list[Array], list[Array]]:
+        """M V T^k r and Uᵀ l, in one part for each environment."""
+        spectrum, own = self.reduced.simple_spectrum, self.reduced_matrices
+        lifts = {each: each.lift.at(self.reduced.k).value for each in set(own)}
+        carried = [lifts[each] @ r for each, r in zip(own, spectrum.right, strict=True)]
+        left = [each.U.value.T @ part for each, part in zip(own, spectrum.left, strict=True)]
+        return list(spectrum.Q @ np.array(carried)), left
 
-    def matrices_of(self, names: Sequence[str | None]) -> list[Matrices]:
-        by_name = {name: self.matrices_in(name) for name in dict.fromkeys(names)}
-        return [by_name[name] for name in names]
+    @cached_property
+    def lifted_vectors(self) -> tuple[Array, Array]:
+        return self.reduced.combined(*self.lifted_parts)
+
+    @cached_property
+    def corrected_growth_rate(self) -> float:
+        """The full model's, as the lifted vectors estimate it (1999, Prop. 4.5)."""
+        blocks, (right, left) = self.full.blocks, self.lifted_parts
+        Q = self.reduced.simple_spectrum.Q
+        carried = sum(Q[a, b] * left[a] @ matrix @ right[b] for (a, b), matrix in blocks.items())
+        return float(carried / sum(each @ other for each, other in zip(left, right, strict=True)))
+
+    def case(self, step: Step) -> Case:
+        """That of one step of the chain, with k left open."""
+        to, source = (self.chain.names[each] for each in step)
+        return Case(source, None if self.derivations.hypothesis_d else to)
+
+    def point(self, case: Case, k: int) -> Point:
+        return _point(self.derivations, case, self.values, k)
+
+    def full_matrices_in(
+        self, environment: str | None, more: Mapping[str, Fraction] | None = None
+    ) -> FullMatrices:
+        """`more` holds values that replace even the system's."""
+        values = self.values | dict(more or {})
+        point = None if more else self._points.get(environment)
+        point = point or _point(self._as_written, Case(environment), values, 1)
+        with located(f"environment {environment}" if environment else ""):
+            if fault := point.fault(Cause.VALUES):
+                raise InadmissibleError(fault)
+            if missing := point.derivation.steps.inputs.keys() - point.values.keys():
+                names = [name for name in self.spec.parameters if name in missing]
+                raise MissingValueError(f"no value for {listing(names)}")
+        own = self.spec.environment(environment)
+        return FullMatrices(self.spec, own, self.spec.values(own) | values)
 
     def matrices_in(
-        self, environment: str | None, values: Mapping[str, float] | None = None
-    ) -> Matrices:
-        derivations, given = self.derivations, self.values | dict(values or {})
-        choice = {"environment": environment} if environment else {}
-        with located(f"environment {environment}" if environment else ""):
-            self._validate(**given, **choice, **{derivations.k_name: 1})
-        derivation = derivations.derive(Case(environment))
-        evaluation = self.evaluation(derivation, 1, given)
-        full = FullModel(derivations.spec, derivation.now.environment, evaluation.values)
-        return Matrices(full, *map(evaluation.matrix, (derivation.U, derivation.V, derivation.T)))
+        self, environment: str | None, more: Mapping[str, Fraction]
+    ) -> tuple[FullMatrices, ReducedMatrices]:
+        """Both models in any environment, or at other values."""
+        full = self.full_matrices_in(environment, more)
+        point = _point(self.derivations, Case(environment), self.values | dict(more), 1)
+        if fault := self._fault({environment: point}):
+            raise NoReductionError(fault)
+        return full, ReducedMatrices(point, full.step.slow)
 
-    def evaluation(
-        self, derivation: Derivation, k: int, given: Mapping[str, float] | None = None
-    ) -> Evaluation:
-        """The steps at the model's values and the user's, which hold at both times."""
-        steps, values = derivation.steps, self.values if given is None else given
-        point = default_point(steps)
-        for name, each in steps.inputs.items():
-            if each.is_count or each.parameter in values:
-                point[name] = values[each.parameter] if each.parameter else k
-        return Evaluation(steps, {name: np.float64(value) for name, value in point.items()})
+    @cached_property
+    def _points(self) -> dict[str | None, Point]:
+        return self._points_of(self._as_written)
 
-    def derivation(self, to: int, source: int) -> Derivation:
-        """That of one step of the chain, with k left open."""
-        case = Case(self.names[source], self.names[to])
-        return self.derivations.derive(
-            replace(case, next_environment=None) if self.derivations.hypothesis_d else case
-        )
+    @cached_property
+    def _reducible(self) -> tuple[Derivations, dict[str | None, Point]] | None:
+        if not self._fault(self._points):
+            return self._as_written, self._points
+        try:
+            derivations = Derivations(_with_values(self.spec, self.values))
+        except ModelError:
+            return None
+        points = self._points_of(derivations)
+        return None if self._fault(points) else (derivations, points)
 
-    def reduced(self, k: int, scale: float = 1.0) -> Blocks:
-        lifts = [stage.lift(k, scale) for stage in self.matrices]
-        return {(a, b): self.matrices[a].U @ lifts[b] for a, b in self.steps}
+    def _points_of(self, derivations: Derivations) -> dict[str | None, Point]:
+        names = dict.fromkeys(self.chain.names)
+        return {name: _point(derivations, Case(name), self.values, 1) for name in names}
 
-    def full(self, k: int, scale: float = 1.0) -> Blocks:
-        matrices = [stage.full.step(k, scale) for stage in self.matrices]
-        return {(a, b): matrices[b] for a, b in self.steps}
+    def _fault(self, points: Mapping[str | None, Point]) -> str | None:
+        for name, point in points.items():
+            if fault := point.fault():
+                return f"environment {name}: {fault}" if name else fault
+        return None
+
+
+def exact_values(spec: Spec, values: Mapping[str, Any]) -> dict[str, Fraction]:
+    exact = {}
+    for name, value in values.items():
+        if np.ndim(value) or name.removesuffix(LATER.suffix) in spec.varying - {name}:
+            raise SymaggError(
+                f"{name}: the long run takes one number for each parameter, at all times"
+            )
+        if name not in spec.parameters:
+            raise SymaggError(unknown("parameter", name, spec.parameters))
+        try:
+            exact[name] = as_decimal(None if isinstance(value, str | bool) else value)
+        except (TypeError, ValueError, OverflowError):
+            raise SymaggError(
+                f"{name} must be a finite real number, not {shorten(repr(value))}"
+            ) from None
+    return exact
+
+
+def _point(derivations: Derivations, case: Case, values: Mapping[str, Fraction], k: int) -> Point:
+    later = {name + LATER.suffix: values[name] for name in derivations.spec.varying & values.keys()}
+    return Point(derivations, case, {**values, **later}, k)
+
+
+def _with_values(spec: Spec, values: Mapping[str, Fraction]) -> Spec:
+    environments = (replace(each, values=each.values | dict(values)) for each in spec.environments)
+    return replace(spec, environments=tuple(environments))

@@ -17,9 +17,9 @@ from symagg.api.model import Model
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import stochastic
-from symagg.derive.admissible import require_admissible_defaults
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.point import require_admissible_defaults
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
 from symagg.model import fields
@@ -47,12 +47,17 @@ def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
     """
     if not isinstance(model, Model):
         raise SymaggError("aggregate takes a Model; read a file with symagg.load")
-    spec = model._spec
-    derivations = Derivations(spec, basis)
-    for environment in filter(spec.values, spec.environments):
+    reduction = aggregate_at_any_values(model, basis=basis)
+    derivations = reduction._derivations
+    for environment in filter(derivations.spec.values, derivations.spec.environments):
         with located(f"environment {environment.name}" if environment.name else ""):
-            require_admissible_defaults(derivations.derive(Case(environment.name)).steps)
-    return Reduction(model, Checker(derivations), Case())
+            require_admissible_defaults(derivations, Case(environment.name))
+    return reduction
+
+
+def aggregate_at_any_values(model: Model, *, basis: str) -> "Reduction":
+    """The same, though the formulas may not hold at the model's own values."""
+    return Reduction(model, Checker(Derivations(model._spec, basis)), Case())
 
 
 class Reduction:
@@ -181,7 +186,7 @@ class Reduction:
 
     @property
     def period(self) -> int:
-        """M̄ depends on k modulo this."""
+        """Where no block grows or declines, M̄ depends only on k modulo this."""
         return self._derivations.period
 
     @property
@@ -192,9 +197,8 @@ class Reduction:
     @property
     def hypotheses(self) -> list[str]:
         """What kind of model this is, and what the reduction assumes."""
-        stated = hypotheses.hypotheses(self._derivations) + hypotheses.assumptions(
-            self._derivations
-        )
+        stated = hypotheses.hypotheses(self._derivations)
+        stated += hypotheses.assumptions(self._derivations, self._case)
         return list(map(as_text, stated))
 
     def environment_chain(self) -> tuple[list[tuple[str, str | None]], Array]:
@@ -295,7 +299,7 @@ class Reduction:
         """A fast function of the parameters.
 
         - `backend`: "numpy" or "numba".
-        - `output`: "matrix", "U", "V", "growth_rate" or "jacobian".
+        - `output`: "matrix", "U", "V", "growth_rate", "net_reproductive_rate" or "jacobian".
         - `inadmissible`: at such a point "raise", give "nan", or "ignore" it and do not look.
 
         >>> reduction.lambdify(output="growth_rate")(a=[1.2, 2.0])

@@ -40,9 +40,9 @@ def analyze(
     output: o.Output = None,
 ) -> None:
     """The long run of the reduced model, beside that of the full one."""
-    from symagg.analysis.summary import summary_text, trajectory_data
+    from symagg.analysis.report import plain_data
 
-    job = Job(model, output, survival=survival, k=k, environment=environment)
+    job = Job(model, output, survival=survival, needs_reduction=False, k=k, environment=environment)
     job.require_writable(plot)
     as_json = job.wants_json(format)
     if plot:
@@ -50,15 +50,15 @@ def analyze(
     course = _trajectory_arguments(steps, initial, sequence)
     with located(str(model)):
         analysis = job.reduction.analyze(values=set_values(settings), seed=seed)
-        data = analysis.to_dict(tolerance)
-        data["trajectory"] = trajectory_data(analysis.trajectory(**course)) if course else None
+        trajectory = analysis.trajectory(**course) if course else None
+        data = analysis.to_dict(tolerance) | {"trajectory": plain_data(trajectory)}
         figure = analysis.plot(**course) if plot else None
     if plot:
         _save(figure, plot)
     if as_json:
         job.emit_json(data)
     else:
-        job.emit(summary_text(data))
+        job.emit(analysis._text(tolerance, trajectory))
 
 
 def _trajectory_arguments(

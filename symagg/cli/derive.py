@@ -100,6 +100,8 @@ def derive(
         job.emit(compile_pdf(result)[0])
     else:
         job.emit(result)
+    if quantity or chosen != "text":
+        job.note_warnings({})
     for each in (*reduction._checker.notes, str(check)):
         note(each)
 

@@ -86,20 +86,25 @@ def evaluate(
 def _evaluate_point(
     job: Job, values: dict[str, float], inadmissible: str, format: str | None
 ) -> None:
-    from symagg.algebra.arithmetic import spectral_radius
+    from symagg.derive.point import Point
     from symagg.render import terminal
 
-    function = job.reduction.lambdify(inadmissible=inadmissible)
+    reduction = job.reduction
     with located(str(job.path)):
-        matrix = function(**values)
+        matrix = reduction.lambdify(inadmissible=inadmissible)(**values)
     rate = None
-    if matrix.shape[0] == matrix.shape[1] and all(map(math.isfinite, matrix.flat)):
-        rate = float(spectral_radius(matrix))
+    if all(map(math.isfinite, matrix.flat)):  # then once more, in intervals
+        point = Point(reduction._derivations, reduction._case, values)
+        matrix = point.evaluation.matrix(point.derivation.matrix)
+        if matrix.shape[0] == matrix.shape[1] and not point.fault():
+            rate = point.growth_rate()
     if job.wants_json(format):
         cells = [[cell if math.isfinite(cell) else None for cell in row] for row in matrix.tolist()]
-        job.emit_json({"matrix": cells, "growth_rate": rate})
-        return
-    lines = terminal.numbers("Mbar", matrix)
-    if rate is not None:
-        lines.append(f"growth rate = {rate:.12g}")
-    job.emit("\n".join(lines))
+        value, bounds = (float(rate.value), rate.bounds) if rate else (None, None)
+        job.emit_json({"matrix": cells, "growth_rate": value, "growth_rate_bounds": bounds})
+    else:
+        lines = terminal.numbers("Mbar", matrix)
+        if rate:
+            lines.append(f"growth rate = {rate.certain(12)}")
+        job.emit("\n".join(lines))
+    job.note_warnings(values)

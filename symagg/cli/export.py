@@ -35,4 +35,5 @@ def export(
         code = job.reduction.export(str(to))
         check = job.passed_crosscheck()
     job.emit(code)
+    job.note_warnings({})
     note(str(check))

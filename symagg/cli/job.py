@@ -26,8 +26,13 @@ class Job:
         output: Path | None,
         basis: str = "cyclic",
         survival: str | None = None,
+        *,
+        needs_reduction: bool = True,
         **case: Any,
     ) -> None:
+        """Unless it `needs_reduction`, the model's own values need not allow one."""
+        from symagg.api.reduction import aggregate, aggregate_at_any_values
+
         model = symagg.load(path)
         for each in model.notes:
             note(f"note: {path}: {each}")
@@ -37,7 +42,8 @@ class Job:
         self.require_writable(self.output)
         with located(str(path)):
             variant = model.with_survival(survival) if survival else model
-            self.reduction = symagg.aggregate(variant, basis=str(basis)).at(**case)
+            reduce = aggregate if needs_reduction else aggregate_at_any_values
+            self.reduction = reduce(variant, basis=str(basis)).at(**case)
 
     @property
     def suffix(self) -> str:
@@ -70,6 +76,13 @@ class Job:
             note(f"{check} Nothing was written; `symagg check` has the details.")
             raise typer.Exit(1)
         return check
+
+    def note_warnings(self, values: dict[str, float]) -> None:
+        """For the commands whose output has no place for them."""
+        from symagg.render.hypotheses import warnings
+
+        for each in warnings(self.reduction._derivations, self.reduction._case, values):
+            note(f"warning: {each}")
 
     def emit(self, content: str | bytes) -> None:
         if isinstance(content, str):

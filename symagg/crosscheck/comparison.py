@@ -101,7 +101,7 @@ def crosscheck(
     errors: dict[str, float] = {}
 
     def compare(name: str, found: Array, expected: Array) -> None:
-        errors[name] = max(errors.get(name, 0.0), _error(found, expected))
+        errors[name] = max(errors.get(name, 0.0), relative_error(found, expected))
 
     fast = [_FastProcess(derivation, derivation.now, columns, i) for i in range(count)]
     for i, process in enumerate(fast):
@@ -232,7 +232,9 @@ def _counts(derivation: Derivation, period: int) -> list[int]:
 def _as_written(form: Written, evaluation: Evaluation, expected: Array) -> Array:
     """In doubles; or in many digits if it misses, since a right closed form may cancel badly."""
     found = form.numbers(evaluation, len(expected))
-    for i in (i for i in range(len(found)) if _error(found[i], expected[i]) > TOLERANCE / 100):
+    for i in (
+        i for i in range(len(found)) if relative_error(found[i], expected[i]) > TOLERANCE / 100
+    ):
         inputs = (name for name in evaluation.steps.inputs if name in evaluation.values)
         point = {name: BALLS.number(Fraction(evaluation.values[name][i])) for name in inputs}
         found[i] = form.numbers(ExactEvaluation(evaluation.steps, point), 1)[0]
@@ -246,7 +248,7 @@ def _called(function: Callable[..., Array], columns: dict[str, Array], like: Arr
         return np.full(like.shape, np.nan)
 
 
-def _error(found: Array, expected: Array) -> float:
+def relative_error(found: Array, expected: Array) -> float:
     if found.shape != expected.shape or not (
         np.isfinite(found).all() and np.isfinite(expected).all()
     ):

@@ -1,7 +1,7 @@
 """Tells which points are admissible, and why one is not."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -12,19 +12,50 @@ import numpy as np
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import Array, to_float
 from symagg.algebra.graph import find_classes
+from symagg.algebra.grid import Index
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.derive.evaluate import Evaluation
-from symagg.derive.steps import VALUE, Condition, Pattern, Steps
-from symagg.errors import InadmissibleError, listing, shorten
+from symagg.derive.steps import LEAST_PIVOT, VALUE, Cause, Condition, Pattern, Steps
+from symagg.errors import listing, shorten
 
 CONSTRAINT_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
+class Breach:
+    """One condition or pattern that fails: at which points, and why at one of them."""
+
+    where: Array
+    cause: Cause
+    explain: Callable[[int], str]
+
+
+@dataclass(frozen=True)
 class Faults:
-    mask: Array  # of the points that are not admissible
-    message: str  # about the first of them
+    """All that fails at an array of points."""
+
+    breaches: list[Breach]
+    has_zeros: Array  # where an entry of a dominant class is 0
+
+    def where(self, *causes: Cause) -> Array:
+        """The points with a breach of one of `causes`, or of any if none is named."""
+        found = np.zeros(len(self.has_zeros), dtype=bool)
+        for breach in self.breaches:
+            if not causes or breach.cause in causes:
+                found |= breach.where
+        return found
+
+    @property
+    def incurable(self) -> Array:
+        """Where no other way of solving would help."""
+        by_zero = self.where(Cause.MODEL_OR_ZERO) & ~self.has_zeros
+        return self.where(Cause.VALUES, Cause.MODEL) | by_zero
+
+    def explain(self, index: int) -> str:
+        """The most basic of the reasons, since the others may only follow from it."""
+        here = (breach for breach in self.breaches if breach.where[index])
+        return min(here, key=lambda breach: breach.cause).explain(index)
 
 
 def find_faults(
@@ -32,14 +63,27 @@ def find_faults(
     count: int,
     conditions: Sequence[Condition],
     patterns: Sequence[Pattern],
-) -> Faults | None:
+) -> Faults:
     """Judge the `count` points of `evaluation`."""
-    mask, first, message = np.zeros(count, dtype=bool), count, ""
-    for broken, explain in _breaches(evaluation, count, conditions, patterns):
-        mask |= broken
-        if (index := int(broken.argmax())) < first:
-            first, message = index, explain(index)
-    return Faults(mask, message) if first < count else None
+    breaches, undefined = [], []
+    values = evaluation.floats(condition.expr for condition in conditions)
+    for condition, value in zip(conditions, values, strict=True):
+        if not np.all(fine := holds(condition, value)):
+            explain = partial(_explain, evaluation, condition, np.broadcast_to(value, count))
+            where = np.broadcast_to(~fine, count)
+            if condition.cause == Cause.VALUES:
+                breaches.append(Breach(where, condition.cause, explain))
+                continue
+            # A later step is often undefined only because of a zero that a pattern names.
+            finite = np.isfinite(value)
+            breaches.append(Breach(where & finite, condition.cause, explain))
+            undefined.append(Breach(where & ~finite, max(condition.cause, Cause.ANCHOR), explain))
+    has_zeros = np.zeros(count, dtype=bool)
+    for pattern in patterns:
+        for where, lost in _kinds_of_zeros(evaluation, count, pattern):
+            has_zeros |= where
+            breaches[:0] = _pattern_breaches(evaluation, pattern, where, lost)
+    return Faults(breaches + undefined, has_zeros)
 
 
 def holds(condition: Condition, value: Any) -> Any:
@@ -55,52 +99,33 @@ def agreement(steps: Steps, name: str, given: Expr) -> Condition:
     message = (
         f"the value of {name} breaks its constraint, {name} = {formula}; leave it out or mend it"
     )
-    return Condition(tree.divide(gap, scale), message, -CONSTRAINT_TOLERANCE, CONSTRAINT_TOLERANCE)
+    tolerance = CONSTRAINT_TOLERANCE
+    return Condition(tree.divide(gap, scale), message, -tolerance, tolerance, cause=Cause.VALUES)
 
 
-def default_values(steps: Steps) -> dict[str, Fraction]:
-    """The inputs that have values in the model."""
+def default_values(
+    steps: Steps, given: Mapping[str, Fraction] | None = None
+) -> dict[str, Fraction]:
+    """The inputs that have values: those `given`, or else the model's."""
     values = {n: each.default for n, each in steps.inputs.items() if each.default is not None}
+    values |= {name: value for name, value in (given or {}).items() if name in steps.inputs}
     inherited = {n: each.fallback for n, each in steps.inputs.items() if each.fallback in values}
-    return values | {name: values[str(source)] for name, source in inherited.items()}
+    return values | {n: values[str(source)] for n, source in inherited.items() if n not in values}
 
 
 def default_point(steps: Steps) -> dict[str, float]:
     return {name: to_float(value) for name, value in default_values(steps).items()}
 
 
-def require_admissible_defaults(steps: Steps) -> None:
-    """Check the model's own values, as far as it has any."""
-    point = default_point(steps)
-    conditions, patterns = steps.checks(point)
-    for name in steps.fixed:
-        given = steps.parameter(name)
-        if given and given.default is not None and name in steps.computable(point):
-            conditions.append(agreement(steps, name, tree.number(given.default)))
-    evaluation = Evaluation(steps, {name: np.float64(value) for name, value in point.items()})
-    faults = find_faults(evaluation, 1, conditions, patterns)
-    if faults:
-        raise InadmissibleError(f"at the model's values, {faults.message}")
-
-
-def _breaches(
-    evaluation: Evaluation, count: int, conditions: Sequence[Condition], patterns: Sequence[Pattern]
-) -> Iterator[tuple[Array, Any]]:
-    """Each condition that fails somewhere: where, and a function that explains it at one point."""
-    values = evaluation.compute(condition.expr for condition in conditions)
-    undefined = []
-    for condition, value in zip(conditions, values, strict=True):
-        if not (fine := holds(condition, value)).all():
-            column = np.broadcast_to(value, count)
-            breach = np.broadcast_to(~fine, count), partial(_explain, evaluation, condition, column)
-            # A condition on later steps often fails only because of a zero that a pattern names.
-            if isinstance(condition.expr, tree.Name) or np.isfinite(value).all():
-                yield breach
-            else:
-                undefined.append(breach)
-    for pattern in patterns:
-        yield from _pattern_breaches(evaluation, count, pattern)
-    yield from undefined
+def quote_point(evaluation: Evaluation, exprs: Sequence[Expr], index: int) -> str:
+    """The values of the inputs behind `exprs`, in brackets."""
+    leaves, _ = evaluation.steps.needed(exprs)
+    values = evaluation.floats(map(tree.Name, leaves))
+    shown = [
+        f"{name} = {value[index] if np.ndim(value) else value:.6g}"
+        for name, value in zip(leaves, values, strict=True)
+    ]
+    return f" ({listing(shown)})" if shown else ""
 
 
 def _explain(evaluation: Evaluation, condition: Condition, column: Array, index: int) -> str:
@@ -110,50 +135,58 @@ def _explain(evaluation: Evaluation, condition: Condition, column: Array, index:
         isinstance(condition.expr, tree.Name) and condition.expr.text in evaluation.steps.inputs
     )
     if not math.isfinite(value) and mark:
-        cause = (
-            "is not a finite number"
-            if is_input
-            else "is undefined: a denominator is zero, or it overflows"
-        )
-        return f"{subject}{value} {cause}"
+        if is_input:
+            return f"{subject}{value} is not a finite number"
+        return f"{subject}{value} is undefined: a denominator is zero, or it overflows"
     message = condition.message.replace(VALUE, f"{value:.6g}")
     if is_input:
         return message
     return message + quote_point(evaluation, [condition.expr], index)
 
 
-def quote_point(evaluation: Evaluation, exprs: Sequence[Expr], index: int) -> str:
-    """The values of the inputs behind `exprs`, in brackets."""
-    leaves, _ = evaluation.steps.needed(exprs)
-    shown = [f"{name} = {_at(evaluation.values, name, index):.6g}" for name in leaves]
-    return f" ({listing(shown)})" if shown else ""
-
-
-def _at(values: Mapping[str, Any], name: str, index: int) -> float:
-    value = values[name]
-    return float(value[index] if np.ndim(value) else value)
-
-
-def _pattern_breaches(
+def _kinds_of_zeros(
     evaluation: Evaluation, count: int, pattern: Pattern
-) -> Iterator[tuple[Array, Any]]:
+) -> Iterator[tuple[Array, list[Index]]]:
+    """The points at which the same entries are 0, and those entries."""
     cells = pattern.cells.cells
-    values = evaluation.compute(cells.values())
+    values = evaluation.floats(cells.values())
     floors = map(evaluation.steps.floor, cells.values())
     zero = [np.broadcast_to(v <= floor, count) for v, floor in zip(values, floors, strict=True)]
     vanishing = {at: where for at, where in zip(cells, zero, strict=True) if where.any()}
     if not vanishing:
         return
     kinds, kind_of = np.unique(np.array(list(vanishing.values())).T, axis=0, return_inverse=True)
-    period = find_classes(pattern.cells.rows, cells)[0].period
     for number, kind in enumerate(kinds):
-        lost = [at for at, is_zero in zip(vanishing, kind, strict=True) if is_zero]
-        classes = find_classes(pattern.cells.rows, cells.keys() - lost)
-        if len(classes) > 1 or classes[0].period != period:
-            change = "its classes of states" if len(classes) > 1 else "its period"
-            zeros = listing((f"{shorten(plain(cells[at]), 30)} = 0" for at in lost), 4)
-            message = (
-                f"{pattern.place}: {zeros} changes {change}, so the formulas do not hold or have a "
-                "zero denominator; write 0 in the matrix itself to derive that case"
-            )
-            yield kind_of.reshape(-1) == number, lambda _, message=message: message
+        if lost := [at for at, is_zero in zip(vanishing, kind, strict=True) if is_zero]:
+            yield kind_of.reshape(-1) == number, lost
+
+
+def _pattern_breaches(
+    evaluation: Evaluation, pattern: Pattern, where: Array, lost: list[Index]
+) -> Iterator[Breach]:
+    cells = pattern.cells.cells
+
+    def breach(points: Array, cause: Cause, outcome: str) -> Breach:
+        zeros = listing((f"{shorten(plain(cells[at]), 30)} = 0" for at in lost), 4)
+        message = (
+            f"{pattern.place}: {zeros} {outcome}, so these formulas do not hold; "
+            "write zero in the matrix itself to derive that case"
+        )
+        return Breach(points, cause, lambda _: message)
+
+    classes = find_classes(pattern.cells.rows, cells.keys() - lost)
+    own = next(each for each in classes if pattern.anchor in each.phases)
+    closed = [each for each in classes if not each.downstream]
+    several = "changes its classes of states, and no single one of them dominates"
+    if pattern.conservative and len(closed) > 1:
+        yield breach(where, Cause.MODEL, several)
+    elif pattern.conservative or len(classes) == 1:
+        if closed[0].period != pattern.period:
+            yield breach(where, Cause.MODEL, "changes its period")
+        elif own != closed[0]:
+            yield breach(where, Cause.ANCHOR, "changes its classes of states")
+    elif own.period != pattern.period:
+        yield breach(where, Cause.ANCHOR, "changes its classes of states or its period")
+    else:
+        for pivot in evaluation.floats(pattern.relative_pivots):
+            yield breach(where & ~np.greater(pivot, LEAST_PIVOT), Cause.ANCHOR, several)

@@ -48,7 +48,8 @@ class Catalogue:
 
     @cached_property
     def life_history(self) -> LifeHistory:
-        return LifeHistory(self.derivations, self.case, self.steps)
+        longrun.require_one_matrix(self.derivations, self.case, "a life history")
+        return LifeHistory(self.derivations.derive(self.case), self.steps)
 
     @cached_property
     def stochastic_growth(self) -> stochastic.StochasticGrowth:

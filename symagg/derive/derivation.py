@@ -2,22 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Call, Expr, Name
 from symagg.derive.closed import is_identically_zero
+from symagg.derive.environments import find_structures
 from symagg.derive.periodic import BASES, Count
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, VALUE, Condition, Input, Steps, Time
-from symagg.derive.structure import Structure, find_structure
+from symagg.derive.structure import Structure
 from symagg.derive.time_slice import TimeSlice
 from symagg.errors import SymaggError, choose, located
-from symagg.model.parts import Environment, FastProcess
+from symagg.model.parts import Environment
 from symagg.model.spec import Spec
 
 _COUNT_RULE = "counts fast steps, so it must be a whole number from 1 to 1e15"
@@ -98,14 +100,13 @@ class Derivations:
     """The derivations of one model in one basis, each made when it is first asked for."""
 
     def __init__(self, spec: Spec, basis: str = "cyclic") -> None:
-        self.spec = spec
         self.basis = choose("basis", basis, BASES)
-        self._structures: dict[FastProcess, list[Structure]] = {}
+        self.spec, structures = find_structures(spec)
+        names = (each.name for each in spec.environments)
+        self._structures = {None: structures[0]} | dict(zip(names, structures, strict=True))
         self._derived: dict[Case, Derivation] = {}
-        for environment in spec.environments:
-            with located(f"environment {environment.name}" if not spec.shares_processes else ""):
-                self._find_structures(environment)
-        every = [each for structures in self._structures.values() for each in structures]
+        self._anchored: dict[tuple[Case, tuple[frozenset[int], ...]], Derivation] = {}
+        every = [each for own in structures for each in own]
         self.period = math.lcm(*(own.period for each in every for own in each.dominant))
         self.grows = any(each.radius != tree.ONE for each in every)
         taken = "k" in spec.parameters or spec.fast_step == "k"
@@ -114,12 +115,17 @@ class Derivations:
     def __reduce__(self) -> tuple[object, ...]:
         return Derivations, (self.spec, self.basis)
 
+    @cached_property
+    def cyclic(self) -> "Derivations":
+        """The same in the cyclic basis, in which no entry is negative."""
+        return self if self.basis == "cyclic" or self.period == 1 else Derivations(self.spec)
+
     @property
     def needs_k(self) -> bool:
         return self.period > 1 or self.grows
 
     def structures(self, environment: Environment) -> list[Structure]:
-        return self._structures[environment.fast_process]
+        return self._structures[environment.name]
 
     def count_variables(self, environment: Environment) -> int:
         return sum(each.variables for each in self.structures(environment))
@@ -150,15 +156,32 @@ class Derivations:
 
     def require_residue(self, case: Case) -> None:
         if self.period > 1 and self.case(case).residue is None:
-            raise SymaggError(f"the reduced matrix depends on k modulo {self.period}: give k")
+            how = "k" if self.grows else f"k modulo {self.period}"
+            raise SymaggError(f"the reduced matrix depends on {how}: give k")
 
     def derive(self, case: Case) -> Derivation:
         case = self.case(case)
         if not self.grows:
             case = replace(case, k=None, residue=case.residue if self.period > 1 else None)
         if case not in self._derived:
-            self._derived[case] = self._derive(case)
+            present, following = self._environments(case)
+            structures = self.structures(present), self.structures(following)
+            self._derived[case] = self._derive(case, *structures)
         return self._derived[case]
+
+    def anchored_at(self, case: Case, point: Mapping[str, Any]) -> Derivation:
+        """The same derivation, with the anchors that suit `point`, which holds its inputs."""
+        usual = self.derive(case)
+        both = []
+        for time_slice in (usual.now, usual.later):
+            values = {name: point[own] for name, own in time_slice.names.items() if own in point}
+            both.append([each.anchored_at(self.spec, values) for each in time_slice.structures])
+        if both == [usual.now.structures, usual.later.structures]:
+            return usual
+        key = usual.case, tuple(frozenset(each.anchors.values()) for own in both for each in own)
+        if key not in self._anchored:
+            self._anchored[key] = self._derive(usual.case, *both)
+        return self._anchored[key]
 
     @cached_property
     def hypothesis_d(self) -> bool:
@@ -220,20 +243,31 @@ class Derivations:
         time_slices: dict[str, TimeSlice] = {}
         for name, time in self.environment_times.items():
             environment, first = self.spec.environment(name), next(iter(time_slices.values()), None)
-            time_slices[name] = self.time_slice(steps, environment, time, sibling=first)
+            structures = self.structures(environment)
+            time_slices[name] = TimeSlice(
+                steps, self.spec, environment, structures, time, self.basis, sibling=first
+            )
             time_slices[name].declare_all()
         return steps, self._count(steps, self.case(case)), time_slices
 
-    def _derive(self, case: Case) -> Derivation:
+    def _environments(self, case: Case) -> tuple[Environment, Environment]:
+        """The present one and the next."""
+        following = case.next_environment or case.environment
+        return self.spec.environment(case.environment), self.spec.environment(following)
+
+    def _derive(
+        self, case: Case, structures: Sequence[Structure], next_structures: Sequence[Structure]
+    ) -> Derivation:
         steps = self.new_steps()
-        present = self.spec.environment(case.environment)
-        following = self.spec.environment(case.next_environment or case.environment)
-        now = self.time_slice(steps, present, NOW)
+        present, following = self._environments(case)
+        now = TimeSlice(steps, self.spec, present, structures, NOW, self.basis)
         now.declare_all()
         inherited = self.spec.varying.intersection([*steps.inputs, *steps.fixed])
         if case.next_environment:
             inherited -= following.values.keys() | present.values.keys()
-        later = self.time_slice(steps, following, LATER, inherited)
+        later = TimeSlice(
+            steps, self.spec, following, next_structures, LATER, self.basis, inherited
+        )
         U_next = Grid.block_diagonal(
             block.U if self._keeps_u(steps, now, later, i) else later.block(i).U
             for i, block in enumerate(now.blocks)
@@ -256,19 +290,6 @@ class Derivations:
         leaves, _ = steps.needed(now.block(index).U.cells.values())
         return self.spec.varying.isdisjoint(leaves)
 
-    def time_slice(
-        self,
-        steps: Steps,
-        environment: Environment,
-        time: Time,
-        inherited: frozenset[str] = frozenset(),
-        sibling: TimeSlice | None = None,
-    ) -> TimeSlice:
-        structures = self.structures(environment)
-        return TimeSlice(
-            steps, self.spec, environment, structures, time, self.basis, inherited, sibling
-        )
-
     def _count(self, steps: Steps, case: Case) -> Count:
         if case.k is not None:
             return Count(tree.number(case.k), case.residue)
@@ -278,15 +299,6 @@ class Derivations:
             steps.require(Condition(k, f"{message}, not {VALUE}", 1, limits.FAST_STEPS))
             steps.require(Condition(Call("phase", (k, tree.ONE, tree.ZERO)), message, 1))
         return Count(Name(self.k_name), case.residue)
-
-    def _find_structures(self, environment: Environment) -> None:
-        if environment.fast_process in self._structures:
-            return
-        values = self.spec.values(environment)
-        structures = self._structures[environment.fast_process] = []
-        for group in environment.groups:
-            with located(f"fast group {group.name!r}"):
-                structures.append(find_structure(self.spec, group, values))
 
 
 def require_count(k: object) -> int:

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
-import scipy.linalg
 
-from symagg.algebra import identity, tree
-from symagg.algebra.arithmetic import FLOATS, Array, spectral_radius, to_float
+from symagg.algebra import identity, perron, tree
+from symagg.algebra.arithmetic import FLOATS, Array, to_float
 from symagg.algebra.graph import StateClass
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
@@ -19,8 +18,6 @@ from symagg.model.spec import Spec
 from symagg.model.sums import common_column_sum
 
 _TIE = 1e-10  # radii this close in doubles are equal or cannot be told apart
-_DEFECTIVE = 1e-6  # how far from 1 doubles may put a repeated eigenvalue 1
-_LEAST_SHARE = 0.02
 
 
 class Dominance:
@@ -66,18 +63,6 @@ class Dominance:
         known = [radii[i] for i in equal if radii[i] is not None]
         return [persistent[i] for i in equal], known[0] if known else None
 
-    def anchor(self, each: StateClass) -> int:
-        """The first state, unless it has almost no share in u·v at the model's values.
-
-        Solving from such a state would lose every digit.
-        """
-        part = self._matrix.select(each.states, each.states)
-        if part.rows == 1 or self._unknown.intersection(self._free_names(part)):
-            return each.states[0]
-        values, left, right = scipy.linalg.eig(self._numbers(part), left=True)
-        shares = np.abs(left * right)[:, values.real.argmax()]
-        return each.states[0 if shares[0] >= _LEAST_SHARE * shares.max() else int(shares.argmax())]
-
     def _fastest(
         self, parts: list[Grid], radii: list[Expr | None], sizes: list[float]
     ) -> tuple[int, bool]:
@@ -107,7 +92,7 @@ class Dominance:
             dominates = all(identity.at_generic_point(each, steps) > 0 for each in others)
             return tree.ONE if dominates else None
         by_values = (self._unknown | self._spec.solutions.keys()).isdisjoint(names)
-        return None if by_values and self._size(part) > 1 + _DEFECTIVE else tree.ONE
+        return None if by_values and self._size(part) > 1 + _TIE else tree.ONE
 
     def _same_radius(
         self, part: Grid, other: Grid, radius: Expr | None, others: Expr | None
@@ -127,7 +112,7 @@ class Dominance:
         )
 
     def _size(self, part: Grid) -> float:
-        return float(spectral_radius(self._numbers(part)))
+        return float(perron.root(self._numbers(part)).value)
 
     def _numbers(self, part: Grid) -> Array:
         return np.nan_to_num(FLOATS.matrix(part, self._point), posinf=0, neginf=0)

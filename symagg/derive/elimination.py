@@ -28,6 +28,7 @@ class Solution:
     vector: list[Expr]
     pivots: list[Expr]  # of every state but the first
     residual: Expr  # the first state's: 0 if λ is an eigenvalue
+    weights: dict[int, dict[int, Expr]]  # of the others in each component, as they were eliminated
 
 
 def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) -> Solution:
@@ -65,7 +66,19 @@ def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) ->
         if isinstance(component, Name) and step and step.is_intermediate:
             steps.kernels.setdefault(component.text, (kernel, state))
     residual = tree.ZERO if isinstance(rule, str) else tree.subtract(rule, tree.add(rows[0][0]))
-    return Solution(vector, pivots, residual)
+    return Solution(vector, pivots, residual, weights)
+
+
+def amplification(steps: Steps, solution: Solution) -> Expr:
+    """A bound on the components, and on the factor by which any of them enters another.
+
+    While it is far inside the range of doubles, nothing overflows, and no underflow matters.
+    """
+    gains: dict[int, Expr] = {}
+    for state, weight_of in reversed(solution.weights.items()):
+        terms = (tree.multiply(gains.get(j, tree.ONE), weight) for j, weight in weight_of.items())
+        gains[state] = steps.share(tree.add([tree.ONE, *terms]))
+    return steps.share(tree.add(gains.values()))
 
 
 def all_pivots(steps: Steps, matrix: Grid, radius: Expr) -> list[Expr]:

@@ -1,12 +1,13 @@
 """Carries out the steps on numbers, without generating code: in doubles, or exactly."""
 
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
+from symagg.algebra import perron
 from symagg.algebra.arithmetic import (
     BALLS,
     FLOATS,
@@ -16,13 +17,16 @@ from symagg.algebra.arithmetic import (
     high_precision,
     is_defined,
 )
+from symagg.algebra.enclosure import Enclosure
 from symagg.algebra.grid import Grid
+from symagg.algebra.sparse import SparseStack
 from symagg.algebra.tree import Expr
 from symagg.derive.steps import Root, Steps
 
-# A root is found by halving its logarithm, which starts in a range of 60 decades.
-ROOT_RANGE = 1e-60
-ROOT_HALVINGS = 64
+_ROOT_BITS = PRECISION - 100  # to which an exact evaluation encloses a root
+_SECANT_STEPS = 12
+
+Pivots = Callable[[Any], list[Any]]  # of λI − A, at a trial value of λ
 
 
 class Evaluation:
@@ -42,33 +46,33 @@ class Evaluation:
                 if isinstance(formula, Root):
                     self.values[name] = self._root(name, formula)
                 else:
-                    self.values[name] = self.arithmetic.evaluate(formula, self.values)
+                    self.values[name] = self._step(formula, self.values)
             return [self.arithmetic.evaluate(expr, self.values) for expr in wanted]
+
+    def floats(self, exprs: Iterable[Expr]) -> list[Any]:
+        return [self.arithmetic.to_floats(value) for value in self.compute(exprs)]
 
     def matrix(self, grid: Grid, points: tuple[int, ...] = ()) -> Array:
         """`grid` in doubles, in an array of shape `points + grid.shape`."""
         result = np.zeros(points + grid.shape)
-        for (i, j), value in zip(grid.cells, self.compute(grid.cells.values()), strict=True):
-            result[..., i, j] = self.arithmetic.to_floats(value)
+        for (i, j), value in zip(grid.cells, self.floats(grid.cells.values()), strict=True):
+            result[..., i, j] = value
         return result
 
-    def _pivots_at(self, trial: Any, name: str, search: dict[str, Expr], root: Root) -> list[Any]:
-        values = ChainMap({name: trial}, self.values)
-        for step, formula in search.items():
-            values[step] = self.arithmetic.evaluate(formula, values)
-        return [self.arithmetic.evaluate(pivot, values) for pivot in root.pivots]
+    def _step(self, formula: Expr, values: Mapping[str, Any]) -> Any:
+        return self.arithmetic.evaluate(formula, values)
 
     def _root(self, name: str, root: Root) -> Any:
-        search = self.steps.search_steps(name)
-        high = 2 * FLOATS.evaluate(root.upper, self.values)
-        low = high * ROOT_RANGE
-        for _ in range(ROOT_HALVINGS):
-            trial = np.sqrt(low * high)
-            above: Any = True
-            for pivot in self._pivots_at(trial, name, search, root):
-                above = above & (pivot > 0)
-            low, high = np.where(above, low, trial), np.where(above, trial, high)
-        return high[()]
+        cells = root.matrix.cells
+        entries = np.broadcast_arrays(
+            0.0, *(self.arithmetic.to_floats(self._step(c, self.values)) for c in cells.values())
+        )
+        shape = entries[0].shape
+        values = np.reshape(entries[1:], (len(cells), entries[0].size))
+        defined = np.isfinite(values).all(axis=0)
+        rows, columns = np.array(list(cells), dtype=int).reshape(-1, 2).T
+        stack = SparseStack(root.matrix.rows, rows, columns, np.where(defined, values, 0))
+        return np.where(defined, perron.roots(stack).value, np.nan).reshape(shape)[()]
 
 
 class ExactEvaluation(Evaluation):
@@ -80,17 +84,76 @@ class ExactEvaluation(Evaluation):
         with high_precision():
             return super().compute(exprs)
 
+    def balls(self, grid: Grid) -> dict[tuple[int, int], Any]:
+        return dict(zip(grid.cells, self.compute(grid.cells.values()), strict=True))
+
+    def enclosure(self, grid: Grid) -> Enclosure:
+        """Of a matrix that is not negative."""
+        return Enclosure.of_balls(grid.shape, self.balls(grid))
+
     def _root(self, name: str, root: Root) -> Any:
         search = self.steps.search_steps(name)
-        low, high = arb(0), arb(2 * BALLS.evaluate(root.upper, self.values)).upper()
-        if not is_defined(high):
-            return high
-        for _ in range(PRECISION - 100):
-            # Off centre, so that a radius in round numbers is not hit exactly and left undecided.
-            trial = (low + (high - low) * 4993 / 10007).mid()
-            verdicts = ((p > 0, p < 0) for p in self._pivots_at(trial, name, search, root))
-            positive, negative = next((v for v in verdicts if not v[0]), (True, False))
-            if not (positive or negative):
-                break
-            low, high = (low, trial) if positive else (trial, high)
-        return low.union(high)
+
+        def pivots(trial: Any) -> list[Any]:
+            values = ChainMap({name: trial}, self.values)
+            for step, formula in search.items():
+                values[step] = self._step(formula, values)
+            return [BALLS.evaluate(pivot, values) for pivot in root.pivots]
+
+        upper = arb(2 * BALLS.evaluate(root.upper, self.values)).upper()
+        if not is_defined(upper):
+            return upper
+        refined = _by_secants(pivots, super()._root(name, root))
+        return _by_bisection(pivots, upper) if refined is None else refined
+
+
+class BallEvaluation(ExactEvaluation):
+    """For when bounds will do: it gives a fraction up for an interval as soon as that is faster."""
+
+    def _step(self, formula: Expr, values: Mapping[str, Any]) -> Any:
+        value = super()._step(formula, values)
+        return arb(value) if isinstance(value, fmpq) and value.height_bits() > PRECISION else value
+
+
+def _is_above_root(pivots: list[Any]) -> bool | None:
+    """None if the intervals are too wide to tell."""
+    for pivot in pivots:
+        if not pivot > 0:
+            return False if pivot < 0 else None
+    return True
+
+
+def _by_secants(pivots: Pivots, estimate: float) -> Any:
+    """A simple root from its value in doubles. None unless the pivots then confirm it."""
+
+    def determinant(trial: Any) -> Any:
+        return arb(BALLS.product(pivots(trial))).mid()
+
+    if not 0 < estimate < np.inf:
+        return None
+    width = arb(estimate) * arb(2) ** -_ROOT_BITS
+    before, trial = arb(estimate * (1 + 1e-13)), arb(estimate * (1 + 2e-14))
+    last = determinant(before)
+    for _ in range(_SECANT_STEPS):
+        value = determinant(trial)
+        step = (value * (trial - before) / (value - last)).mid()
+        if not step.is_finite():
+            break
+        before, last, trial = trial, value, (trial - step).mid()
+        if abs(step) < width:
+            break
+    low, high = (trial - width).mid(), (trial + width).mid()
+    confirmed = _is_above_root(pivots(high)) and _is_above_root(pivots(low)) is False
+    return low.union(high) if confirmed else None
+
+
+def _by_bisection(pivots: Pivots, high: Any) -> Any:
+    low = arb(0)
+    for _ in range(_ROOT_BITS):
+        # Off centre, so that a radius in round numbers is not hit exactly and left undecided.
+        trial = (low + (high - low) * 4993 / 10007).mid()
+        above = _is_above_root(pivots(trial))
+        if above is None:
+            break
+        low, high = (low, trial) if above else (trial, high)
+    return low.union(high)

@@ -8,9 +8,9 @@ from functools import cached_property
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.derivation import Derivation
 from symagg.derive.elimination import eliminate
-from symagg.derive.longrun import define_dominant_eigenvalue, name_entries, require_one_matrix
+from symagg.derive.longrun import define_dominant_eigenvalue, name_entries
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import Condition, Mark, Steps
 
@@ -20,10 +20,9 @@ IMMORTAL = "some individuals never die: the survival matrix has a spectral radiu
 class LifeHistory:
     """Of one reduced matrix, with any parameters that vary held still."""
 
-    def __init__(self, derivations: Derivations, case: Case, steps: Steps | None = None) -> None:
+    def __init__(self, derivation: Derivation, steps: Steps | None = None) -> None:
         """`steps`, if given, is a copy of the derivation's to which these are added."""
-        require_one_matrix(derivations, case, "a life history")
-        derivation = derivations.derive(case)
+
         self.steps = steps or derivation.steps.copy()
         now = derivation.now.copy(self.steps)
         self._survival, self._births = (

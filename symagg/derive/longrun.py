@@ -2,18 +2,25 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from symagg.algebra import tree
 from symagg.algebra.graph import find_classes
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
+from symagg.derive.admissible import default_point
+from symagg.derive.anchors import weighty_state
 from symagg.derive.closed import characteristic_coefficients
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.elimination import eliminate
+from symagg.derive.evaluate import Evaluation
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, Mark, Steps
 from symagg.derive.vectors import define_root
 from symagg.errors import ModelError, SymaggError, listing, unknown
+
+_LEAST_SHARE = 1e-6  # in l·r, for the first variable to be the anchor
 
 
 class LongRun:
@@ -99,10 +106,22 @@ class LongRun:
     @cached_property
     def _vectors(self) -> tuple[list[Expr], list[Expr]]:
         self._require_irreducible()
-        right, left = (
-            eliminate(self.steps, m, self._rate) for m in (self.matrix, self.matrix.transpose())
-        )
-        return right.vector, left.vector
+        anchor = self._anchor()
+        order = sorted(range(self.matrix.rows), key=lambda variable: variable != anchor)
+        matrix = self.matrix.select(order, order)
+        right, left = (eliminate(self.steps, m, self._rate) for m in (matrix, matrix.transpose()))
+        places = [order.index(variable) for variable in range(len(order))]
+        return [right.vector[at] for at in places], [left.vector[at] for at in places]
+
+    def _anchor(self) -> int:
+        """A variable that matters at the model's values, so that the formulas are not 0/0 there."""
+        point = default_point(self.steps)
+        counts = {name: 1 for name, each in self.steps.inputs.items() if each.is_count}
+        values = {name: np.float64(value) for name, value in (counts | point).items()}
+        if not values.keys() >= set(self.steps.needed(self.matrix.cells.values())[0]):
+            return 0
+        numbers = np.nan_to_num(Evaluation(self.steps, values).matrix(self.matrix), posinf=0)
+        return weighty_state(numbers, _LEAST_SHARE)
 
     def _require_irreducible(self) -> None:
         if len(find_classes(self.matrix.rows, self.matrix.cells)) > 1:

@@ -6,6 +6,7 @@ Every view of a derivation reads this and nothing else about how it came about.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from symagg.model.spec import NEXT
 
 # A difference that is 0 on paper, such as 1 - 0.7 - 0.3, may miss it by this much in doubles.
 SLACK = 1e-13
-_FLOOR = 1e-15
+FLOOR = 1e-15
+LEAST_PIVOT = 1e-10  # over the radius. Below it, two classes cannot be told apart in doubles.
 VALUE = "\0"  # stands in a message where the offending value goes
 
 
@@ -75,6 +77,7 @@ class Root:
     above the radius, and their product is the characteristic polynomial.
     """
 
+    matrix: Grid
     pivots: tuple[Expr, ...]
     upper: Expr  # at least the radius
 
@@ -92,6 +95,16 @@ class Step:
         return isinstance(self.mark, Intermediate)
 
 
+class Cause(IntEnum):
+    """What is to blame where a condition fails, from the most basic on."""
+
+    VALUES = auto()  # a parameter or an entry is impossible, so there is no full model either
+    MODEL = auto()  # the reduction does not hold
+    MODEL_OR_ZERO = auto()  # the same, unless a rate of 0 has cut the anchor off
+    ANCHOR = auto()  # the vectors must be solved for from another state
+    RANGE = auto()  # doubles overflow
+
+
 @dataclass(frozen=True)
 class Condition:
     """low ≤ expr ≤ high, and expr is finite."""
@@ -101,14 +114,28 @@ class Condition:
     low: float = 0.0
     high: float = math.inf
     strict: bool = False  # whether `low` itself is excluded
+    cause: Cause = Cause.MODEL
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A class of a fast block. Zeros in `cells` must not split it or change its period."""
+    """A dominant class of a fast block, in whose `cells` there may be zeros.
+
+    They must leave one part of it dominant, with the same period and with the anchor in it. If the
+    block is conservative, that is the part that nobody leaves. Otherwise all `relative_pivots` are
+    clearly positive.
+    """
 
     cells: Grid
     place: str
+    period: int
+    anchor: int = 0
+    conservative: bool = False
+    relative_pivots: tuple[Expr, ...] = ()
+
+    @property
+    def exprs(self) -> list[Expr]:
+        return [*self.cells.cells.values(), *self.relative_pivots]
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,10 +199,10 @@ class Steps:
         """An intermediate z_n, so that `formula` is written and computed once."""
         if isinstance(formula, Name | Number):
             return formula
-        name = self._unnamed.get(formula)
-        if name is None:
-            name = self.define(formula, Intermediate(len(self._unnamed) + 1))
-            self._unnamed[formula] = name
+        return self._unnamed.get(formula) or self.define_intermediate(formula)
+
+    def define_intermediate(self, formula: Expr) -> Name:
+        self._unnamed[formula] = name = self.define(formula, Intermediate(len(self._unnamed) + 1))
         return name
 
     def require(self, condition: Condition) -> None:
@@ -223,7 +250,7 @@ class Steps:
         known = self.computable(given)
         return (
             [each for each in self.conditions.values() if known.issuperset(tree.names(each.expr))],
-            [p for p in self.patterns if known.issuperset(tree.names(*p.cells.cells.values()))],
+            [p for p in self.patterns if known.issuperset(tree.names(*p.exprs))],
         )
 
     def search_steps(self, name: str) -> dict[str, Expr]:
@@ -261,7 +288,7 @@ class Steps:
 
     def floor(self, entry: Expr) -> float:
         """Up to here an entry of a fast block counts as 0. A tiny product is still exact."""
-        return _FLOOR if isinstance(entry, tree.Sum | Name) and self.slack(entry) else 0.0
+        return FLOOR if isinstance(entry, tree.Sum | Name) and self.slack(entry) else 0.0
 
     def parameter(self, name: str) -> Input | None:
         """The parameter behind `name`, whether it is free or fixed."""

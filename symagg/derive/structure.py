@@ -5,8 +5,9 @@ sum, and a named root if they do not.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any
 
 from symagg.algebra import identity, tree
 from symagg.algebra.arithmetic import is_nonzero
@@ -14,6 +15,7 @@ from symagg.algebra.graph import StateClass, find_classes
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
+from symagg.derive.anchors import choose_anchor
 from symagg.derive.dominance import Dominance
 from symagg.derive.elimination import all_pivots
 from symagg.derive.settling import Provisos, settle
@@ -54,6 +56,14 @@ class Structure:
         """The state from which a class's vectors are solved for."""
         return self.anchors.get(each.states[0], each.states[0])
 
+    def anchored_at(self, spec: Spec, values: Mapping[str, Any]) -> "Structure":
+        """The same structure, with the anchors that suit `values`."""
+        anchors = {}
+        for each in self.dominant:
+            if position := choose_anchor(spec, self.part(each), self.conservative, values):
+                anchors[each.states[0]] = each.states[position]
+        return replace(self, anchors=anchors)
+
     def anchored(self, each: StateClass) -> Grid:
         """The class's matrix, with its anchor first."""
         order = sorted(each.states, key=lambda state: state != self.anchor(each))
@@ -64,7 +74,7 @@ class Structure:
 
 
 def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> Structure:
-    """`values` are used only to tell which class grows fastest, where the formulas do not."""
+    """`values` choose the anchors, and the class that grows fastest where the formulas do not."""
     changes = spec.changes_within_step(group)
     limit, provisos = settle(spec, group.matrix) if changes else (group.matrix, Provisos())
     matrix = limit.map(lambda cell: tree.ZERO if identity.vanishes(cell, spec.solutions) else cell)
@@ -81,12 +91,12 @@ def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> 
     else:
         dominance = Dominance(spec, matrix, values)
         dominant, radius = dominance.dominant_classes(classes, group)
-        anchors = {each.states[0]: dominance.anchor(each) for each in dominant}
-        structure = Structure(matrix, classes, dominant, radius, False, provisos, anchors)
+
+        structure = Structure(matrix, classes, dominant, radius, False, provisos)
     _require_separate(structure, group)
     _require_constraint_met(spec, structure, group)
     _require_known_combination(structure, group, changes)
-    return structure
+    return structure.anchored_at(spec, values)
 
 
 def _require_separate(structure: Structure, group: Group) -> None:

@@ -12,7 +12,17 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Call, Expr, Name, Power, Quotient
 from symagg.derive.periodic import Count
-from symagg.derive.steps import LATER, SLACK, VALUE, Condition, Input, Pattern, Step, Steps, Time
+from symagg.derive.steps import (
+    LATER,
+    SLACK,
+    VALUE,
+    Cause,
+    Condition,
+    Input,
+    Step,
+    Steps,
+    Time,
+)
 from symagg.derive.structure import Structure
 from symagg.derive.vectors import Block, Setting, reduce_block
 from symagg.errors import located, shorten
@@ -188,19 +198,27 @@ class TimeSlice:
             subject, margin = f"{subject}, as its constraint fixes it,", SLACK
         else:
             self._steps.inputs[own] = given
-        default = (low, high) == (0, math.inf)
-        cause = "is negative" if default else f"is outside its range [{low:g}, {high:g}]"
-        self._steps.require(Condition(Name(own), f"{subject} {cause}", low - margin, high + margin))
+        if (low, high) != (0, math.inf):
+            message = f"{subject} is outside its range [{low:g}, {high:g}]"
+        elif name not in self._bare_entries:
+            message = f"{subject} is negative; if it may be, give it range = [-inf, inf]"
+        else:
+            message = f"{subject} is negative"
+        self._steps.require(
+            Condition(Name(own), message, low - margin, high + margin, cause=Cause.VALUES)
+        )
+
+    @cached_property
+    def _bare_entries(self) -> set[str]:
+        """The rates that are entries by themselves. Others may be coefficients of any sign."""
+        return {each.text for each in self.environment.formulas() if isinstance(each, Name)}
 
     def _require_admissible(self, group: Group, structure: Structure, place: str) -> None:
         self._require_entries(structure.matrix, place)
-        for each in structure.classes:
-            cells = structure.part(each).map(self.rename)
-            if len(each.states) > 1 and tree.names(*cells.cells.values()):
-                self._steps.patterns.append(Pattern(cells, place))
         for state, rate in zip(group.states, group.survival or (), strict=False):
             message = f"{place}: the survival of {state} is {VALUE}, and must be positive"
-            self._steps.require(Condition(self.rename(rate), message, strict=True))
+            positive = Condition(self.rename(rate), message, strict=True, cause=Cause.VALUES)
+            self._steps.require(positive)
         counter = self._spec.fast_step
         if counter and self._spec.changes_within_step(group):
             for count in _EARLY_FAST_STEPS:
@@ -227,9 +245,8 @@ class TimeSlice:
             if may_blow_up or not self._spec.is_never_negative(cell):
                 entry = self.rename(cell)
                 where = f"{place}: row {i + 1}, column {j + 1}: {shorten(plain(entry), 50)}"
-                self._steps.require(
-                    Condition(entry, f"{where} = {VALUE} is negative", -self._steps.slack(entry))
-                )
+                message, slack = f"{where} = {VALUE} is negative", self._steps.slack(entry)
+                self._steps.require(Condition(entry, message, -slack, cause=Cause.VALUES))
 
     def _depends_on_time(self, group: Group) -> bool:
         replaced = any(

@@ -11,16 +11,21 @@ from symagg.algebra import tree
 from symagg.algebra.graph import StateClass
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
+from symagg.derive.anchors import LONG_CHAIN
 from symagg.derive.elimination import PivotRule, all_pivots, eliminate
 from symagg.derive.periodic import Cycle, jordan_basis
+from symagg.derive.requirements import (
+    require_dominance,
+    require_in_range,
+    require_mixing,
+    require_pattern,
+    require_solved,
+)
 from symagg.derive.steps import VALUE, Condition, Mark, Root, Step, Steps, Time
 from symagg.derive.structure import Structure
 
 Node = tuple[int, int]  # a state and a phase
 Vector = dict[Node, Expr]
-
-# Vectors that miss their equation by less are exact for a matrix that differs by this much.
-_MOST_RESIDUAL = 1e-10
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,12 @@ def reduce_block(
     steps: Steps, structure: Structure, survival: tuple[Expr, ...] | None, setting: Setting
 ) -> Block:
     radius = _radius(steps, structure, setting)
-    _require_dominance(steps, structure, radius, setting)
+    require_dominance(steps, structure, radius, setting.place)
     size = structure.matrix.rows
     if structure.is_one_cycle:
         U = V = Grid.identity(size)
         cycles = [Cycle(structure.matrix, size, scaled=True)]
+        require_pattern(steps, structure, structure.dominant[0], (), setting.place)
     else:
         pairs = [
             _class_vectors(steps, structure, each, radius, setting) for each in structure.dominant
@@ -72,7 +78,9 @@ def define_root(steps: Steps, matrix: Grid, mark: Mark, time: Time | None = None
     """Name the spectral radius of `matrix`."""
     root = steps.define(tree.ONE, mark, time)  # holds its place ahead of the steps that use it
     pivots = tuple(all_pivots(steps, matrix, root))
-    steps.definitions[root.text] = Step(Root(pivots, tree.add(matrix.cells.values())), mark, time)
+    steps.definitions[root.text] = Step(
+        Root(matrix, pivots, tree.add(matrix.cells.values())), mark, time
+    )
     return root
 
 
@@ -87,41 +95,6 @@ def _radius(steps: Steps, structure: Structure, setting: Setting) -> Expr:
     message = f"{setting.place}: its spectral radius is {VALUE}, and must be positive"
     steps.require(Condition(radius, message, strict=True))
     return radius
-
-
-def _require_dominance(steps: Steps, structure: Structure, radius: Expr, setting: Setting) -> None:
-    """The classes that were taken to fade must do so."""
-    for each in structure.classes:
-        if each in structure.dominant or not each.period:
-            continue
-        if structure.conservative:
-            cells = structure.matrix.cells.items()
-            leaving = (cell for (i, j), cell in cells if j in each.phases and i not in each.phases)
-            message = f"{setting.place}: nobody leaves states that the reduction takes to empty"
-            steps.require(Condition(tree.add(leaving), message, strict=True))
-        else:
-            _require_positive(
-                steps, all_pivots(steps, structure.part(each), radius), radius, setting
-            )
-
-
-def _require_positive(steps: Steps, pivots: list[Expr], radius: Expr, setting: Setting) -> None:
-    cause = "1 is not the dominant eigenvalue"
-    if radius != tree.ONE:
-        cause = "the class or the state that the reduction follows does not dominate"
-    for pivot in pivots:
-        if pivot != radius:
-            steps.require(Condition(pivot, f"{setting.place}: {cause}", strict=True))
-
-
-def _require_accurate(steps: Steps, residual: Expr, radius: Expr, setting: Setting) -> None:
-    message = (
-        f"{setting.place}: its vectors cannot be computed accurately here, since another state "
-        "now carries the population; give the model values near these, or put that state first"
-    )
-    steps.require(
-        Condition(tree.divide(residual, radius), message, -_MOST_RESIDUAL, _MOST_RESIDUAL)
-    )
 
 
 def _class_vectors(
@@ -177,12 +150,17 @@ def _solve(
         for state, phase in nodes
         for target, rate in flows[state].items()
     )
+    grid = Grid.of(len(nodes), len(nodes), rates)
+    if structure.conservative and len(nodes) == 2 and own.period == 1:
+        # Each state holds what flows into it. That needs no anchor, so either rate may be 0.
+        require_mixing(steps, grid, setting.place)
+        return dict(sorted(zip(nodes, map(steps.share, (grid[0, 1], grid[1, 0])), strict=True)))
     rule: PivotRule = "column" if structure.conservative else radius
-    solution = eliminate(steps, Grid.of(len(nodes), len(nodes), rates), rule)
-    if forward and not structure.conservative:
-        _require_positive(steps, solution.pivots, radius, setting)
-        if len(own.states) > 1:
-            _require_accurate(steps, solution.residual, radius, setting)
+    solution = eliminate(steps, grid, rule)
+    if len(nodes) > LONG_CHAIN:
+        require_in_range(steps, solution, setting.place)
+    if forward:
+        require_solved(steps, structure, own, solution, radius, setting.place)
     return dict(sorted(zip(nodes, solution.vector, strict=True)))
 
 

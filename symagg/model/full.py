@@ -4,16 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 from flint import arb, fmpq
-from scipy.linalg import block_diag
 
-from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, FLOATS, PRECISION, Array, high_precision
-from symagg.errors import InadmissibleError
 from symagg.model.parts import Environment, Group
 from symagg.model.spec import Spec
-
-_MOST_CHANGING_STEPS = 100_000
 
 
 class FullModel:
@@ -57,41 +52,6 @@ class FullModel:
         rates = group.survival or (tree.ONE,) * len(group.states)
         return np.array([FLOATS.evaluate(rate, self.values) for rate in rates])
 
-    def step(self, k: int, scale: float = 1.0) -> Array:
-        """M (P/scale)^k."""
-        with np.errstate(all="ignore"):
-            fast = block_diag(*(self._power(group, k, scale) for group in self.groups))
-            return self.slow @ require_representable(fast, k)
-
-    def _power(self, group: Group, k: int, scale: float) -> Array:
-        survival = self.survival(group)[:, None] ** (1 / k)
-        if not self.changes(group):
-            block = survival * self.block(group)
-            if not is_stochastic(block):
-                return np.linalg.matrix_power(block / scale, k)
-            power = np.linalg.matrix_power(block, k)
-            return (
-                power / power.sum(axis=0) * np.float64(scale) ** -k
-            )  # without the drift of rounding
-        limits.require(k, _MOST_CHANGING_STEPS, "steps of a changing fast process")
-        product, late = np.eye(len(group.states)), self.late_block(group)
-        for first in range(1, k + 1, 1000):
-            blocks = self.block(group, np.arange(first, min(first + 1000, k + 1)))
-            if (negative := (blocks < -1e-13).any(axis=(1, 2))).any():
-                step = first + int(negative.argmax())
-                raise InadmissibleError(
-                    f"fast group {group.name!r} has a negative entry at step {step}"
-                )
-            for block in np.where(np.isfinite(blocks), blocks, late):
-                product = survival * block @ product / scale
-        return product
-
 
 def is_stochastic(block: Array) -> bool:
     return bool(np.allclose(block.sum(axis=0), 1, rtol=0, atol=4e-16 * (len(block) + 2)))
-
-
-def require_representable(power: Array, k: int) -> Array:
-    if not (np.isfinite(power).all() and np.abs(power).max() > 1e-250):
-        raise InadmissibleError(f"at k = {k} the growth within one step is beyond floating point")
-    return power

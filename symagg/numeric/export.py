@@ -5,18 +5,22 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
-from symagg.algebra.graph import find_classes
 from symagg.derive.derivation import Case, Derivations
-from symagg.derive.evaluate import ROOT_HALVINGS, ROOT_RANGE
-from symagg.derive.steps import VALUE, Pattern
+from symagg.derive.steps import LEAST_PIVOT, VALUE, Pattern
 from symagg.derive.variables import describe_variables
 from symagg.errors import choose
 from symagg.numeric.languages import C, Language, Matlab, Python, R, spelt_out
-from symagg.numeric.program import Assign, FindRoot, Program, build_program
+from symagg.numeric.program import (
+    ROOT_HALVINGS,
+    ROOT_RANGE,
+    Assign,
+    FindRoot,
+    Program,
+    build_program,
+)
+from symagg.numeric.shallow import shallow
 from symagg.templating import fill
 
 LANGUAGES: dict[str, type[Language]] = {"python": Python, "r": R, "matlab": Matlab, "c": C}
@@ -32,10 +36,10 @@ class _Argument:
 def export(derivations: Derivations, case: Case, target: str) -> str:
     target = choose("language", "matlab" if target == "octave" else target, LANGUAGES)
     derivation = derivations.derive(case)
-    program = build_program(derivation, "matrix")
+    program = shallow(build_program(derivation, "matrix"))
     steps = program.steps
     language = LANGUAGES[target]([*program.inputs, *steps.definitions])
-    cells = [cell for pattern in program.patterns for cell in pattern.cells.cells.values()]
+    cells = [cell for pattern in program.patterns for cell in pattern.exprs]
     tests = [condition.expr for condition in program.conditions]
     calculations = program.calculations([*program.outputs.values(), *tests, *cells])
     early = {*program.inputs, *steps.fixed}
@@ -52,7 +56,7 @@ def export(derivations: Derivations, case: Case, target: str) -> str:
         )
         checks = early_checks if early.issuperset(tree.names(each.expr)) else late_checks
         checks.append((test, message))
-    fixed = set(steps.fixed)
+    fixed = set(steps.needed(map(tree.Name, steps.fixed))[1])
     variables = {
         "title": _text(derivation.spec.title),
         "variables": [_text(each.description) for each in describe_variables(derivation)],
@@ -104,19 +108,23 @@ def _statement(statement: Assign | FindRoot, language: Language) -> dict[str, An
 
 
 def _pattern(program: Program, pattern: Pattern, language: Language) -> dict[str, Any]:
-    """A class keeps its period, and stays one class, exactly if a high power keeps its entries."""
-    cells, size = pattern.cells.cells, pattern.cells.rows
-    (own,) = find_classes(size, cells)
-    sizes = np.bincount(list(own.phases.values()))
-    squarings = math.ceil(math.log2(size * size))
+    """What the templates' `keeps_class` needs, to do what `derive.admissible` does for zeros."""
+    cells = pattern.cells.cells
+    pivots = [
+        language.within(each, LEAST_PIVOT, math.inf, True) for each in pattern.relative_pivots
+    ]
+    # A conservative block has no pivots to tell; another has none if the rest of it has no cycle.
+    dominates = "0" if pattern.conservative else language.both.join(pivots) or "1"
     return {
-        "size": size,
+        "size": pattern.cells.rows,
+        "anchor": pattern.anchor,
+        "period": pattern.period,
+        "conservative": int(pattern.conservative),
         "links": [
-            (i, j, language.within(cell, program.steps.floor(cell), math.inf, strict=True))
+            (j, i, language.within(cell, program.steps.floor(cell), math.inf, strict=True))
             for (i, j), cell in cells.items()
         ],
-        "squarings": squarings,
-        "count": int(sizes @ np.roll(sizes, 2**squarings % own.period)),
+        "dominates": dominates,
         "message": _text(f"{pattern.place}: a zero changes its classes of states or its period"),
     }
 

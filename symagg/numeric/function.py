@@ -1,15 +1,16 @@
 """The callable that `Reduction.lambdify` returns."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from symagg.derive.derivation import Case, Derivations, require_count
+from symagg.derive.derivation import Case, Derivation, Derivations, require_count
 from symagg.derive.steps import LATER
 from symagg.errors import MissingValueError, SymaggError, choose, listing, unknown
-from symagg.numeric.program import OUTPUTS, build_program
+from symagg.numeric.program import OUTPUTS, SPECTRAL_RADII, Program, build_program
 from symagg.numeric.runner import Options, Runner
 
 
@@ -30,6 +31,8 @@ class NumericFunction:
         choose("backend", options.backend, ("numpy", "numba"))
         choose("output", options.output, OUTPUTS)
         choose("choice for inadmissible points", options.inadmissible, ("raise", "nan", "ignore"))
+        if options.output in SPECTRAL_RADII:  # it is the same in either basis
+            derivations = derivations.cyclic
         self._derivations = derivations
         self._case = case
         self._options = options
@@ -47,13 +50,11 @@ class NumericFunction:
             raise SymaggError("give the values by name, or call .positional(...)")
         if self._usual and tuple(values) == self._usual.program.inputs:
             return self._usual.run(tuple(values.values()))
-        if self._usual and self._inputs.issuperset(values):
+        if self._usual and self._inputs.issuperset(values) and not self._case.next_environment:
             return self._usual.run(self._explained(self._usual, values, self._case))
         case = self._take_case(values)
         self._require_known(values)
-        solved = self._derivations.spec.solutions
-        given = frozenset(name for name in values if name.removesuffix(LATER.suffix) in solved)
-        runner = self._runner(case, given)
+        runner = self._runner(case, self._only_checked(case, values))
         used = {*runner.program.inputs, *runner.program.given}
         unused = {name: value for name, value in values.items() if name not in used}
         for k in np.unique(unused.get(self._derivations.k_name, ())):
@@ -96,10 +97,26 @@ class NumericFunction:
 
     def _runner(self, case: Case, given: frozenset[str]) -> Runner:
         if (case, given) not in self._runners:
-            derivation = self._derivations.derive(case)
-            program = build_program(derivation, self._options.output, sorted(given))
-            self._runners[case, given] = Runner(program, self._options)
+
+            @cache
+            def program(derivation: Derivation) -> Program:
+                return build_program(derivation, self._options.output, given)
+
+            def reanchor(point: Mapping[str, float]) -> Program:
+                return program(self._derivations.anchored_at(case, point))
+
+            usual = program(self._derivations.derive(case))
+            self._runners[case, given] = Runner(usual, self._options, reanchor)
         return self._runners[case, given]
+
+    def _only_checked(self, case: Case, values: Collection[str]) -> frozenset[str]:
+        """The fixed parameters among `values`, and those at the next step that M̄ does not need."""
+        spec = self._derivations.spec
+        names = {name for name in values if name in spec.solutions or name not in spec.parameters}
+        if case.next_environment:  # its own values meet those that are given
+            following = spec.environment(case.next_environment).values
+            names.update(name + LATER.suffix for name in following if name not in spec.solutions)
+        return frozenset(names - self._derivations.derive(case).steps.inputs.keys())
 
     def _explained(self, runner: Runner, values: dict[str, Any], case: Case) -> list[Any]:
         try:

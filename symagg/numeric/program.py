@@ -12,9 +12,14 @@ from symagg.algebra.tree import Expr, Name
 from symagg.derive.admissible import agreement
 from symagg.derive.derivation import Derivation
 from symagg.derive.derivatives import Differentiator
-from symagg.derive.steps import Condition, Input, Pattern, Root, Steps
+from symagg.derive.life_history import LifeHistory
+from symagg.derive.steps import LATER, Condition, Input, Pattern, Root, Steps
 
-OUTPUTS = ("matrix", "U", "V", "growth_rate", "jacobian")
+SPECTRAL_RADII = ("growth_rate", "net_reproductive_rate")  # of the matrix that the program gives
+OUTPUTS = ("matrix", "U", "V", *SPECTRAL_RADII, "jacobian")
+# Generated code finds a root by halving its logarithm, which starts in a range of 60 decades.
+ROOT_RANGE = 1e-60
+ROOT_HALVINGS = 64
 
 
 @dataclass(frozen=True)
@@ -119,27 +124,45 @@ class Program:
 
 
 def build_program(derivation: Derivation, output: str, given: Collection[str] = ()) -> Program:
-    """`given` names the fixed parameters that the caller gives although it need not."""
-    steps = derivation.steps.copy()
-    inputs = list(steps.inputs)
+    """`given` names what the caller gives although `output` needs none of it, to be checked.
+
+    That is a fixed parameter, or a value at the next step.
+    """
+    steps, _ = derivation.with_next_step()
+    inputs = list(derivation.steps.inputs)
+    grid: Grid = getattr(derivation, output if output in ("U", "V") else "matrix")
     if output in ("U", "V"):
         groups = derivation.now.environment.groups
         fast = [cell for g in groups for cell in (*g.matrix.cells.values(), *(g.survival or ()))]
         inputs = steps.needed(fast)[0]
+    elif output == "net_reproductive_rate":
+        grid = LifeHistory(derivation, steps).next_generation_matrix
+    parameters = [name for name in inputs if steps.inputs[name].parameter]
+    inputs += _only_checked(steps, inputs, given)
     conditions, patterns = steps.checks(inputs)
     holders = {}
-    for name in (name for name in given if name in steps.computable(inputs)):
+    for name in sorted(steps.computable(inputs).intersection(given, steps.fixed)):
         holders[name] = holder = steps.fresh(f"the given {name}")
         steps.inputs[holder] = Input(None)
         conditions.append(agreement(steps, name, Name(holder)))
-    grid: Grid = getattr(derivation, output if output in ("U", "V") else "matrix")
     outputs = {i * grid.columns + j: cell for (i, j), cell in grid.cells.items()}
     shape: tuple[int, ...] = grid.shape
     if output == "jacobian":
-        parameters = [name for name in inputs if steps.inputs[name].parameter]
         outputs, shape = _jacobian(steps, outputs, parameters), (*shape, len(parameters))
     names = (*inputs, *holders.values())
     return Program(steps, names, shape, outputs, conditions, patterns, holders)
+
+
+def _only_checked(steps: Steps, needed: list[str], given: Collection[str]) -> list[str]:
+    """If any value at the next step is given, all that have one: they meet in conditions."""
+    if not any(each.time == LATER for each in map(steps.parameter, given) if each):
+        return []
+    return [
+        name
+        for name, each in steps.inputs.items()
+        if name not in needed
+        and (each.default is not None or each.fallback in needed or name in given)
+    ]
 
 
 def _on_outflow(guard: Guard) -> Guard:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from symagg.algebra.arithmetic import Array, spectral_radius, to_float
-from symagg.derive.admissible import Faults, find_faults, quote_point
-from symagg.derive.evaluate import Evaluation
+from symagg.algebra import perron
+from symagg.algebra.arithmetic import Array, to_float
 from symagg.errors import InadmissibleError, MissingValueError, SymaggError, listing, shorten
+from symagg.numeric.closer_look import CloserLook, Reanchor
 from symagg.numeric.compiled import CompiledKernel
-from symagg.numeric.program import Program
+from symagg.numeric.program import SPECTRAL_RADII, Program
 from symagg.numeric.scalar import ScalarKernel
 from symagg.numeric.slabs import Points, Slab
 from symagg.numeric.tape import Tape
@@ -30,12 +30,13 @@ class Options:
 
 
 class Runner:
-    def __init__(self, program: Program, options: Options) -> None:
+    def __init__(self, program: Program, options: Options, reanchor: Reanchor) -> None:
         self.program = program
+        self._reanchor = reanchor
         self._options = options
         self._guarded = options.inadmissible != "ignore"
-        self._growth_rate = options.output == "growth_rate"
-        if self._growth_rate and program.shape[0] != program.shape[1]:
+        self._takes_radius = options.output in SPECTRAL_RADII
+        if self._takes_radius and program.shape[0] != program.shape[1]:
             raise SymaggError("this reduced matrix is not square, so it has no growth rate")
         inputs = [(name, program.steps.inputs[name]) for name in program.inputs]
         self._defaults = {
@@ -71,7 +72,7 @@ class Runner:
         if kinds <= _SCALARS and not unused:
             result = self.scalar(values if kinds == _FLOAT else _reals(values))
             if result is not None:
-                return _growth_rates(result) if self._growth_rate else result
+                return _spectral_radii(result) if self._takes_radius else result
         return self._run_arrays(values, unused or {})
 
     def _run_arrays(self, values: Sequence[Any], unused: Mapping[str, Any]) -> Any:
@@ -82,25 +83,26 @@ class Runner:
         )
         width = int(np.prod(self.program.shape))
         try:
-            result = np.zeros((points.count, 1 if self._growth_rate else width))
+            result = np.zeros((points.count, 1 if self._takes_radius else width))
         except (MemoryError, ValueError):
             raise SymaggError(
                 f"the result for {points.count:,} points does not fit in memory"
             ) from None
 
         def output(slab: Slab) -> Array:
-            if self._growth_rate:
+            if self._takes_radius:
                 return np.zeros((slab.stop - slab.start, width))
             return result[slab.start : slab.stop]
 
+        mending = False  # a back end takes scalars that passed one closer look to need no other
         for slab, out, passed in self._backend(points).run(points, output):
-            if not passed:
-                self._look_closer(points, slab, out)
-            if self._growth_rate:
-                result[slab.start : slab.stop, 0] = _growth_rates(
+            if mending or not passed:
+                mending |= self._look_closer(points, slab, out)
+            if self._takes_radius:
+                result[slab.start : slab.stop, 0] = _spectral_radii(
                     out.reshape(-1, *self.program.shape)
                 )
-        return result.reshape(points.shape + (() if self._growth_rate else self.program.shape))[()]
+        return result.reshape(points.shape + (() if self._takes_radius else self.program.shape))[()]
 
     def _backend(self, points: Points) -> Tape | CompiledKernel:
         if self._options.backend == "numba" and points.arrays:
@@ -112,39 +114,17 @@ class Runner:
             tape = self._tapes[arrays] = Tape(self.program, arrays, self._guarded)
         return tape
 
-    def _look_closer(self, points: Points, slab: Slab, out: Array) -> None:
+    def _look_closer(self, points: Points, slab: Slab, out: Array) -> bool:
+        """Returns whether any point had to be solved again."""
         columns = dict(zip(points.arrays, points.columns(slab), strict=True))
-        evaluation = Evaluation(self.program.steps, points.scalars | columns)
-        faults = find_faults(evaluation, len(out), self.program.conditions, self.program.patterns)
-        faults = self._with_undefined(faults, evaluation, out)
-        if faults and self._options.inadmissible == "nan":
-            out[faults.mask] = np.nan
-        elif faults:
-            index = slab.start + int(faults.mask.argmax())
-            message = faults.message
-            if points.shape:
-                place = ", ".join(map(str, np.unravel_index(index, points.shape)))
-                message = f"at index [{place}]: {message}"
-            error = InadmissibleError(message)
-            error.index, error.cause = index, faults.message
-            raise error
-
-    def _with_undefined(
-        self, faults: Faults | None, evaluation: Evaluation, out: Array
-    ) -> Faults | None:
-        undefined: Any = ~np.isfinite(out).all(axis=1)
-        if not undefined.any():
-            return faults
-        first = int(undefined.argmax())
-        mask = undefined | faults.mask if faults else undefined
-        if faults and faults.mask.argmax() <= first:
-            return Faults(mask, faults.message)
-        index = int(np.isfinite(out[first]).argmin())
-        place = ", ".join(str(i + 1) for i in np.unravel_index(index, self.program.shape))
-        point = quote_point(evaluation, [self.program.outputs[index]], first)
-        return Faults(
-            mask, f"entry ({place}) is undefined: a denominator is zero, or it overflows{point}"
-        )
+        look = CloserLook(self.program, self._reanchor, points.scalars | columns, out)
+        raises = self._options.inadmissible == "raise"
+        look.mend(stop_at_refusal=raises)
+        if raises and look.refused.any():
+            first = int(look.refused.argmax())
+            raise _refusal(slab.start + first, points.shape, look.reason(first))
+        out[look.refused] = np.nan
+        return look.has_mended
 
     def _missing(self, bound: Mapping[str, Any]) -> SymaggError:
         inputs = self.program.steps.inputs
@@ -154,6 +134,13 @@ class Runner:
         return SymaggError(
             f"this reduced matrix depends on the number of fast steps: give {absent[0]}"
         )
+
+
+def _refusal(index: int, shape: tuple[int, ...], cause: str) -> InadmissibleError:
+    place = ", ".join(map(str, np.unravel_index(index, shape))) if shape else ""
+    error = InadmissibleError(f"at index [{place}]: {cause}" if place else cause)
+    error.index, error.cause = index, cause
+    return error
 
 
 def _reals(values: Sequence[Any]) -> list[float]:
@@ -186,7 +173,5 @@ def _shape(arrays: dict[str, Array]) -> tuple[int, ...]:
         raise SymaggError(f"the shapes do not broadcast: {shown}") from None
 
 
-def _growth_rates(matrices: Array) -> Any:
-    defined: Any = np.isfinite(matrices).all(axis=(-2, -1))
-    radii = spectral_radius(np.where(defined[..., None, None], matrices, 0))
-    return np.where(defined, radii, np.nan)[()]
+def _spectral_radii(matrices: Array) -> Any:
+    return perron.root(matrices).value[()]

@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
-from symagg.derive.evaluate import ROOT_HALVINGS, ROOT_RANGE
 from symagg.numeric.languages import Python
-from symagg.numeric.program import Assign, FindRoot, Guard, Program, Store
+from symagg.numeric.program import (
+    ROOT_HALVINGS,
+    ROOT_RANGE,
+    Assign,
+    FindRoot,
+    Guard,
+    Program,
+    Store,
+)
 
 
 def python_lines(statements: Iterable[Assign | FindRoot], language: Python) -> Iterator[str]:

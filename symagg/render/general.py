@@ -208,4 +208,5 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return f"{self.doprint(expr.base)}^{{{self._notation.letters['k']}}}"
 
     def _print_Add(self, expr: Any) -> str:
-        return rf"b+{self.doprint(_k)} \bmod {self.doprint(_h)}"  # the only sum that is an index
+        """The only sum that is an index. Classes count from 1."""
+        return rf"((b+{self.doprint(_k)}-1) \bmod {self.doprint(_h)})+1"

@@ -3,8 +3,11 @@
 Symbols in the sentences are marked, for `prose.as_text` and `Style.prose` to set.
 """
 
+from collections.abc import Mapping
+
 from symagg.algebra import tree
 from symagg.derive.derivation import Case, Derivations
+from symagg.derive.fading import Failure, find_failure, has_all_values
 from symagg.derive.structure import Structure
 from symagg.errors import counted, listing
 from symagg.model.parts import Group
@@ -12,38 +15,63 @@ from symagg.model.spec import Spec
 from symagg.render.prose import own, parameter
 
 _K, _U = own("k"), own("U")
+_ORDINARY = "There is no fast process, so nothing is reduced: the matrix is the model's own."
 
 
 def hypotheses(derivations: Derivations) -> list[str]:
     spec = derivations.spec
-    statements = _fast_processes(derivations)
-    if spec.solutions:
-        fixed = [name for name in spec.parameters if name in spec.solutions]
-        statements.append(f"The constraints fix {listing(map(parameter, fixed))}.")
+    if not spec.environments[0].has_fast_process:
+        return [_ORDINARY, *_constraints(spec)]
+    statements = _fast_processes(derivations) + _constraints(spec)
     summed = "v" if spec.normalization == "right" else "u"
     statements.append(
         f"The vectors are scaled so that {own(summed)} sums to 1, and {own('u')}·{own('v')} = 1."
     )
     if derivations.period > 1:
         basis = "the real Jordan basis" if derivations.basis == "jordan" else "the cyclic basis"
+        how = f"{_K} modulo {derivations.period}"
+        if derivations.grows:
+            how = f"{_K}: through the powers of a spectral radius, and through {how}"
+        statements.append(f"The reduced matrix, in {basis}, depends on {how}.")
+    elif derivations.grows:
         statements.append(
-            f"The reduced matrix, in {basis}, depends on {_K} modulo {derivations.period}."
+            f"The reduced matrix depends on {_K}, through the powers of a spectral radius."
         )
     if spec.varying or spec.environment_names:
         statements.append(_time(derivations))
     return statements
 
 
-def assumptions(derivations: Derivations) -> list[str]:
-    """What was assumed about which class of states dominates. It is checked at every evaluation."""
-    found = []
+def _constraints(spec: Spec) -> list[str]:
+    fixed = [name for name in spec.parameters if name in spec.solutions]
+    return [f"The constraints fix {listing(map(parameter, fixed))}."] if fixed else []
+
+
+def assumptions(derivations: Derivations, case: Case | None = None) -> list[str]:
+    """What was assumed about which class of states dominates, and where that is not enough."""
+    found, differ = [], not derivations.spec.shares_processes
     for environment in derivations.spec.environments:
         for group, structure in zip(
             environment.groups, derivations.structures(environment), strict=True
         ):
             if assumed := _assumption(group, structure):
-                found.append(f"In {group.name}, {assumed}.")
-    return list(dict.fromkeys(found))
+                where = f" in environment {environment.name}" if differ else ""
+                found.append(f"In {group.name}{where}, {assumed}.")
+    return [*dict.fromkeys(found), *warnings(derivations, case or Case(), {})]
+
+
+def warnings(derivations: Derivations, case: Case, values: Mapping[str, float]) -> list[str]:
+    """Whether the error fails to fall with k, at `values` or else the model's."""
+    spec = derivations.spec
+    if has_all_values(spec, values):
+        failure = find_failure(spec, case.environment, case.k, values)
+        return [failure.value] if failure else []
+    structures = [each for e in spec.environments for each in derivations.structures(e)]
+    fades = any(
+        own.period and own not in each.dominant for each in structures for own in each.classes
+    )
+    differ = len({each.radius or index for index, each in enumerate(structures)}) > 1
+    return [Failure.NOT_CHECKED.value] if fades and differ and len(spec.groups) > 1 else []
 
 
 def heading(derivations: Derivations, case: Case) -> str:

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from symagg.algebra.arithmetic import spectral_radius
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Name
-from symagg.derive.admissible import default_point
 from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.derive.evaluate import Evaluation
+from symagg.derive.point import Point
 from symagg.derive.variables import describe_variables
 from symagg.errors import TooLargeError, counted
 from symagg.render import forms, hypotheses, terminal
@@ -38,8 +36,8 @@ def text_report(derivations: Derivations, within: Case, form: str, record: Recor
         if heading := hypotheses.heading(derivations, case):
             lines.append(printable(as_text(heading)) + ":")
         lines += terminal.formulas("Mbar", written, derivation.steps, notation)
-        lines += [*_at_values(derivation, written), ""]
-    lines += map(printable, hypotheses.assumptions(derivations))
+        lines += [*_at_values(Point(derivations, case), written), ""]
+    lines += map(printable, hypotheses.assumptions(derivations, within))
     return "\n".join(lines).strip()
 
 
@@ -53,7 +51,7 @@ def data_report(
         **cases[0],
         "period": derivations.period,
         "hypothesis_d": derivations.hypothesis_d,
-        "assumptions": hypotheses.assumptions(derivations),
+        "assumptions": hypotheses.assumptions(derivations, within),
         "cases": cases,
     }
 
@@ -97,18 +95,17 @@ def _variables(derivation: Derivation) -> Iterator[str]:
     )
 
 
-def _at_values(derivation: Derivation, written: Written) -> Iterator[str]:
-    steps, point = derivation.steps, default_point(derivation.steps)
-    evaluation = Evaluation(steps, {name: np.float64(value) for name, value in point.items()})
-    known = steps.computable(point)
+def _at_values(point: Point, written: Written) -> Iterator[str]:
+    derivation, evaluation = point.derivation, point.evaluation
+    known = derivation.steps.computable(point.values)
     roots = [name for name in written.roots if name in known]
-    whole = point.keys() >= steps.inputs.keys() and derivation.matrix.rows <= _MOST_SHOWN
+    whole = point.is_whole and derivation.matrix.rows <= _MOST_SHOWN
     if roots or whole:
         yield from ("", "At the model's values:")
-    for name, value in zip(roots, evaluation.compute(map(Name, roots)), strict=True):
+    for name, value in zip(roots, evaluation.floats(map(Name, roots)), strict=True):
         yield f"{name} = {value:.12g}"
     if whole:
         matrix = evaluation.matrix(derivation.matrix)
         yield from terminal.numbers("Mbar", matrix)
         if not derivation.spec.environment_names and np.isfinite(matrix).all():
-            yield f"growth rate = {spectral_radius(matrix):.12g}"
+            yield f"growth rate = {point.growth_rate().certain(12)}"

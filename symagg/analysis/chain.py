@@ -1,0 +1,82 @@
+"""The Markov chain of environments that drives a model.
+
+A constant environment is a chain with one state, and a cycle is a chain that has no choice. So one
+operator serves them all (Sanz & Bravo de la Parra 2000, §6.2.1).
+"""
+
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from symagg.algebra.arithmetic import Array
+from symagg.algebra.graph import classes_of
+from symagg.derive.stochastic import Transition, stationary_distribution
+from symagg.errors import SymaggError
+from symagg.model.spec import Spec
+
+Step = tuple[int, int]  # of the chain: to a, from b
+Blocks = dict[Step, Array]  # a matrix for each step
+
+
+class Order(StrEnum):
+    """How the environments follow one another."""
+
+    CONSTANT = "constant"
+    CYCLE = "cycle"
+    INDEPENDENT = "independent"
+    MARKOV = "markov"
+    ANY = "any"  # the model does not say
+
+
+class Chain:
+    """`Q[a, b]` is the chance of `names[a]` after `names[b]`. `lasting` keeps one environment."""
+
+    def __init__(self, spec: Spec, lasting: str | None) -> None:
+        self.names: tuple[str | None, ...] = (lasting,)
+        self.order = Order.CONSTANT
+        self.passing: list[str] = []  # those that do not occur in the long run, and are left out
+        self._transition: Transition | None = None
+        if lasting is None and spec.process:
+            self.names, self.order = spec.process.sequence, Order(spec.process.kind)
+            self._drop_passing(spec.process.transition)
+        elif lasting is None and spec.environment_names:
+            self.names, self.order = spec.environment_names, Order.ANY
+        size = len(self.names)
+        self.Q = np.full((size, size), 1 / size)
+        if self._transition:
+            self.Q = np.array(self._transition, dtype=float)
+        self.steps = [(int(a), int(b)) for a, b in np.argwhere(self.Q)]
+
+    @property
+    def is_random(self) -> bool:
+        return self.order in (Order.INDEPENDENT, Order.MARKOV)
+
+    def require_order(self) -> None:
+        if self.order == Order.ANY:
+            raise SymaggError(
+                "the long run needs an [environment_process], or one chosen environment"
+            )
+
+    def require_constant(self, subject: str) -> None:
+        if self.order != Order.CONSTANT:
+            raise SymaggError(f"{subject} belongs to one environment; choose one")
+
+    @cached_property
+    def shares(self) -> Array:
+        """The stationary distribution."""
+        self.require_order()
+        shares = stationary_distribution(self._transition) if self._transition else [1]
+        return np.array(shares, dtype=float)
+
+    @cached_property
+    def start(self) -> Array:
+        """The distribution of the first environment."""
+        return self.shares if self.is_random else np.eye(len(self.names))[0]
+
+    def _drop_passing(self, Q: Transition) -> None:
+        closed = [each for each in classes_of(np.array(Q, dtype=float)) if not each.downstream]
+        kept = closed[0].states if len(closed) == 1 else range(len(Q))
+        self.passing = [name for i, name in enumerate(self.names) if name and i not in kept]
+        self.names = tuple(self.names[i] for i in kept)
+        self._transition = tuple(tuple(Q[a][b] for b in kept) for a in kept)

@@ -1,0 +1,113 @@
+"""All that an analysis finds, each part computed once, and what it warns of."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from symagg.algebra.graph import classes_of
+from symagg.analysis import sensitivities
+from symagg.analysis.accuracy import Accuracy
+from symagg.analysis.asymptotics import Asymptotics
+from symagg.analysis.chain import Order
+from symagg.analysis.ergodicity import Ergodicity, ergodicity
+from symagg.analysis.life_history import VitalRates
+from symagg.analysis.system import System
+from symagg.errors import listing
+
+_ROUGH = 1e-7  # a relative error of the vectors from which it is worth a warning
+
+
+class Results:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.accuracy = Accuracy(system)
+
+    @cached_property
+    def derivatives(self) -> sensitivities.Derivatives:
+        return sensitivities.of_reduced_model(self.system)
+
+    @cached_property
+    def full_derivatives(self) -> sensitivities.Derivatives:
+        return sensitivities.of_full_model(self.system)
+
+    @cached_property
+    def vital_rates(self) -> VitalRates:
+        return VitalRates.of_reduced_model(self.system)
+
+    @cached_property
+    def full_vital_rates(self) -> VitalRates:
+        return VitalRates.of_full_model(self.system)
+
+    @cached_property
+    def ergodicity(self) -> Ergodicity:
+        return ergodicity(self.system)
+
+    def warnings(self, tolerance: float) -> Iterator[str]:
+        system, chain = self.system, self.system.chain
+        _ = system.full_matrices  # which refuses values that are missing or impossible
+        has_reduction = not (system.refusal and system.k)
+        if has_reduction:
+            yield from self._about_hypotheses()
+        else:
+            yield f"Only the full model is shown, for there is no reduction: {system.refusal}."
+        if chain.order == Order.ANY:
+            return
+        if chain.passing:
+            yield f"{listing(chain.passing)} does not occur in the long run, and is left out."
+        if has_reduction:
+            yield from _about_long_run(system.reduced, "reduced" if system.is_reduced else "")
+        if system.k and system.is_reduced:
+            if has_reduction:
+                yield from self._about_k(tolerance)
+            yield from _about_long_run(system.full, "full")
+
+    def _about_hypotheses(self) -> Iterator[str]:
+        if failure := self.accuracy.failure:
+            yield failure.value
+        reduced = self.system.reduced_matrices
+        if self.system.is_reduced and not all(m.lift.slow.high.any(axis=1).all() for m in reduced):
+            yield "M·V is not row-allowable: for large k, some state receives nobody."
+
+    def _about_k(self, tolerance: float) -> Iterator[str]:
+        k = self.system.count
+        if (error := self.accuracy.error(k)).value > tolerance:
+            verdict = f"At k = {k}" if self.accuracy.is_hopeless else f"k = {k} is too small:"
+            yield f"{verdict} the growth rate is off by {error.value:.2g}, more than {tolerance:g}."
+        gaps = [f"the {name} by {gap:.2g}" for name, gap in self._gaps() if gap > tolerance]
+        if gaps:
+            yield f"At k = {k} the full model differs from the reduced one: {listing(gaps)}."
+
+    def _gaps(self) -> Iterator[tuple[str, float]]:
+        """The largest differences: in a share, in a value beside the largest, in an elasticity."""
+        system = self.system
+        if system.full.spectrum is None or system.reduced.spectrum is None:
+            return
+        (right, left), (lifted_right, lifted_left) = system.full.vectors, system.lifted_vectors
+        yield "stable structure", np.abs(right - lifted_right).max()
+        yield "reproductive value", np.abs(left - lifted_left).max() / left.max()
+        reduced, full = self.derivatives.elasticities, self.full_derivatives.elasticities
+        yield "elasticities", max((abs(full[name] - reduced[name]) for name in full), default=0)
+
+
+def _about_long_run(model: Asymptotics, adjective: str) -> Iterator[str]:
+    chain, name = model.chain, " ".join(filter(None, ("the", adjective, "model")))
+    if chain.is_random and len(classes_of(chain.Q)) == 1 and not model.random_growth.settled:
+        yield (
+            f"The simulation has not settled in {name}: log lambda_s and its variance may be off "
+            "by more than the standard error, as when the structure is slow to forget its past or "
+            "an environment is very rare."
+        )
+    if model.spectrum is None:
+        yield (
+            f"The dominant eigenvalue of {name} is not simple, so its vectors are not unique; "
+            "or they cannot be computed precisely."
+        )
+        return
+    if model.spectrum.period > max(classes_of(chain.Q)[0].period, 1):
+        yield f"{name.capitalize()} has no strictly dominant eigenvalue, so its structure cycles."
+    if model.spectrum.error > _ROUGH:
+        yield (
+            f"Another eigenvalue of {name} is close to the dominant one, so its vectors and "
+            f"elasticities may be off by a share of {model.spectrum.error:.0e}."
+        )

@@ -1,0 +1,181 @@
+"""The derivatives of the growth rate by the parameters: dλ = Σ Q(a, b)·l(a)ᵀ dA(a, b) r(b).
+
+The reduced model is differentiated through its steps, and the full one through M and P^k. Both
+are summed in intervals, since the terms of a rate that moves individuals nearly cancel.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb, arb_mat
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import Array, high_precision
+from symagg.algebra.calculus import gradient
+from symagg.algebra.grid import Grid, Index
+from symagg.algebra.tree import Expr
+from symagg.analysis.fast_steps import ChangingSteps, FastSteps, ball_matrix
+from symagg.analysis.matrices import FullMatrices
+from symagg.analysis.system import System
+from symagg.derive.derivation import Case
+from symagg.derive.derivatives import Differentiator
+from symagg.derive.point import in_balls
+from symagg.derive.steps import LATER
+from symagg.model.parts import Group
+
+_MOST_SUMMED = 5_000  # fast steps whose effects are added up one by one, in doubles
+
+Weights = Mapping[Index, Any]  # the derivative of λ by each entry of a matrix
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """By each free parameter, changed in all environments at once."""
+
+    sensitivities: dict[str, float]
+    elasticities: dict[str, float]
+    by_environment: dict[tuple[str, str | None], float]  # the part of each in a sensitivity
+
+
+class _Slope(NamedTuple):
+    """The derivative of λ by a parameter in one environment, where it has `value`."""
+
+    parameter: str
+    environment: str | None
+    value: Any
+    derivative: Any
+
+
+def of_reduced_model(system: System) -> Derivatives:
+    spectrum = system.reduced.simple_spectrum
+    weights: defaultdict[Case, Any] = defaultdict(float)
+    for a, b in system.chain.steps:
+        weights[system.case((a, b))] += spectrum.Q[a, b] * np.outer(
+            spectrum.left[a], spectrum.right[b]
+        )
+
+    def slopes() -> Iterator[_Slope]:
+        for case, weight in weights.items():
+            point = system.point(case, system.reduced.k)
+            steps, cells = point.derivation.steps.copy(), point.derivation.matrix.cells.items()
+            total = tree.add(tree.multiply(tree.number(Fraction(weight[at])), x) for at, x in cells)
+            partials = Differentiator(steps).by_inputs(total)
+            evaluation = in_balls(steps, point.values)
+            for name, slope in zip(partials, evaluation.compute(partials.values()), strict=True):
+                if parameter := steps.inputs[name].parameter:
+                    is_next = steps.inputs[name].time == LATER and case.next_environment
+                    environment = case.next_environment if is_next else case.environment
+                    yield _Slope(parameter, environment, evaluation.values[name], slope)
+
+    return _collected(system, slopes(), float(system.reduced.growth_rate.value))
+
+
+def of_full_model(system: System) -> Derivatives:
+    spectrum = system.full.simple_spectrum
+    arriving = spectrum.Q.T @ np.array(spectrum.left)  # the value of an individual after a step
+
+    def slopes() -> Iterator[_Slope]:
+        for full, left, right in zip(system.full_matrices, arriving, spectrum.right, strict=True):
+            for name, slope in _slopes_of_step(full, system.count, left, right).items():
+                yield _Slope(name, full.environment.name, full.values[name], slope)
+
+    return _collected(system, slopes(), float(system.full.growth_rate.value))
+
+
+def _collected(system: System, slopes: Iterator[_Slope], rate: float) -> Derivatives:
+    spec = system.spec
+    free = [name for name in spec.parameters if name in spec.used and name not in spec.solutions]
+    if not free:
+        return Derivatives({}, {}, {})
+    totals, shares = dict.fromkeys(free, arb(0)), dict.fromkeys(free, arb(0))
+    parts = defaultdict[tuple[str, str | None], Any](arb)
+    with high_precision():
+        for name, environment, value, derivative in slopes:
+            parts[name, environment] += derivative
+            totals[name] += derivative
+            shares[name] += derivative * value / arb(rate)
+    return Derivatives(_in_doubles(totals), _in_doubles(shares), _in_doubles(parts))
+
+
+def _in_doubles(balls: Mapping[Any, Any]) -> dict[Any, float]:
+    return {key: _settled(ball) for key, ball in balls.items()}
+
+
+def _settled(ball: Any) -> float:
+    """NaN where the derivative does not exist."""
+    if not ball.rad() < 1e-20 * (1 + abs(ball.mid())):
+        return np.nan
+    return 0.0 if ball.contains(0) else float(ball)
+
+
+def _slopes_of_step(full: FullMatrices, k: int, left: Array, right: Array) -> dict[str, Any]:
+    """The derivatives of left·M·P^k·right by the free parameters."""
+    step, slopes = full.step, defaultdict[str, Any](arb)
+
+    def add(grid: Grid, weights: Weights, count: int = 1) -> None:
+        for at, cell in grid.cells.items():
+            partials = gradient(cell)
+            for name, slope in zip(partials, full.compute(partials.values(), count), strict=True):
+                slopes[name] += slope * arb(weights[at])
+
+    powers = [each.value[0] for each in step.powers(range(k, k + 1), 1.0)]
+    moved = np.concatenate([P @ right[span] for P, span in zip(powers, step.spans, strict=True)])
+    slow = full.environment.slow
+    add(slow, {(i, j): left[i] * moved[j] for i, j in slow.cells})
+    worth = left @ step.slow.value
+    for group, fast, span in zip(full.environment.groups, step.fast, step.spans, strict=True):
+        grid = _one_fast_step(group, k)
+        if set(tree.names(*grid.cells.values())) - {full.spec.fast_step}:
+            for count, weights in _fast_weights(full, grid, fast, k, worth[span], right[span]):
+                add(grid, weights, count)
+    for name, solution in reversed(full.spec.solutions.items()):
+        if name in slopes:
+            add(Grid.column([solution]), {(0, 0): slopes.pop(name)})
+    slopes.pop(full.spec.fast_step or "", None)
+    return slopes
+
+
+def _one_fast_step(group: Group, k: int) -> Grid:
+    if group.survival is None:
+        return group.matrix
+    shares: list[Expr] = [tree.power(s, tree.number(Fraction(1, k))) for s in group.survival]
+    return Grid.diagonal(shares) @ group.matrix
+
+
+def _fast_weights(
+    full: FullMatrices, grid: Grid, fast: FastSteps, k: int, left: Array, right: Array
+) -> Iterator[tuple[int, Any]]:
+    """The derivative of left·P_k ⋯ P_1·right by each matrix, with its count. Equal ones are one."""
+    if isinstance(fast, ChangingSteps):
+        lefts, rights = _at_each_step(list(fast.matrices(k).value), left, right)
+        yield from enumerate(map(np.outer, lefts, rights), start=1)
+    elif k <= _MOST_SUMMED:
+        lefts, rights = _at_each_step([full.enclosure(grid).value] * k, left, right)
+        yield 1, lefts.T @ rights
+    else:
+        yield 1, _by_squaring(ball_matrix(grid.rows, full.balls(grid)), k, left, right)
+
+
+def _at_each_step(matrices: list[Array], left: Array, right: Array) -> tuple[Array, Array]:
+    """The value of an individual after each step, and the population before it."""
+    lefts, rights = [left], [right]
+    for early, late in zip(matrices[:-1], matrices[:0:-1], strict=True):
+        rights.append(early @ rights[-1])
+        lefts.append(lefts[-1] @ late)
+    return np.array(lefts[::-1]), np.array(rights)
+
+
+def _by_squaring(P: arb_mat, k: int, left: Array, right: Array) -> arb_mat:
+    """The sum over j of (Pᵀ)^j·left·rightᵀ·(Pᵀ)^(k−1−j), by the binary digits of k."""
+    A = P.transpose()
+    outer = arb_mat([[x] for x in left]) * arb_mat([list(right)])
+    power, total = A, outer
+    for digit in f"{k:b}"[1:]:
+        power, total = power * power, power * total + total * power
+        if digit == "1":
+            power, total = A * power, A * total + outer * power
+    return total
