@@ -46,6 +46,12 @@ def table():
         },
         title=BREAKING,
     )
+    three = reduce(["[1 - p, q, 0; p, 1 - q - r, s; 0, r, 1 - s]"], np.diag([1, 2, 4]))
+    moves = {"p": 0.1, "q": 0.2, "r": 0.3, "s": 0.4}
+    leaky = reduce(["[1 - p, 0.9*q; 0.9*p, 1 - q]"], "[1.2 0; 0 0.95]")
+    deep, deep_value = "p", 0.5
+    for _ in range(57):
+        deep, deep_value = f"sqrt({deep})", deep_value**0.5
     cycle = reduce(["[0 0 F; S 0 0; 0 R 0]"], np.eye(3))
     return {
         "migration": Example(case("fast-migration"), {}, EXPECTED["fast-migration"]["matrix"]),
@@ -107,6 +113,14 @@ def table():
             [[2 * np.pi + 4]],
         ),
         "long sum": Example(reduce([[[1]]], [[" + ".join(["p"] * 4000)]]), {"p": 0.5}, [[2000]]),
+        "an edge that keeps the first state": Example(three, moves | {"p": 0}, [[1]]),
+        "an edge of two patches": Example(
+            reduce(["[1 - p, q; p, 1 - q]"], "[1 0; 0 2]"), {"p": 0.1, "q": 0}, [[2]]
+        ),
+        "an edge with losses": Example(leaky, {"p": 0, "q": 0.2, "k": 3}, [[1.2]]),
+        "deep brackets": Example(reduce([[[1]]], [[deep]]), {"p": 0.5}, [[deep_value]]),
+        "a zero that parts a chain": Example(three, moves | {"p": 0, "q": 0}, None),
+        "a zero that leaves two equal classes": Example(leaky, {"p": 0, "q": 0, "k": 3}, None),
         "out of range": Example(demography, {"S1": 1.2}, None),
         "negative entry": Example(demography, {"p1": 1.5}, None),
         "negative by its constraint": Example(demography, {"F12": 9}, None),

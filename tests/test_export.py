@@ -5,7 +5,8 @@ import sys
 
 import numpy as np
 import pytest
-from examples import EXAMPLES
+import scipy.sparse
+from examples import EXAMPLES, Example
 from numpy.testing import assert_allclose
 from support import program, reduce
 
@@ -109,3 +110,13 @@ def test_the_code_is_free_of_noise_and_its_comments_keep_their_sense():
     assert "Eel and pike, 5 percent tagged" in code
     assert "f/2 >= 0)" in code
     assert "0.5 > 0" not in code
+
+
+def test_c_code_for_thousands_of_states_fits_on_the_stack(tmp_path):
+    size = 2200
+    ring = scipy.sparse.eye(size, k=-1, format="lil") + scipy.sparse.eye(size, k=size - 1)
+    block = ring.toarray().astype(int).astype(object)
+    block[0, 0], block[1, 0] = "1 - p", "p"
+    reduction = reduce([block.tolist()], scipy.sparse.eye(size))
+    example = Example(reduction, {"p": 0.5}, [[1]])
+    assert float(in_c(example, reduction.export("c"), tmp_path)) == pytest.approx(1)

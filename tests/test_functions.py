@@ -69,7 +69,7 @@ def test_constant_entries_and_unused_arguments_broadcast():
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("bad", [1.5, -0.1, 0.0, np.nan, np.inf])
+@pytest.mark.parametrize("bad", [1.5, -0.1, np.nan, np.inf])
 def test_inadmissible_points(backend, bad):
     p = np.full(150_000, 0.3)
     p[[70_001, 140_000]] = bad

@@ -28,7 +28,7 @@ class Analysis:
 
     >>> analysis = reduction.analyze(k=2)
     >>> round(analysis.growth_rate, 4), round(analysis.full_growth_rate, 4)
-    (0.9, 0.9204)
+    (0.9, 0.9206)
     """
 
     def __init__(
@@ -138,7 +138,7 @@ class Analysis:
         """The relative error of the growth rate at `k`, by default that of the analysis.
 
         >>> round(reduction.analyze().error(k=10), 6)
-        0.000228
+        0.000226
         """
         count = self._system.count if k is None else require_count(k)
         return float(self._accuracy.error(count).value)

@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from symagg.algebra.grid import Grid
-from symagg.derive.quantity import Quantity
+from symagg.api.formula_check import FormulaCheck
+from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive.steps import Steps
 from symagg.errors import TooLargeError
+from symagg.model import fields
 from symagg.model.spec import Spec
 from symagg.render import forms, pages, terminal, widths
 from symagg.render.style import Style
@@ -26,8 +28,9 @@ class Formula:
     sensitivity_a = q/(p + q)
     """
 
-    def __init__(self, spec: Spec, quantity: Quantity, form: str = "auto") -> None:
-        self._spec, self._quantity, self._form = spec, quantity, form
+    def __init__(self, check: FormulaCheck, form: str) -> None:
+        self._check, self._form = check, form
+        self._spec, self._quantity = check.checker.derivations.spec, check.quantity
 
     @property
     def expression(self) -> Any:
@@ -80,12 +83,24 @@ class Formula:
         """
         return pages.Markdown(self._page("markdown", symbols, templates, width))
 
+    def crosscheck(self, *, points: int = 4, seed: int = 0) -> CrossCheck:
+        """Hold each form that was asked for against numbers that are found without it.
+
+        That is done at the model's values, and at further `points` that are drawn from `seed`.
+
+        >>> reduction.formula("growth_rate").crosscheck().ok
+        True
+        """
+        if not self._check.forms:
+            str(self)
+        return self._check.run(fields.whole(points, "points", 1), fields.whole(seed, "seed"))
+
     def __str__(self) -> str:
         quantity = self._quantity
         written = forms.write(quantity.steps, quantity.grid, self._form, terminal.fits).of(quantity)
-        return "\n".join(
-            terminal.formulas(quantity.name, written, quantity.steps, Notation(self._spec))
-        )
+        self._check.record(written)
+        lines = terminal.formulas(quantity.name, written, quantity.steps, Notation(self._spec))
+        return "\n".join([*lines, *(f"# {note}" for note in self._check.caveats)])
 
     __repr__ = __str__
 
@@ -100,14 +115,19 @@ class Formula:
         width: float | None,
     ) -> str:
         style = Style(Notation(self._spec, symbols), format, self._form, width or widths.PAGE)
-        return pages.formula_page(FormulaView(style, self._quantity), style, templates)
+        view = FormulaView(style, self._quantity, self._check.caveats)
+        self._check.record(view.written)
+        return pages.formula_page(view, style, templates)
 
     @cached_property
     def _symbolic(self) -> Written:
         quantity = self._quantity
         if self._form in ("auto", "closed"):
-            return in_full(quantity.steps, quantity.grid).of(quantity)
-        return forms.write(quantity.steps, quantity.grid, self._form, terminal.fits).of(quantity)
+            written = in_full(quantity.steps, quantity.grid)
+        else:
+            written = forms.write(quantity.steps, quantity.grid, self._form, terminal.fits)
+        self._check.record(written.of(quantity))
+        return written.of(quantity)
 
 
 def in_full(steps: Steps, grid: Grid) -> Written:

@@ -4,21 +4,23 @@ The formula comes from eliminating variables, and the number from iterating on t
 That matrix is itself held against the full model by `crosscheck`.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import Array, is_defined
+from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
 from symagg.analysis.results import Results
+from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import TOLERANCE, CrossCheck, relative_error
 from symagg.derive.admissible import default_values
 from symagg.derive.derivation import Case, Derivations
-from symagg.derive.point import in_balls
+from symagg.derive.point import faults_in_balls, in_balls
 from symagg.derive.quantity import Quantity
 from symagg.derive.sampling import as_fractions, sample
 from symagg.derive.steps import LATER
@@ -50,8 +52,9 @@ class _Numbers:
         return reduce(lambda before, step: step @ before, in_turn)
 
     def characteristic(self) -> float:
-        matrix, variable = self.product(), str(getattr(self.quantity.variable, "text", ""))
-        return float(np.linalg.det(float(self.point[variable]) * np.eye(len(matrix)) - matrix))
+        matrix, variable = self.product(), self.quantity.variable
+        assert isinstance(variable, Name)
+        return float(np.linalg.det(float(self.point[variable.text]) * np.eye(len(matrix)) - matrix))
 
     def sensitivity(self) -> float:
         by, derivatives = (
@@ -80,49 +83,66 @@ _EXPECTED: dict[str, Callable[[_Numbers], Any]] = {
 }
 
 
-@dataclass(frozen=True)
 class FormulaCheck:
     """`name` is that of the quantity in the catalogue."""
 
-    derivations: Derivations
-    case: Case
-    name: str
-    quantity: Quantity
+    def __init__(self, checker: Checker, case: Case, name: str, quantity: Quantity) -> None:
+        self.checker, self.quantity = checker, quantity
+        self.forms: list[Written] = []
+        self._derivations, self._case, self._name = checker.derivations, case, name
 
-    def run(self, forms: Sequence[Written], points: int, seed: int) -> tuple[CrossCheck, list[str]]:
-        """The check, and a caveat if the formula says nothing at the model's own values."""
-        errors, caveats, at_values = [], [], False
+    def record(self, written: Written) -> None:
+        """Note a form that was printed."""
+        if written not in self.forms:
+            self.forms.append(written)
+        if self._name == "matrix":
+            self.checker.record(self._case, "matrix", written)
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        """Why the formula says nothing at the model's own values, if that is so."""
+        steps, point = self.quantity.steps, self._own_point()
+        if point is None:
+            return []
+        evaluation = in_balls(steps, point)
+        faults = faults_in_balls(evaluation, *steps.checks(point))
+        if faults.where()[0]:
+            return [f"This does not hold at the model's own values: {faults.explain(0)}."]
+        if not all(map(is_defined, evaluation.balls(self.quantity.grid).values())):
+            return ["This is undefined at the model's own values, where a denominator is 0."]
+        return []
+
+    def run(self, points: int, seed: int) -> CrossCheck:
+        if self._name == "matrix":
+            return self.checker.crosscheck(self._case, points, seed)
+        errors, at_values = [], False
         for point, is_own in self._points(points, seed):
-            evaluation = in_balls(self.quantity.steps, point)
-            found = [form.numbers(evaluation, 1)[0] for form in forms]
-            if is_own and not np.isfinite(found).all():
-                caveats.append("This formula is 0/0 or undefined at the model's own values.")
-                continue
             try:
                 expected, allowance = self._expected(point)
-            except SymaggError as error:
-                if is_own:
-                    caveats.append(
-                        f"This formula does not hold at the model's own values: {error}."
-                    )
+            except SymaggError:  # there is no such number at this point
                 continue
-            at_values |= is_own
+            evaluation = in_balls(self.quantity.steps, point)
+            found = (form.numbers(evaluation, 1)[0] for form in self.forms)
             errors.append(max(_error(each, expected, allowance) for each in found))
+            at_values |= is_own
         if not errors:
             raise InadmissibleError("no point was found at which this formula can be checked")
-        return CrossCheck(
-            {f"the formula for {self.name}": max(errors)}, len(errors), at_values
-        ), caveats
+        worst = {f"the formula for {self._name}": max(errors)}
+        return CrossCheck(worst, len(errors), at_values, peer="the numerical analysis")
+
+    def _own_point(self) -> dict[str, Fraction] | None:
+        """The model's values, if it has them all. k, or the λ of a polynomial, is taken to be 2."""
+        steps = self.quantity.steps
+        own = default_values(steps)
+        if any(each.parameter and name not in own for name, each in steps.inputs.items()):
+            return None
+        return dict.fromkeys(steps.inputs, Fraction(2)) | own
 
     def _points(self, count: int, seed: int) -> Iterator[tuple[dict[str, Fraction], bool]]:
         """Each with whether its parameters have the model's own values."""
         steps = self.quantity.steps
-        own, parameters = (
-            default_values(steps),
-            [n for n, each in steps.inputs.items() if each.parameter],
-        )
-        if own.keys() >= set(parameters):
-            yield dict.fromkeys(steps.inputs, Fraction(2)) | own, True
+        if (own := self._own_point()) is not None and not self.caveats:
+            yield own, True
         try:
             drawn = sample(steps, count, seed) if steps.inputs else {}
         except InadmissibleError:
@@ -132,19 +152,19 @@ class FormulaCheck:
 
     def _expected(self, point: Mapping[str, Fraction]) -> tuple[Array, float]:
         """The number, and the relative error that it may have itself."""
-        k = self.case.k or int(point.get(self.derivations.k_name, 1))
-        analysis = Analysis(self._at(point), Case(self.case.environment, k=k), {}, 0)
+        k = self._case.k or int(point.get(self._derivations.k_name, 1))
+        analysis = Analysis(self._at(point), Case(self._case.environment, k=k), {}, 0)
         numbers = _Numbers(analysis, self.quantity, point)
-        if self.name in _EXPECTED:
-            expected = _EXPECTED[self.name](numbers)
+        if self._name in _EXPECTED:
+            expected = _EXPECTED[self._name](numbers)
         else:
-            expected = getattr(analysis, self.name)
+            expected = getattr(analysis, self._name)
         spectrum = numbers.results.system.reduced.spectrum
         return np.asarray(expected, dtype=float), 10 * spectrum.error if spectrum else 0.0
 
     def _at(self, point: Mapping[str, Fraction]) -> Derivations:
         """The model with these values for its own, in each environment."""
-        spec, inputs = self.derivations.spec, self.quantity.steps.inputs
+        spec, inputs = self._derivations.spec, self.quantity.steps.inputs
         environments = []
         for environment in spec.environments:
             values = {n: x for n, x in environment.values.items() if n not in spec.solutions}

@@ -13,6 +13,7 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
+from symagg.api.formula_check import FormulaCheck
 from symagg.api.model import Model
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import CrossCheck
@@ -227,10 +228,9 @@ class Reduction:
         a*q/(a*q + b*p)
         """
         choose("form", form, forms.FORMS)
-        derived = Catalogue(self._derivations, self._case).quantity(
-            quantity, None if by is None else fields.key(by)
-        )
-        return Formula(self._spec, derived, form)
+        parameter = None if by is None else fields.key(by)
+        derived = Catalogue(self._derivations, self._case).quantity(quantity, parameter)
+        return Formula(FormulaCheck(self._checker, self._case, quantity, derived), form)
 
     def general_formula(self) -> list[Any]:
         """M̄ for any number of groups and states: SymPy equations with sums, as papers give it.

@@ -74,6 +74,7 @@ def derive(
     is_fragment = not standalone and part == "matrix"
     chosen = _format(job, format, is_typeset=bool(not is_fragment or symbol or templates or width))
     result: str | dict[str, Any]
+    notes = []
     with located(str(model)):
         style: dict[str, Any] = {
             "symbols": assignments("--symbol", symbol),
@@ -85,6 +86,7 @@ def derive(
                 raise SymaggError("--quantity gives one formula, as text, LaTeX or Markdown")
             formula = reduction.formula(quantity or "matrix", form=str(form), by=by)
             result = _one_formula(formula, chosen, style)
+            notes.append(str(job.passed_crosscheck(formula)))
         elif chosen == "latex":
             result = reduction.latex(
                 str(part), form=str(form), standalone=standalone, label=label, **style
@@ -93,7 +95,7 @@ def derive(
             result = reduction.markdown(str(part), form=str(form), standalone=standalone, **style)
         else:
             result = _report(reduction, chosen, str(form))
-        check = job.passed_crosscheck()
+        check = job.passed_crosscheck(reduction)
     if isinstance(result, dict):
         job.emit_json(result | {"crosscheck": crosscheck_data(check)})
     elif job.suffix == ".pdf":
@@ -102,7 +104,7 @@ def derive(
         job.emit(result)
     if quantity or chosen != "text":
         job.note_warnings({})
-    for each in (*reduction._checker.notes, str(check)):
+    for each in dict.fromkeys([*reduction._checker.notes, str(check), *notes]):
         note(each)
 
 

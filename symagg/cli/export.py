@@ -33,7 +33,7 @@ def export(
     )
     with located(str(model)):
         code = job.reduction.export(str(to))
-        check = job.passed_crosscheck()
+        check = job.passed_crosscheck(job.reduction)
     job.emit(code)
     job.note_warnings({})
     note(str(check))

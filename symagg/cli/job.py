@@ -12,7 +12,7 @@ from symagg.errors import SymaggError, located
 from symagg.output import write
 
 if TYPE_CHECKING:
-    from symagg import CrossCheck
+    from symagg import CrossCheck, Formula, Reduction
 
 PICTURES = (".png", ".pdf", ".svg")
 
@@ -69,9 +69,9 @@ class Job:
         if output.exists() and any(output.samefile(each) for each in self._inputs if each.exists()):
             raise SymaggError(f"{output}: is one of the inputs, and would be overwritten")
 
-    def passed_crosscheck(self) -> "CrossCheck":
+    def passed_crosscheck(self, of: "Reduction | Formula") -> "CrossCheck":
         """Stop unless it passes, since a formula that failed its check is not printed."""
-        check = self.reduction.crosscheck()
+        check = of.crosscheck()
         if not check.ok:
             note(f"{check} Nothing was written; `symagg check` has the details.")
             raise typer.Exit(1)

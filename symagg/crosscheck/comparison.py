@@ -35,7 +35,8 @@ class CrossCheck:
     """What `Reduction.crosscheck` found. It is true if the check passed.
 
     `errors` holds the worst relative error of each thing that was compared, and `tolerance` what
-    is allowed. `points` counts the points, with the model's own if `at_model_values`.
+    is allowed. `points` counts the points, with the model's own if `at_model_values`. `peer` says
+    what the formulas were held against.
 
     >>> print(reduction.crosscheck())
     Cross-check against powers of the full matrix passed at the model's values and 4 seeded...
@@ -45,6 +46,7 @@ class CrossCheck:
     points: int
     at_model_values: bool
     tolerance: float = TOLERANCE
+    peer: str = "powers of the full matrix"
 
     @property
     def worst_error(self) -> float:
@@ -68,7 +70,7 @@ class CrossCheck:
             places.append(counted(sampled, "seeded point"))
         worst = max(self.errors, key=self.errors.__getitem__)
         return (
-            f"Cross-check against powers of the full matrix {'passed' if self.ok else 'FAILED'} at "
+            f"Cross-check against {self.peer} {'passed' if self.ok else 'FAILED'} at "
             f"{' and '.join(places)}: worst relative error {self.worst_error:.1e}"
             + ("." if self.ok else f" in {worst}, where {self.tolerance:.0e} is allowed.")
         )

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid, Index
-from symagg.algebra.tree import Expr, Name, Number
-from symagg.model.spec import NEXT
+from symagg.algebra.tree import NEXT, Expr, Name, Number
 
 # A difference that is 0 on paper, such as 1 - 0.7 - 0.3, may miss it by this much in doubles.
 SLACK = 1e-13
@@ -281,6 +280,7 @@ class Steps:
         """How far from 0 rounding may put an entry of the model when it is 0."""
         may_cancel = any(
             isinstance(node, tree.Negative)
+            or (isinstance(node, tree.Call) and node.function in ("sin", "cos"))
             or (type(node) is Name and node.text in self.definitions)
             for node in tree.walk(entry)
         )

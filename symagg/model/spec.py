@@ -26,8 +26,6 @@ from symagg.model.parts import (
     SlowProcess,
 )
 
-NEXT = tree.NEXT
-
 
 @dataclass(frozen=True, eq=False)
 class Spec:

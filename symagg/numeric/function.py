@@ -10,6 +10,7 @@ import numpy as np
 from symagg.derive.derivation import Case, Derivation, Derivations, require_count
 from symagg.derive.steps import LATER
 from symagg.errors import MissingValueError, SymaggError, choose, listing, unknown
+from symagg.model import fields
 from symagg.numeric.program import OUTPUTS, SPECTRAL_RADII, Program, build_program
 from symagg.numeric.runner import Options, Runner
 
@@ -46,8 +47,10 @@ class NumericFunction:
                 _ = self._usual.compiled  # so that a refusal comes now, not at the first sweep
 
     def __call__(self, /, *unnamed: Any, **values: Any) -> Any:
-        if unnamed:
-            raise SymaggError("give the values by name, or call .positional(...)")
+        if len(unnamed) == 1 and isinstance(unnamed[0], Mapping):
+            values = fields.named(unnamed[0]) | values
+        elif unnamed:
+            raise SymaggError("give the values by name or in one dict, or call .positional(...)")
         if self._usual and tuple(values) == self._usual.program.inputs:
             return self._usual.run(tuple(values.values()))
         if self._usual and self._inputs.issuperset(values) and not self._case.next_environment:

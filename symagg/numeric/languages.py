@@ -22,6 +22,7 @@ _LONGEST_NAME = 50  # MATLAB keeps 63 characters
 _OWN_WORDS = (
     "math exp log sqrt pow cos pi fmod mod min max all any abs sum range len float int result "
     "low high turn above point tile pattern links reach square count size row column via "
+    "keeps_class "
     "addresses scalars least most out start index np numba ir prefetch as_pointer kernel "
     "inf isfinite ValueError"
 )
@@ -162,7 +163,7 @@ class Matlab(_Interpreted):
         "endparfor endproperties endspmd endswitch endwhile for function global if otherwise "
         "parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup "
         "while arguments Inf zeros error nargin struct isfield fieldnames setdiff isempty isscalar "
-        "isreal nnz double given unknown argument reduced_matrix keeps_structure ans "
+        "isreal nnz double given unknown argument reduced_matrix ans "
         "feval".split()
     )
 

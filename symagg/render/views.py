@@ -1,6 +1,7 @@
 """What the templates see of a reduction. docs/templates.md lists it."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -27,7 +28,7 @@ class FormulaView(View):
 
     shown: ClassVar[tuple[str, ...]] = ("matrix", "where", "form", "note", "is_root")
 
-    def __init__(self, style: Style, quantity: Quantity) -> None:
+    def __init__(self, style: Style, quantity: Quantity, caveats: Sequence[str] = ()) -> None:
         self.written = style.write(quantity.steps, quantity.grid).of(quantity)
         self.is_root = quantity.is_scalar and quantity.variable is None and self.written.is_root
         self._layout = style.layout(quantity.steps, self.written)
@@ -37,7 +38,7 @@ class FormulaView(View):
         )
         self.where = self._layout.where(self.written)
         self.form = self.written.form
-        self.note = style.text(self.written.note)
+        self.note = style.text(" ".join([self.written.note, *caveats]).strip())
 
 
 class CaseView(FormulaView):
