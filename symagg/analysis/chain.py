@@ -4,14 +4,16 @@ A constant environment is a chain with one state, and a cycle is a chain that ha
 operator serves them all (Sanz & Bravo de la Parra 2000, §6.2.1).
 """
 
+from collections.abc import Mapping
 from enum import StrEnum
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.graph import classes_of
-from symagg.derive.stochastic import Transition, stationary_distribution
+from symagg.derive.chances import Transition, stationary_distribution, transition_at
 from symagg.errors import SymaggError
 from symagg.model.spec import Spec
 
@@ -32,14 +34,22 @@ class Order(StrEnum):
 class Chain:
     """`Q[a, b]` is the chance of `names[a]` after `names[b]`. `lasting` keeps one environment."""
 
-    def __init__(self, spec: Spec, lasting: str | None) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        lasting: str | None,
+        values: Mapping[str, Fraction],
+        keep_passing: bool = False,
+    ) -> None:
         self.names: tuple[str | None, ...] = (lasting,)
         self.order = Order.CONSTANT
         self.passing: list[str] = []  # those that do not occur in the long run, and are left out
         self._transition: Transition | None = None
         if lasting is None and spec.process:
             self.names, self.order = spec.process.sequence, Order(spec.process.kind)
-            self._drop_passing(spec.process.transition)
+            self._transition = transition_at(spec, values)
+            if not keep_passing:
+                self._drop_passing(self._transition)
         elif lasting is None and spec.environment_names:
             self.names, self.order = spec.environment_names, Order.ANY
         size = len(self.names)

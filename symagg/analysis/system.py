@@ -45,9 +45,21 @@ class System:
             raise SymaggError("this reduced matrix depends on the number of fast steps: give k")
         self.spec, self.k, self.seed = derivations.spec, case.k, seed
         self.lasting = case.environment
-        self.chain = Chain(self.spec, case.environment)
         self.values = exact_values(self.spec, values)
         self._as_written = derivations.cyclic  # no result depends on the basis
+
+    @cached_property
+    def chain(self) -> Chain:
+        return Chain(self.spec, self.lasting, self.values)
+
+    @cached_property
+    def with_passing(self) -> "System":
+        """The same with the environments that do not occur in the long run."""
+        if not self.chain.passing:
+            return self
+        whole = System(self._as_written, Case(k=self.k), self.values, self.seed)
+        whole.chain = Chain(self.spec, None, self.values, keep_passing=True)
+        return whole
 
     @property
     def count(self) -> int:

@@ -17,7 +17,7 @@ from symagg.api.formula_check import FormulaCheck
 from symagg.api.model import Model
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import CrossCheck
-from symagg.derive import stochastic
+from symagg.derive import random_chain
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.point import require_admissible_defaults
@@ -216,7 +216,7 @@ class Reduction:
         >>> symagg.aggregate(years).environment_chain()
         ([('wet', None), ('dry', None)], array([[0.25, 0.25], [0.75, 0.75]]))
         """
-        states, transition = stochastic.environment_chain(self._derivations)
+        states, transition = random_chain.environment_chain(self._derivations)
         return states, np.array(transition, dtype=float)
 
     def formula(self, quantity: str = "matrix", *, form: str = "auto", by: Any = None) -> Formula:

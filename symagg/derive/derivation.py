@@ -221,7 +221,10 @@ class Derivations:
         else:
             places = list(enumerate(process.sequence))
             yield from {
-                (b, a): None for j, b in places for i, a in places if process.transition[i][j]
+                (b, a): None
+                for j, b in places
+                for i, a in places
+                if (i, j) in process.transition.cells
             }
 
     @cached_property

@@ -17,6 +17,7 @@ from symagg.algebra import perron, tree
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.graph import classes_of
 from symagg.algebra.sparse import SparseStack
+from symagg.derive.chances import transition_at
 from symagg.model.full import FullModel
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
@@ -48,7 +49,7 @@ def find_failure(
 ) -> Failure | None:
     """At the model's values, with `values` in their place, every one of which must be known."""
     found = set()
-    for environments, follows in _chains(spec, environment):
+    for environments, follows in _chains(spec, environment, values):
         models = [_at_values(spec, each, values) for each in environments]
         radii = [[_log_radii(full.late_block(group)) for group in full.groups] for full in models]
         if not any(_fading(each).any() for blocks in radii for each in blocks):
@@ -61,18 +62,21 @@ def find_failure(
 
 
 def has_all_values(spec: Spec, values: Mapping[str, Any]) -> bool:
+    chances = spec.process.parameters if spec.process else []
     for environment in spec.environments:
         known = spec.with_fixed({**spec.values(environment), **values})
-        if set(tree.names(*environment.formulas())) - known.keys() - {spec.fast_step}:
+        if {*tree.names(*environment.formulas()), *chances} - known.keys() - {spec.fast_step}:
             return False
     return True
 
 
-def _chains(spec: Spec, chosen: str | None) -> list[tuple[list[Environment], Array]]:
+def _chains(
+    spec: Spec, chosen: str | None, values: Mapping[str, Any]
+) -> list[tuple[list[Environment], Array]]:
     """Sets of environments, each with which of them can follow which."""
     if chosen is None and spec.process:
         environments = [spec.environment(name) for name in spec.process.sequence]
-        return [(environments, np.array(spec.process.transition, dtype=float) > 0)]
+        return [(environments, np.array(transition_at(spec, values), dtype=float) > 0)]
     alone = [spec.environment(chosen)] if chosen else spec.environments
     return [([each], np.ones((1, 1), dtype=bool)) for each in alone]
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from symagg.algebra.grid import Grid
-from symagg.algebra.tree import Expr
+from symagg.algebra.tree import Expr, literal, names
 from symagg.model.parameters import default_symbol, has_range
 from symagg.model.parts import Environment, EnvironmentProcess, Group, Parameter
 from symagg.model.spec import Spec
@@ -30,7 +30,7 @@ def arguments_of(
         "fast": None,
         "slow": None,
         "environments": [],
-        "environment_process": spec.process and _process(spec.process),
+        "environment_process": spec.process and _process(spec.process, write, cell),
     }
     for each in spec.environments:
         own: dict[str, Any] = {"name": each.name, "values": dict(each.values)}
@@ -96,9 +96,12 @@ def _layout(
     return {"by_subgroup": [write(grid.select(states, states)) for states in subgroups]}
 
 
-def _process(process: EnvironmentProcess) -> dict[str, Any]:
+def _process(
+    process: EnvironmentProcess, write: Callable[[Grid], object], cell: Callable[[Expr], object]
+) -> dict[str, Any]:
     if process.kind == "cycle":
         return {"cycle": list(process.sequence)}
-    if process.kind == "independent":
-        return {"probabilities": [row[0] for row in process.transition]}
-    return {"transition": [list(row) for row in process.transition]}
+    if process.kind == "markov":
+        return {"transition": write(process.transition)}
+    chances = [row[0] for row in process.transition.to_rows()]
+    return {"probabilities": [cell(x) if names(x) else literal(x) for x in chances]}

@@ -9,7 +9,12 @@ from symagg.errors import ModelError, choose, listing, located, unknown
 from symagg.model import fields, symbols
 from symagg.model.constraints import read_constraints, solve
 from symagg.model.diagonal import in_groups
-from symagg.model.environments import read_environments, read_process, require_known_values
+from symagg.model.environments import (
+    read_environments,
+    read_process,
+    require_known_values,
+    require_stochastic,
+)
 from symagg.model.parameters import read_parameters
 from symagg.model.spec import Spec
 
@@ -59,6 +64,8 @@ def _assemble(given: dict[str, Any]) -> Spec:
     require_known_values(environments, parameters)
     with located("varying"):
         varying = _varying(given["varying"], parameters, own).union(clocks)
+    if process and isinstance(given["varying"], str) and given["varying"] == "all":
+        varying = varying.difference(process.parameters)
     if unused := [name for name in parameters if name not in reader.names]:
         reader.notes.append(f"declared, but used nowhere: {listing(unused)}")
     spec = Spec(
@@ -78,6 +85,10 @@ def _assemble(given: dict[str, Any]) -> Spec:
         has_pi=reader.pi.is_used,
         clock=clock,
     )
+    if process:
+        with located("environment_process"):
+            require_stochastic(process, spec.solutions)
+            _require_constant(spec, process.parameters)
     _require_free_to_vary(spec)
     _require_free_names(spec)
     _require_possible_signs(spec)
@@ -93,6 +104,14 @@ def _varying(varying: Any, parameters: Collection[str], own: dict[str, Any]) -> 
         if name not in parameters:
             raise ModelError(unknown("name", name, parameters))
     return frozenset(names)
+
+
+def _require_constant(spec: Spec, names: list[str]) -> None:
+    if varying := [name for name in names if name in spec.varying]:
+        raise ModelError(
+            f"{listing(varying)} must be the same at all times and in all environments, "
+            "since the chain of environments does not change"
+        )
 
 
 def _require_free_to_vary(spec: Spec) -> None:

@@ -4,8 +4,11 @@ from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import Any
 
-from symagg.algebra import identity
-from symagg.errors import ModelError, choose, located, unknown
+from symagg.algebra import identity, tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Expr
+from symagg.errors import ModelError, choose, located, shorten, unknown
 from symagg.model import fields
 from symagg.model.matrices import Reader
 from symagg.model.parts import Environment, EnvironmentProcess
@@ -91,8 +94,27 @@ def read_process(
             if "cycle" in spec:
                 return _cycle(spec["cycle"], names)
             if "probabilities" in spec:
-                return _independent(spec, names)
+                return _independent(reader, spec, names)
             return _markov(reader, spec, names)
+
+
+def require_stochastic(process: EnvironmentProcess, solutions: Mapping[str, Expr]) -> None:
+    """The chances after each environment must sum to 1 at all values that the constraints allow."""
+    for j, column in enumerate(process.transition.by_column(), start=1):
+        total = tree.add(column.values())
+        if identity.vanishes(tree.subtract(total, tree.ONE), solutions):
+            continue
+        value = identity.constant(total, solutions)
+        if value is None:
+            shown = shorten(plain(identity.tidy(total)))
+            advice = "; write one of them as 1 less the others, or add a constraint"
+        else:
+            shown = f"{float(value):g}"
+            advice = "; add counts = true if these are counts" if value >= 2 else ""
+        if process.kind == "independent":
+            raise ModelError(f"probabilities: they sum to {shown}, not 1{advice}")
+        cause = misread_as_migration(process.transition, solutions)
+        raise ModelError("transition: " + (cause or f"column {j} sums to {shown}, not 1{advice}"))
 
 
 def _values(spec: object) -> dict[str, Fraction]:
@@ -109,19 +131,34 @@ def _cycle(spec: object, names: tuple[str, ...]) -> EnvironmentProcess:
     cycle = tuple(choose("environment", fields.name(n), names) for n in fields.sequence(spec))
     if not cycle:
         raise ModelError("is empty")
-    places = range(len(cycle))
-    shift = (tuple(Fraction(a == (b + 1) % len(cycle)) for b in places) for a in places)
-    return EnvironmentProcess("cycle", cycle, tuple(shift))
+    size = len(cycle)
+    shift = ((((b + 1) % size, b), tree.ONE) for b in range(size))
+    return EnvironmentProcess("cycle", cycle, Grid.of(size, size, shift))
 
 
-def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentProcess:
-    chances = [fields.exact_number(each) for each in fields.sequence(spec["probabilities"])]
+def _independent(
+    reader: Reader, spec: dict[str, Any], names: tuple[str, ...]
+) -> EnvironmentProcess:
+    given = fields.sequence(spec["probabilities"])
+    chances = [reader.formula(each) for each in given]
     if len(chances) != len(names):
         raise ModelError(f"{len(chances)} numbers for {len(names)} environments")
+    if tree.names(*chances):
+        chances = [reader.entry(each) for each in given]
+        if fields.flag(spec, "counts"):
+            chances = [tree.divide(each, tree.add(chances)) for each in chances]
+    else:
+        numbers = _summing_to_one([fields.exact_number(each) for each in given], spec)
+        chances = list(map(tree.decimal, numbers))
+    rows = [[each] * len(names) for each in chances]
+    return EnvironmentProcess("independent", names, Grid.from_rows(rows))
+
+
+def _summing_to_one(chances: list[Fraction], spec: dict[str, Any]) -> list[Fraction]:
     if min(chances) < 0:
         raise ModelError(f"{float(min(chances)):g} is negative")
     total = sum(chances, Fraction(0))
-    allowed = MOST_RENORMALIZED if fields.flag(spec, "renormalize") else len(names) * FLOAT_ERROR
+    allowed = MOST_RENORMALIZED if fields.flag(spec, "renormalize") else len(chances) * FLOAT_ERROR
     if abs(total - 1) > allowed and not (total and fields.flag(spec, "counts")):
         if total >= 2:
             raise ModelError(f"they sum to {float(total):g}; add counts = true if they are counts")
@@ -129,28 +166,21 @@ def _independent(spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentPro
             f'they sum to {float(total)!r}, not exactly 1; write fractions such as "1/3", '
             "or add renormalize = true if they are rounded"
         )
-    return EnvironmentProcess(
-        "independent", names, tuple((each / total,) * len(names) for each in chances)
-    )
+    return [each / total for each in chances]
 
 
 def _markov(reader: Reader, spec: dict[str, Any], names: tuple[str, ...]) -> EnvironmentProcess:
-    numbers_only = Reader(None, None)
-    matrix = numbers_only.matrix(spec["transition"], spec, states=names)
-    reader.files += numbers_only.files
-    reader.notes += numbers_only.notes
+    matrix = reader.matrix(spec["transition"], spec, states=names)
     if matrix.grid.rows != len(names):
         raise ModelError(f"has {matrix.grid.rows} rows, but there are {len(names)} environments")
     grid = without_float_error(reader.in_order(matrix, names, "the environments"))
-    rows = []
-    for row in grid.to_rows():
-        values = [identity.constant(cell, {}) for cell in row]
-        rows.append(tuple(value for value in values if value is not None))
-        if None in values:
-            raise ModelError("its entries must be decimals or fractions")
-    for j, total in enumerate(map(sum, zip(*rows, strict=True)), start=1):
-        if total != 1:
-            cause = misread_as_migration(grid, {})
-            advice = "; add counts = true if these are counts" if total >= 2 else ""
-            raise ModelError(cause or f"column {j} sums to {float(total):g}, not 1{advice}")
-    return EnvironmentProcess("markov", names, tuple(rows))
+    return EnvironmentProcess("markov", names, grid.map(_chance))
+
+
+def _chance(cell: Expr) -> Expr:
+    if tree.names(cell):
+        return cell
+    value = identity.constant(cell, {})
+    if value is None:
+        raise ModelError("its entries must be decimals, fractions or formulas in parameters")
+    return tree.decimal(value)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symagg.algebra.grid import Grid
-from symagg.algebra.tree import Expr
+from symagg.algebra.tree import Expr, names
 from symagg.errors import ModelError
 
 
@@ -107,12 +107,17 @@ class Environment:
 class EnvironmentProcess:
     """How environments follow one another, as a Markov chain whose states are `sequence`.
 
-    `transition[a][b]` is the probability of a after b. A cycle may name an environment twice.
+    `transition[a, b]` is the probability of a after b, as a formula. A cycle may name an
+    environment twice.
     """
 
     kind: str  # "independent", "markov" or "cycle"
     sequence: tuple[str, ...]
-    transition: tuple[tuple[Fraction, ...], ...]
+    transition: Grid
+
+    @property
+    def parameters(self) -> list[str]:
+        return names(*self.transition.cells.values())
 
 
 @dataclass(frozen=True)

@@ -139,9 +139,7 @@ class ModelView(View):
         """The chance of each environment after each, unless they form a cycle."""
         if self._spec.process is None or self.cycle:
             return None
-        grid = Grid.from_rows(
-            [list(map(tree.decimal, row)) for row in self._spec.process.transition]
-        )
+        grid = self._spec.process.transition
         return self._style.layout(Steps()).matrix(r"\mathbf{Q}", grid, "Q_{{{},{}}}".format)
 
     @cached_property

@@ -21,6 +21,7 @@ _FAMILIES = {letter: letter for letter in "uvxyzhDWrl"} | {
     "m": r"\bar{m}",
     "sbar": r"\bar{s}",
     "fbar": r"\bar{f}",
+    "pi": r"\pi",
 }
 _SINGLES = (
     {"k": "k"}
