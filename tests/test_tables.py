@@ -140,3 +140,27 @@ def test_rows_that_may_not_be_meant_draw_a_note(evaluate):
     model = RELEASED / "data" / "workbooks" / "environments.toml"
     outcome = evaluate("environment,F12\nwet,1\n,1\n", model=model)
     assert "line 3: the environment is blank" in outcome.err
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_the_net_reproductive_rate_of_each_row(evaluate, tmp_path, backend):
+    model = tmp_path / "model.toml"
+    model.write_text('[slow]\nmatrix = "[0 f; s 0.6]"\nbirth_rates = ["f"]\n')
+    options = ("--quantity", "net_reproductive_rate", "--quantity", "growth_rate")
+    options += ("--backend", backend, "--inadmissible", "nan")
+    rows = evaluate("f,s\n2,0.4\n1,0.2\n-1,0.2\n", *options, model=model).rows
+    assert list(rows[0])[-2:] == ["net_reproductive_rate", "growth_rate"]
+    found = [float(row["net_reproductive_rate"]) for row in rows]
+    assert found == pytest.approx([2 * 0.4 / 0.4, 1 * 0.2 / 0.4, float("nan")], nan_ok=True)
+
+
+def test_a_net_reproductive_rate_needs_births(evaluate):
+    outcome = evaluate("sJ\n0.5\n", "--quantity", "net_reproductive_rate")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "`birth_rates` or `births`" in outcome.err
+
+
+def test_a_growth_rate_for_each_environment(evaluate):
+    model = RELEASED / "data" / "workbooks" / "environments.toml"
+    rows = evaluate("environment\nwet\ndry\nwet\n", "--quantity", "growth_rate", model=model).rows
+    assert [float(row["growth_rate"]) for row in rows] == pytest.approx([0.94, 0.46, 0.94])
