@@ -45,7 +45,7 @@ import symagg
         ("falcon", '[0, "fN"]', "[0, \"__import__('os')\"]", "unexpected"),
         ("falcon", '[0, "fN"]', "[0, fN]", "names and formulas go in quotes"),
         ("falcon", "value = 0.27", "value = 1.5", "1 - d = -0.5 is negative (d = 1.5)"),
-        ("falcon", "value = 0.27", "value = 0", "d = 0 changes its classes"),
+        ("falcon", "value = 0.27", "value = 0", "zero rates change its classes"),
         ("falcon", "value = 0.72", "value = 1.72", "sJ = 1.72 is outside its range [0, 1]"),
         ("falcon", "'f_S'", "'f_{N}'", "is already the symbol of fN"),
         ("falcon", "title", "format = 2\ntitle", "has format 2"),
