@@ -6,7 +6,8 @@ from typing import Any
 
 from symagg.api.model import Model, load
 from symagg.api.reduction import Reduction, aggregate
-from symagg.verify.report.verdict import PROVED, Verdict
+from symagg.verify.judgement.findings import PROVED
+from symagg.verify.report.verdict import Verdict
 
 __all__ = ["assert_verified"]
 
@@ -17,16 +18,25 @@ def assert_verified(
     *,
     label: str | Sequence[str] = (),
     proved: bool = False,
+    complete: bool = False,
 ) -> Verdict:
-    """Fail, with the full report, if `claim` is refuted; with `proved`, if anything is unproved.
+    """Fail, with the full report, if `claim` is refuted.
 
     `model` is a model, its reduction, or the name of its file. `claim` and `label` are those of
-    `Reduction.verify`.
+    `Reduction.verify`. With `complete`, fail also if any statement is not judged; with `proved`,
+    unless every one is proved.
+
+    >>> symagg.testing.assert_verified(model, "lambda = (q*a + p*b)/(p + q)", complete=True).verdict
+    'proved'
     """
     __tracebackhide__ = True  # pytest then points at the caller
     if not isinstance(model, Reduction):
         model = aggregate(model if isinstance(model, Model) else load(model))
     verdict = model.verify(claim, label=label)
-    if not verdict or (proved and (verdict.verdict != PROVED or verdict.notes)):
-        raise AssertionError(f"the claim is {'not proved' if verdict else 'refuted'}\n\n{verdict}")
+    if not verdict:
+        raise AssertionError(f"the claim is refuted\n\n{verdict}")
+    if proved and (verdict.verdict != PROVED or not verdict.complete):
+        raise AssertionError(f"the claim is not proved\n\n{verdict}")
+    if complete and not verdict.complete:
+        raise AssertionError(f"not all of the claim was judged\n\n{verdict}")
     return verdict

@@ -11,16 +11,8 @@ with atheris.instrument_imports(include=["symagg"]) if FUZZING else contextlib.n
     from support import DERIVATIONS
 
     import symagg
-    from symagg.derive.derivation import Case
-    from symagg.render.symbols import Notation
-    from symagg.verify.meaning.claims import Claim, read_pairs
-    from symagg.verify.meaning.derived import DerivedQuantities
-    from symagg.verify.meaning.vocabulary import Vocabulary
 
 REDUCTION = symagg.aggregate(symagg.load(DERIVATIONS / "2001-fast-demography" / "model.toml"))
-VOCABULARY = Vocabulary(
-    DerivedQuantities(REDUCTION._derivations, Case()), Notation(REDUCTION._spec)
-)
 
 
 def attempt(*readers):
@@ -35,7 +27,7 @@ def attempt(*readers):
 
 def read_plain(text):
     return attempt(
-        lambda: read_pairs(Claim(text), VOCABULARY),
+        lambda: str(REDUCTION.verify(text)),
         lambda: symagg.Model([text], [[text]], [text]),
         lambda: symagg.Model([[[1]]], [[text]], [text + " = 1"]),
     )
@@ -43,8 +35,8 @@ def read_plain(text):
 
 def read_latex(text):
     return attempt(
-        lambda: read_pairs(Claim(text, is_latex=True), VOCABULARY),
-        lambda: read_pairs(Claim(text, labels=["a"]), VOCABULARY),
+        lambda: str(REDUCTION.verify(rf"\relax {text}")),
+        lambda: REDUCTION.verify(f"If ${text}$, then {text}", label="a" if "label" in text else ()),
         lambda: symagg.Model([[[1]]], [["p"]], parameters={"p": {"latex": text}}),
     )
 

@@ -338,7 +338,7 @@ def test_claims_about_the_long_run():
         reduction.verify(r"\lambda = \frac{a}{2} - \sqrt{\frac{a^2}{4} + bc}").verdict == "refuted"
     )
     assert reduction.verify(r"\lambda^2 - a\lambda - bc = 0").verdict == "proved"
-    assert reduction.verify(r"\chi(\lambda) = 0").verdict == "refuted"
+    assert reduction.verify(r"\chi(\lambda) = 0").verdict == "proved"
     random = example("2020-unstructured")
     for quantity in ("log_stochastic_growth_rate", "scaled_log_variance"):
         assert random.verify(random.formula(quantity).latex()).verdict == "proved"

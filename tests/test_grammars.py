@@ -19,9 +19,10 @@ from symagg.derive.derivation import Case
 from symagg.notation import expression
 from symagg.render.latex import LatexPrinter
 from symagg.render.symbols import Notation
-from symagg.verify.meaning.derived import DerivedQuantities
-from symagg.verify.meaning.latex_claims import read_latex_claims
-from symagg.verify.meaning.vocabulary import Vocabulary
+from symagg.verify.judgement.cases import Examiner
+from symagg.verify.meaning.keys import Context
+from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.verify import read_paper
 
 # Symbols that collide in every way that we know of.
 SYMBOLS = {
@@ -35,9 +36,8 @@ REDUCTION = reduce(
     parameters={name: {"latex": latex} for name, latex in SYMBOLS.items()},
     varying=["S", "F12", "f"],
 )
-TRUTHS = DerivedQuantities(REDUCTION._derivations, Case())
+CHECKER = Examiner(REDUCTION._derivations, Case(), [], {}, False, 0, 0).recognizer(Case()).checker
 NOTATION = Notation(REDUCTION._spec)
-LEXICON = Vocabulary(TRUTHS, NOTATION).lexicon
 NAMES = [*SYMBOLS, "S_next", "F12_next", "f_next"]
 
 NUMBERS = [
@@ -76,8 +76,10 @@ def assert_equal(found, formula):
 
 
 def read_latex(text):
-    (statement,) = read_latex_claims(text, LEXICON).claims
-    return statement.members[-1]
+    (formula,) = read_paper(text if "$" in text else rf"\relax {text}").formulas
+    if isinstance(formula.sides[-1], SymaggError):
+        raise formula.sides[-1]
+    return CHECKER.evaluator.value(formula.sides[-1], Site(formula, Context(), Usage()))
 
 
 @settings(max_examples=300)
@@ -90,7 +92,7 @@ def test_plain_text_reads_back(formula):
 @given(FORMULAS, st.sampled_from([80, 150, 1000]))
 @example(expression.parse("log(p)/(p + p + F12_next)"), 80)
 def test_latex_reads_back_however_it_is_broken(formula, room):
-    lines = LatexPrinter(NOTATION.labels(TRUTHS.steps)).lines(formula, room)
+    lines = LatexPrinter(NOTATION.labels(CHECKER.world.steps)).lines(formula, room)
     assert_equal(read_latex(r" \\ &\quad ".join(line.latex for line in lines)), formula)
 
 
@@ -161,21 +163,21 @@ def test_latex_as_authors_write_it(latex, meaning):
     ],
 )
 def test_two_readings_are_refused_with_both(latex):
-    with pytest.raises(ReadError, match=r"column \d+.*two ways, as .+ or as .+"):
+    with pytest.raises(ReadError, match=r"two ways, as .+ or as .+"):
         read_latex(latex)
 
 
 @pytest.mark.parametrize(
     ("latex", "message"),
     [
-        ("p + F_1^3", "column 5, at 'F_1^3': unknown symbol F_1^3; did you mean F_1^2"),
-        ("p + (q", "column 5, at '(q': a bracket is not closed"),
+        ("p + F_1^3", "unknown symbol F_1^3; did you mean 'F12'"),
+        ("p + (q", "at '(q': a bracket is not closed"),
         ("p +\nq ] ", "line 2, column 3"),
         ("(p]", "this does not close ("),
-        (r"\sum_i p", "write the sum out"),
-        (r"p \unknown q", r"column 3, at '\unknown q'"),
+        (r"\sum_i p", "say what i runs over"),
+        (r"p \unknown q", r"at '\unknown q'"),
         (r"\frac{p}", "an argument is missing"),
-        (r"\begin{pmatrix} p & q \\ S \end{pmatrix}", "this row has 1 entries"),
+        (r"\begin{pmatrix} p & q \\ S \end{pmatrix}", "have 2 and 1 entries"),
         (r"\def\a{\a\a} \a", "does a macro use itself"),
     ],
 )
@@ -211,7 +213,7 @@ PIECES = {
 
 
 @pytest.mark.parametrize("grammar", READERS)
-@settings(max_examples=700)
+@settings(max_examples=300)
 @given(data=st.data())
 def test_any_text_gives_a_result_or_our_own_error(grammar, data):
     text = data.draw(

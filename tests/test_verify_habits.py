@@ -34,7 +34,7 @@ RIGHT = r"v_1^1 = \frac{1}{1+S_1}, \quad "
             r"\bar m_{ii} = \frac{1 - p_1 + F_i^2 S_i (1 - p_2)}{1 + F_i^2 S_i}",
             ["proved", "refuted"],
         ),
-        (r"v_2^1 = \frac{1}{D_2}, \quad D_i = 1 + S_1 = 1 + S_i", ["proved", "refuted"]),
+        (r"v_2^1 = \frac{1}{D_2}, \quad D_i = 1 + S_2 = 1 + S_i", ["proved", "refuted", "proved"]),
         (r"v_1^1 = \frac{1}{r_1}, \quad r_i = 1 + S_i", ["proved"]),
         (r"v_1^1 = \frac{1}{1+S_1} \approx 0.714", ["proved", "agrees"]),  # 1/1.4
         ("v1 = [1 S1]'/(1 + S1)", ["proved"] * 2),
@@ -66,6 +66,16 @@ def test_a_rule_that_is_never_used_is_reported():
             "proved",
         ),
         (WET, "Mbar = (q*f1_wet + p_dry*f2)/(p_dry + q)", "refuted"),
+        (TWO_AGES, r"\bar m_{22} = g(p), \quad g(a) = a/p", "refuted"),
+        (TWO_AGES, r"\chi(0) = \lambda^2 - a\lambda - \bar m_{12}\bar m_{21}", "refuted"),
+        (WET, r"\bar M_{\text{dry}} = \begin{pmatrix} 2.00 \end{pmatrix}", "refuted"),
+        (WET, r"\bar M_{\text{dry}} = \begin{pmatrix} 1.00 \end{pmatrix}", "agrees"),
+        (
+            TWO_AGES,
+            r"\begin{document} \[ \bar m_{22} = a \] \begin{numcases}{} \bar m_{11} = a "
+            r"\end{numcases}",
+            "refuted",
+        ),
         (WET, r"\bar M_{\text{wet}} = \begin{pmatrix} 2.00 \end{pmatrix}", "agrees"),
     ],
 )
@@ -76,20 +86,10 @@ def test_arguments_that_are_honoured(reduction, claim, verdict):
 @pytest.mark.parametrize(
     ("reduction", "claim", "message"),
     [
-        (VARYING, r"v_1^1(n+1) = \frac{q(n+1)}{D(n)}, \quad D(n+1) = p(n+1) + q(n+1)", r"at \(n\)"),
+        (VARYING, r"v_1^1(n+1) = \frac{q(n+1)}{D(n)}, \quad D(n+1) = p(n+1) + q(n+1)", "symbol D"),
         (VARYING, r"\bar M_{n+1} = \begin{pmatrix} f_1 \end{pmatrix}", "at another step"),
-        (VARYING, r"\bar M = q(n-1)", r"no value at \(n-1\)"),
-        (TWO_AGES, r"\bar m_{22} = g(p), \quad g(a) = a/p", r"no value at \(p\)"),
-        (TWO_AGES, r"\chi(0) = \lambda^2 - a\lambda - \bar m_{12}\bar m_{21}", r"at \(0\)"),
-        (TWO_AGES, r"\bar m_{11}(p) = 0", r"no value at \(p\)"),
-        (TWO_AGES, r"\bar m_{21} = q/(p+q) s_1", r"q\*s1/\(p \+ q\) or as q/\(\(p \+ q\)\*s1\)"),
-        (WET, r"\bar M_{\text{dry}} = \begin{pmatrix} 2.00 \end{pmatrix}", "environment 'dry'"),
-        (
-            TWO_AGES,
-            r"\begin{document} \[ \bar m_{22} = a \] \begin{numcases}{} \bar m_{11} = a "
-            r"\end{numcases}",
-            "whole document",
-        ),
+        (VARYING, r"\bar M = q(n-1)", "n is not defined"),
+        (TWO_AGES, r"\bar m_{21} = q/(p+q) s_1", r"two ways, as a division by all of \(p\+q\) s_1"),
     ],
 )
 def test_arguments_that_are_refused(reduction, claim, message):

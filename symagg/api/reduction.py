@@ -34,7 +34,7 @@ from symagg.render.style import Style
 from symagg.render.symbols import Notation
 from symagg.render.views import ReductionView
 from symagg.verify.report.verdict import Verdict
-from symagg.verify.verify import verify
+from symagg.verify.verify import VerifyOptions, verify
 
 
 def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
@@ -327,19 +327,36 @@ class Reduction:
             self._case, fields.whole(points, "points", 1), fields.whole(seed, "seed")
         )
 
-    def verify(self, claim: Any, *, label: str | Sequence[str] = (), seed: int = 0) -> Verdict:
-        """Judge a hand derivation: SymPy, plain text, LaTeX, or the `Path` of a file.
+    def verify(
+        self,
+        claim: Any,
+        *,
+        label: str | Sequence[str] = (),
+        seed: int = 0,
+        meanings: Mapping[str, str] | None = None,
+        skip: str | int | Sequence[str | int] = (),
+    ) -> Verdict:
+        r"""Judge a hand derivation, or every formula of a paper.
 
-        `label` picks equations from a whole .tex file.
+        `claim` is LaTeX, Markdown, plain text or code, the `Path` of such a file or of a Word
+        file, or SymPy objects. `label` picks equations from it, and `skip` leaves out those with
+        these labels or at these lines. `meanings` says what symbols stand for. `seed` is that of
+        the points at which formulas are tried.
+
+        >>> reduction.verify(r"\lambda = \frac{q a + p a}{p + q}").statements[0].hint
+        'a should be b in p a'
+        >>> reduction.verify(r"g = (q a + \mu b)/(\mu + q)", meanings={r"\mu": "p"}).verdict
+        'proved'
         """
         labels = [label] if isinstance(label, str) else fields.sequence(label or ())
-        return verify(
-            self._derivations,
-            self._case,
-            claim,
+        skipped = [skip] if isinstance(skip, str | int) else fields.sequence(skip or ())
+        options = VerifyOptions(
             list(map(fields.text, labels)),
+            list(map(fields.name, skipped)),
+            {symbol: fields.text(each) for symbol, each in fields.named(meanings).items()},
             fields.whole(seed, "seed"),
         )
+        return verify(self._derivations, self._case, claim, options)
 
     def analyze(
         self, k: int | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0

@@ -12,7 +12,7 @@ from typer import Argument, Option
 from symagg import limits
 from symagg.cli import options as o
 from symagg.cli.job import Job
-from symagg.errors import located
+from symagg.errors import SymaggError, located
 from symagg.files.text import decode
 
 
@@ -22,8 +22,19 @@ def verify(
         str, Argument(metavar="CLAIM", help="A file, the formula itself, or - for standard input.")
     ],
     label: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Pick this equation from a .tex file.")
+        list[str] | None, Option(metavar="NAME", help="Judge only this equation of a paper.")
     ] = None,
+    skip: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL|LINE", help="Leave out the statements with this label or line."),
+    ] = None,
+    means: Annotated[
+        list[str] | None,
+        Option(metavar="SYMBOL=NAME", help="What a symbol of the paper stands for, as in G=Mbar."),
+    ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Fail also if any statement is not judged.")
+    ] = False,
     k: o.K = None,
     environment: o.Environment = None,
     next_environment: o.NextEnvironment = None,
@@ -33,7 +44,7 @@ def verify(
     format: o.ReportFormat = None,
     output: o.Output = None,
 ) -> None:
-    """Judge a hand derivation, and say where it is wrong."""
+    """Judge a hand derivation or a whole paper, and say where it is wrong."""
     job = Job(
         model,
         output,
@@ -46,12 +57,21 @@ def verify(
     given = _text_or_file(claim)
     if isinstance(given, Path):
         job.add_input(given)
-    verdict = job.reduction.verify(given, label=label or [], seed=seed)
+    verdict = job.reduction.verify(
+        given, label=label or [], seed=seed, meanings=_meanings(means or []), skip=skip or []
+    )
     if job.wants_json(format):
         job.emit_json(verdict.to_dict())
     else:
         job.emit(str(verdict))
-    raise typer.Exit(0 if verdict else 1)
+    raise typer.Exit(0 if verdict and (verdict.complete or not strict) else 1)
+
+
+def _meanings(given: list[str]) -> dict[str, str]:
+    parts = [each.partition("=") for each in given]
+    if malformed := [symbol for symbol, _, meaning in parts if not meaning.strip()]:
+        raise SymaggError(f"--means takes SYMBOL=NAME, not {malformed[0]!r}")
+    return {symbol.strip(): meaning.strip() for symbol, _, meaning in parts}
 
 
 def _text_or_file(given: str) -> str | Path:
@@ -59,6 +79,6 @@ def _text_or_file(given: str) -> str | Path:
     if given == "-":
         with located("standard input"):
             return decode(sys.stdin.buffer.read(limits.FILE_BYTES + 1), limits.FILE_BYTES)
-    looks_like_file = re.fullmatch(r"[^=\[{\n]*\.[A-Za-z]{2,4}", given)
+    looks_like_file = re.fullmatch(r"[^=\[{\n]*\.(?:[A-Za-z]{2,4}|[Rm])", given)
     exists = os.path.exists(given)  # noqa: PTH110 (Path.exists raises on a long formula)
     return Path(given) if looks_like_file or exists else given

@@ -4,7 +4,6 @@ r"""What a symbol looks like on the page, whichever way it was typed.
 bold type do not.
 """
 
-import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -63,8 +62,6 @@ def parse_symbol(latex: str) -> Symbol:
     refusal = f"'{shorten(latex)}' is not a LaTeX symbol"
     if "%" in latex or len(latex) > 200:
         raise ReadError(f"{refusal}: it is too long or holds a %")
-    if re.search(r"\\(url|href|verb|iffalse|begin|end)", latex):  # which reading passes over
-        raise ReadError(f"{refusal}: it holds a command that is not allowed in one")
     source = Source(latex)
     tokens = source.raw_tokens()
     _require_harmless(tokens, refusal)

@@ -1,165 +1,169 @@
-"""Judges every entry of a claim, and says what would mend those that are wrong."""
+"""Runs the stages in turn: document, statements, formulas, meaning, judgement and report."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from symagg.algebra import identity, tree
-from symagg.algebra.printing import Infix, plain
-from symagg.algebra.tree import Expr
-from symagg.derive.closed import closed_forms
 from symagg.derive.derivation import Case, Derivations
-from symagg.derive.steps import Mark
-from symagg.errors import SymaggError, TooLargeError
-from symagg.render import hypotheses
-from symagg.render.latex import LatexPrinter
-from symagg.render.prose import as_text
-from symagg.render.symbols import Notation
-from symagg.verify.judgement.hints import find_hint
-from symagg.verify.judgement.judge import Judge, Judgement
-from symagg.verify.meaning.claims import Claim, read_pairs
-from symagg.verify.meaning.derived import DerivedQuantities
-from symagg.verify.meaning.pairing import Pair
-from symagg.verify.meaning.vocabulary import Vocabulary
-from symagg.verify.report.verdict import REFUTED, Entry, Verdict
+from symagg.errors import ReadError, SymaggError, TooLargeError, listing, located, unknown
+from symagg.verify.document.read import read_document
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula, from_objects, parse_statement, parse_text
+from symagg.verify.judgement.cases import Examiner, describe_case
+from symagg.verify.judgement.findings import JUDGED, NOT_JUDGED, REFUTED, Statement
+from symagg.verify.judgement.trial import Trial
+from symagg.verify.meaning.keys import key_of
+from symagg.verify.meaning.roles import Role
+from symagg.verify.report.statements import conclude, status_of
+from symagg.verify.report.verdict import Verdict
+from symagg.verify.statements.sentences import SKIPPED, find_statements
 
 _FLOAT_NOISE = 1e-12  # a Python float shows more digits than its arithmetic got right
-_MOST_HINTS = 30
 _MOST_OTHER_CASES = 12
-_FORMULA_TERMS = 3_000
-_LONGEST_FORMULA = 250  # names and numbers
 
 
-def verify(
-    derivations: Derivations, case: Case, given: Any, labels: Sequence[str], seed: int
-) -> Verdict:
-    claim = Claim.of(given, labels)
-    trial = _Trial(derivations, case, claim, seed)
-    findings = [trial.judge_pair(pair) for pair in trial.pairs]
-    wrong = [
-        pair
-        for pair, finding in zip(trial.pairs, findings, strict=True)
-        if finding.verdict == REFUTED
-    ]
-    hint = _whole_hint(trial, claim, seed) if wrong else None
-    hinted = set() if hint else set(map(id, wrong[:_MOST_HINTS]))
-    entries = (
-        trial.entry(pair, finding, id(pair) in hinted)
-        for pair, finding in zip(trial.pairs, findings, strict=True)
+@dataclass(frozen=True)
+class VerifyOptions:
+    """`skip` holds labels and numbers of lines. `meanings` maps symbols to what they stand for."""
+
+    labels: Sequence[str] = ()
+    skip: Sequence[str] = ()
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Paper:
+    """A claim or a manuscript, as far as it can be read without a model."""
+
+    formulas: list[Formula]
+    meanings: dict[str, str] = field(default_factory=dict)
+    has_prose: bool = False
+    is_text: bool = True
+
+
+def read_paper(given: Any) -> Paper:
+    """`given` is text, the path of a file, or Python objects."""
+    if not isinstance(given, str | PathLike):
+        return Paper(from_objects(given), is_text=False)
+    manuscript = find_statements(read_document(given if isinstance(given, str) else Path(given)))
+    formulas = list(map(parse_statement, manuscript.statements))
+    return Paper(formulas, manuscript.meanings, manuscript.has_prose)
+
+
+def verify(derivations: Derivations, case: Case, given: Any, options: VerifyOptions) -> Verdict:
+    paper = read_paper(given)
+    with located(str(given) if isinstance(given, PathLike) else ""):
+        _leave_out(paper.formulas, options.skip)
+        meanings = _meanings({**paper.meanings, **options.meanings})
+
+        def examiner(own: Derivations, own_case: Case) -> Examiner:
+            least = 0.0 if paper.is_text else _FLOAT_NOISE
+            return Examiner(
+                own, own_case, paper.formulas, meanings, paper.has_prose, options.seed, least
+            )
+
+        first = examiner(derivations, case)
+        trial = Trial(first, _chosen(first, paper, options.labels))
+        listed = [each for each in paper.formulas if each in trial.found]
+        wrong = [x for x in listed if status_of(trial, trial.found[x])[0] == REFUTED]
+        hint = _whole_hint(trial, wrong, examiner) if wrong else None
+        statements = tuple(conclude(trial, each, hinted=hint is None) for each in listed)
+        _require_judged(trial, statements)
+    entries = tuple(entry for each in statements for entry in each.entries)
+    notes = tuple(
+        f"line {each.line}: {each.text} was not judged: {each.reason}"
+        for each in statements
+        if each.status == NOT_JUDGED
     )
-    return Verdict(tuple(entries), hint, tuple(trial.notes))
+    return Verdict(entries, hint, notes, statements)
 
 
-class _Trial:
-    """One claim, read against one reduction."""
-
-    def __init__(self, derivations: Derivations, case: Case, claim: Claim, seed: int) -> None:
-        self.derived = DerivedQuantities(derivations, case)
-        notation = Notation(derivations.spec)
-        pairs, self.notes = read_pairs(claim, Vocabulary(self.derived, notation))
-        # A matrix of the entries' own names says nothing, if those entries are claimed as well.
-        spelt = {(p.quantity, p.row, p.column) for p in pairs if p.claim is not p.truth}
-        self.pairs = [
-            p for p in pairs if p.claim is not p.truth or (p.quantity, p.row, p.column) not in spelt
+def _leave_out(formulas: Sequence[Formula], skip: Sequence[str]) -> None:
+    for name in skip:
+        found = [
+            x.written for x in formulas if name in (*x.written.clause.labels, str(x.written.line))
         ]
-        self._judge = Judge(self.derived.steps, seed)
-        self._labels = notation.labels(self.derived.steps)
-        self._least = 0.0 if isinstance(claim.content, str) else _FLOAT_NOISE
-        self._symbolic = {pair.statement for pair in pairs if tree.names(pair.claim)}
-        self._decimal = {pair.statement for pair in pairs if identity.has_decimals([pair.claim])}
-
-    def judge_pair(self, pair: Pair) -> Judgement:
-        if pair.statement in self._decimal:
-            if not self.derived.derivations.spec.used:
-                return self._judge.compare_rounded(pair.truth, pair.claim, False, self._least)
-            if pair.statement not in self._symbolic and self._judge.has_values_for(pair.truth):
-                return self._judge.compare_rounded(pair.truth, pair.claim, True, self._least)
-        return self._judge.compare(pair.truth, pair.claim)
-
-    def passes(self, pairs: Sequence[Pair]) -> bool:
-        return all(self.judge_pair(pair).verdict != REFUTED for pair in pairs)
-
-    def entry(self, pair: Pair, finding: Judgement, hinted: bool) -> Entry:
-        entry = Entry(
-            pair.quantity, pair.row + 1, pair.column + 1, pair.name, finding.verdict, finding.method
-        )
-        if finding.verdict != REFUTED:
-            return entry
-        is_root = isinstance(pair.truth, tree.Name) and pair.truth.text in self.derived.steps.roots
-        right, printer = self._right_formula(pair), Infix(self._labels.terminal())
-        entry = replace(
-            entry,
-            counterexample=finding.counterexample,
-            claimed_value=finding.claimed,
-            right_value=finding.right,
-            right_formula=None if is_root else printer.print(right),
-            right_latex=None if is_root else LatexPrinter(self._labels).box(right).latex,
-        )
-        if (
-            hinted
-            and isinstance(pair.claim, tree.Number)
-            and pair.claim.places
-            and finding.method == "by its value"
-        ):
-            return self._with_rounding_hint(entry, pair, pair.claim.places)
-        edit = find_hint(self._judge, pair.truth, pair.claim, right, printer) if hinted else None
-        return (
-            replace(entry, hint=edit.description, mended=printer.print(edit.result))
-            if edit
-            else entry
-        )
-
-    def _with_rounding_hint(self, entry: Entry, pair: Pair, places: int) -> Entry:
-        try:
-            rounded = tree.number(round(Fraction(entry.right_value or ""), places), places)
-        except ValueError:
-            return entry
-        if not self.passes([replace(pair, claim=rounded)]):
-            return entry
-        return replace(
-            entry, hint=f"{plain(pair.claim)} should be {plain(rounded)}", mended=plain(rounded)
-        )
-
-    def _right_formula(self, pair: Pair) -> Expr:
-        """In closed form if that can be read, and otherwise in u and v."""
-        steps = self.derived.steps
-        marks = {n: s.mark.letter for n, s in steps.definitions.items() if isinstance(s.mark, Mark)}
-        truth = (
-            steps.formulas().get(pair.truth.text, pair.truth)
-            if isinstance(pair.truth, tree.Name)
-            else pair.truth
-        )
-        for letters in (("gamma", "lambda"), ("gamma", "lambda", "u", "v")):
-            try:
-                (form,) = closed_forms(
-                    steps, [truth], [n for n in marks if marks[n] in letters], _FORMULA_TERMS
-                )
-            except TooLargeError:
-                continue
-            if tree.size(form) <= _LONGEST_FORMULA and len(plain(form)) <= 12 * _LONGEST_FORMULA:
-                return form
-        return truth
+        if not found:
+            raise ReadError(f"there is no statement to skip with the label or at the line {name!r}")
+        for each in found:
+            each.left_out = SKIPPED
 
 
-def _whole_hint(trial: _Trial, claim: Claim, seed: int) -> str | None:
-    mirror = {(p.statement, p.quantity, p.column, p.row): p.claim for p in trial.pairs}
-    mirrored = [
-        replace(p, claim=mirror.get((p.statement, p.quantity, p.row, p.column), p.claim))
-        for p in trial.pairs
-    ]
-    if mirrored != trial.pairs and trial.passes(mirrored):
-        return "the claim is transposed: entry (i, j) carries individuals from j to i"
+def _meanings(given: Mapping[str, str]) -> dict[str, s.Node]:
+    meanings = {}
+    for symbol, meaning in given.items():
+        with located(f"the meaning of {symbol}"):
+            node = parse_text(symbol)
+            if not isinstance(node, s.Symbol):
+                raise ReadError("only a symbol can be given one")
+            meanings[key_of(node).flat] = parse_text(meaning)
+    return meanings
+
+
+def _chosen(examiner: Examiner, paper: Paper, labels: Sequence[str]) -> list[Formula]:
+    """With labels: their statements, and what the rest of the sentence says of their symbols."""
+    roles = examiner.roles
+    statements = [each for each in paper.formulas if roles.of[each] != Role.MENTION]
+    if not labels:
+        return statements
+    if not paper.is_text:
+        raise ReadError("a label picks an equation from LaTeX, and this claim is not text")
+    known = list(dict.fromkeys(x for each in statements for x in each.written.clause.labels))
+    if missing := [label for label in labels if label not in known]:
+        raise ReadError(unknown("label", missing[0], known))
+    chosen: list[Formula] = []
+    stems: set[str] = set()
+    for formula in statements:
+        subject = roles.subjects[formula]
+        follows = bool(chosen) and chosen[-1].written.sentence is formula.written.sentence
+        stems = stems if follows else set()
+        explains = follows and subject is not None and subject.key.stem in stems
+        if explains and subject and subject.key.stem == "lambda":
+            explains = "where" in formula.written.lead
+        if explains or not set(labels).isdisjoint(formula.written.clause.labels):
+            chosen += [*examiner.circumstances[formula].conditions, formula]
+            stems |= {key_of(each).stem for each in s.symbols(formula.nodes[1:] or formula.nodes)}
+    return chosen
+
+
+def _require_judged(trial: Trial, statements: Sequence[Statement]) -> None:
+    """Nothing passes for want of a claim."""
+    if any(each.status in JUDGED or each.entries for each in statements):
+        return
+    reasons = [f"line {x.line}: {x.reason}" for x in statements if x.status == NOT_JUDGED]
+    cause = "it states only conditions" if statements else "it holds no statement"
+    too_large = any(isinstance(each.problem, TooLargeError) for each in trial.found.values())
+    error = TooLargeError if too_large else ReadError
+    raise error(f"there is no claim to judge: {listing(reasons, 3) or cause}")
+
+
+def _whole_hint(
+    trial: Trial, wrong: list[Formula], examiner: Callable[[Derivations, Case], Examiner]
+) -> str | None:
+    failed = [(trial.found[x].recognizer, check) for x in wrong for check in trial.found[x].failed]
+    with suppress(SymaggError):
+        if all(own and own.checker.check(x.link.transposed()).passed for own, x in failed):
+            return "the claim is transposed: entry (i, j) carries individuals from j to i"
     for description, derivations, case in _alternatives(
-        trial.derived.derivations, trial.derived.case
+        trial.examiner.derivations, trial.examiner.case
     ):
-        try:
-            other = _Trial(derivations(), case, claim, seed)
-            if other.passes(other.pairs):
+        with suppress(SymaggError):  # it does not even fit that reduction
+            other = examiner(derivations(), case)
+            if all(_holds_as_before(other, trial, each) for each in wrong):
                 return f"the claim is right {description}"
-        except SymaggError:  # it does not even fit that reduction
-            continue
     return None
+
+
+def _holds_as_before(other: Examiner, trial: Trial, formula: Formula) -> bool:
+    found = other.examine(formula)
+    names = [
+        {check.link.name for check in each.all_checks} for each in (found, trial.found[formula])
+    ]
+    return found.holds and names[0] == names[1]
 
 
 def _alternatives(
@@ -192,7 +196,9 @@ def _alternatives(
             replace(case, environment=a, next_environment=b)
             for a, b in derivations.environment_pairs()
         )
-    for each in map(derivations.case, cases[:_MOST_OTHER_CASES]):
-        heading = hypotheses.heading(derivations, each)
-        if heading and heading != hypotheses.heading(derivations, case):
-            yield as_text(heading[0].lower() + heading[1:]), lambda: derivations, each
+    for each in cases[:_MOST_OTHER_CASES]:
+        if (heading := describe_case(derivations, each)) not in (
+            "",
+            describe_case(derivations, case),
+        ):
+            yield heading, lambda: derivations, each

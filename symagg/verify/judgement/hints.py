@@ -12,8 +12,9 @@ from symagg.derive.evaluate import Evaluation
 from symagg.derive.steps import Mark
 from symagg.errors import SymaggError, shorten
 from symagg.verify.judgement.edits import Edit, EditSearch
+from symagg.verify.judgement.findings import REFUTED
 from symagg.verify.judgement.judge import Judge
-from symagg.verify.report.verdict import REFUTED
+from symagg.verify.meaning.scope import ABBREVIATION
 
 _POINTS = 3
 _MOST_VERIFIED = 12
@@ -25,9 +26,17 @@ _MOST_FIRST_EDITS = 150
 
 
 def find_hint(
-    judge: Judge, truth: Expr, claim: Expr, right: Expr | None, printer: Infix
+    judge: Judge,
+    truth: Expr,
+    claim: Expr,
+    right: Expr | None,
+    printer: Infix,
+    highest_rank: float | None = None,
 ) -> Edit | None:
-    """`right` is the truth as it would be printed: its brackets are what may be missing."""
+    """`right` is the truth as it would be printed: its brackets are what may be missing.
+
+    With `highest_rank`, only one edit is made, and none that is less likely.
+    """
     if tree.size(claim) > _LARGEST_FOR_ONE:
         return None
     texts: dict[Expr, str] = {}
@@ -50,6 +59,8 @@ def find_hint(
     with np.errstate(all="ignore"):
         search = EditSearch(dict(zip(names, values, strict=True)), parts, show)
         singles = sorted(search.mending(claim, target), key=lambda edit: edit.rank)
+        if highest_rank is not None:
+            return _first_verified(judge, truth, (x for x in singles if x.rank <= highest_rank))
         return _first_verified(judge, truth, singles) or _first_verified(
             judge, truth, _doubles(search, claim, target)
         )
@@ -80,9 +91,10 @@ def _candidate_names(judge: Judge, formulas: list[Expr]) -> list[str]:
         for name, step in steps.definitions.items()
         if isinstance(step.mark, Mark) and not step.is_intermediate
     }
-    letters = {marks[name].letter for name in used if name in marks}
+    letters = {marks[name].letter for name in used if name in marks} - {ABBREVIATION}
     alike = [
         name for name, mark in marks.items() if mark.letter in letters and not name.endswith("_")
     ]
-    others = [name for name in (*steps.inputs, *steps.fixed, *alike) if name not in used]
+    parameters = (n for n, each in steps.inputs.items() if not each.mark or each.mark.letter == "x")
+    others = [name for name in (*parameters, *steps.fixed, *alike) if name not in used]
     return used + others[:_MOST_NAMES]

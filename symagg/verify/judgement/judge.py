@@ -1,12 +1,13 @@
 """Whether two formulas are equal: refuted by a point, proved, or only found to agree."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from flint import arb
 
 from symagg.algebra import tree
@@ -22,16 +23,17 @@ from symagg.algebra.arithmetic import (
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr, Name, Number
 from symagg.derive.admissible import default_values
-from symagg.derive.evaluate import ExactEvaluation
+from symagg.derive.evaluate import Evaluation, ExactEvaluation
 from symagg.derive.sampling import as_fractions, sample
 from symagg.derive.steps import Steps
 from symagg.errors import SymaggError, TooLargeError
+from symagg.verify.judgement.findings import AGREES, PROVED, REFUTED
 from symagg.verify.judgement.proof import prove
-from symagg.verify.report.verdict import AGREES, PROVED, REFUTED
 
 _SIMPLE_POINTS = 8
 _GENERIC_POINTS = 12
 _POINTS_BEFORE_PROOF = 3
+_ORDER_POINTS = 400
 _DIGITS = 50
 
 
@@ -44,22 +46,41 @@ class Judgement:
     right: str | None = None
 
 
-class _Rounded(Balls):
-    """Takes a decimal as everything that rounds to it, and as at least `least` of itself wide."""
+@dataclass(frozen=True)
+class Order:
+    """An inequality. `holds` compares its two sides."""
 
-    def __init__(self, least: float) -> None:
+    left: Expr
+    holds: Callable[[Any, Any], Any]
+    right: Expr
+
+    def at(self, point: ExactEvaluation) -> bool | None:
+        """None if the intervals leave it open."""
+        left, right = point.compute([self.left, self.right])
+        with high_precision():
+            gap = left - right
+            return bool(self.holds(gap, 0)) if is_nonzero(gap) or gap == 0 else None
+
+
+class _Rounded(Balls):
+    """Takes a decimal as everything that rounds to it, and as at least `least` of itself wide.
+
+    In working, a short decimal such as 0.4 is exact: as a factor it would excuse almost anything.
+    """
+
+    def __init__(self, least: float, is_working: bool) -> None:
         self._least = least
+        self._is_working = is_working
 
     def evaluate(self, expr: Expr, values: Mapping[str, Any]) -> Any:
         if isinstance(expr, tree.Power):
             return self.power(
                 self.evaluate(expr.base, values), BALLS.evaluate(expr.exponent, values)
             )
-        decimals = sum(isinstance(node, Number) and bool(node.places) for node in tree.walk(expr))
-        if not tree.names(expr) and (decimals > 1 or isinstance(expr, tree.Sum)):
-            return BALLS.evaluate(expr, values)  # arithmetic on decimals is working, and is exact
         value = super().evaluate(expr, values)
-        if not (isinstance(expr, Number) and expr.places):
+        if not isinstance(expr, Number) or expr.places is None:
+            return value
+        if self._is_working and (expr.places < 2 or expr.value * 10**expr.places < 10):
             return value
         return arb(value) + arb(0, max(0.5 * 10.0**-expr.places, self._least * float(expr.value)))
 
@@ -74,6 +95,8 @@ class Judge:
         self._unseen = self._draw()
 
     def compare(self, truth: Expr, claim: Expr) -> Judgement:
+        if truth == claim and tree.size(claim) == 1:
+            return Judgement(PROVED, "an exact identity")
         if refutation := self._refute(truth, claim, _POINTS_BEFORE_PROOF)[0]:
             return refutation
         try:
@@ -85,7 +108,7 @@ class Judge:
         refutation, agreed = self._refute(truth, claim, None)
         if not (refutation or agreed):
             raise SymaggError("the claim cannot be evaluated precisely at any admissible point")
-        points = f" at {agreed} seeded admissible points" * (agreed > 1)
+        points = f" at {agreed} seeded admissible points" if agreed > 1 else ""
         return refutation or Judgement(AGREES, f"to {_DIGITS} digits{points}; {reason}")
 
     def compare_rounded(self, truth: Expr, claim: Expr, at_values: bool, least: float) -> Judgement:
@@ -93,10 +116,12 @@ class Judge:
         exact = self.compare(truth, claim)
         if exact.verdict != REFUTED:
             return exact
+        has_decimals = any(isinstance(x, Number) and x.places is not None for x in tree.walk(claim))
+        how = "to the digits shown" if has_decimals else "exactly"
         for point in [self._own_point] if at_values else islice(self._all_points(), _SIMPLE_POINTS):
             right, *_ = point.compute([truth, *map(Name, tree.names(claim))])
             with high_precision():
-                claimed = _Rounded(least).evaluate(claim, point.values)
+                claimed = _Rounded(least, tree.literal(claim) is None).evaluate(claim, point.values)
                 if not is_defined(claimed) or is_nonzero(claimed - right):
                     shown = (
                         plain(claim)
@@ -110,7 +135,38 @@ class Judge:
                         shown,
                         _shown(right, True),
                     )
-        return Judgement(AGREES, "to the digits shown" + ", at the model's values" * at_values)
+        return Judgement(AGREES, f"{how}, at the model's values" if at_values else how)
+
+    def compare_order(
+        self, claim: Order, premises: Sequence[Order] = (), both_ways: bool = False
+    ) -> Judgement:
+        """Look for a point where `premises` hold and `claim` does not. This proves nothing."""
+        points = sample(self.steps, _ORDER_POINTS, self._seed) if self.steps.inputs else {}
+        count = min(map(len, points.values()), default=1)
+        evaluation = Evaluation(self.steps, points)
+        supposed = np.ones(count, dtype=bool)
+        for premise in premises:
+            supposed &= premise.holds(*evaluation.compute([premise.left, premise.right]))
+        holds = claim.holds(*evaluation.compute([claim.left, claim.right]))
+        for index in np.flatnonzero((supposed != holds) if both_ways else supposed & ~holds)[:5]:
+            point = self._evaluation(as_fractions(points, int(index)))
+            is_supposed = [each.at(point) for each in premises]
+            if None not in is_supposed and claim.at(point) is (not all(is_supposed)):
+                return self._order_refuted(point, claim, "by a counterexample")
+        if not supposed.any():
+            raise SymaggError("no admissible point was found at which its conditions hold")
+        return Judgement(
+            AGREES, f"at {count if both_ways else supposed.sum()} seeded admissible points"
+        )
+
+    def order_at_values(self, claim: Order) -> Judgement:
+        if claim.at(self._own_point) is False:
+            return self._order_refuted(self._own_point, claim, "by its value")
+        return Judgement(AGREES, "at the model's values")
+
+    def _order_refuted(self, point: ExactEvaluation, claim: Order, method: str) -> Judgement:
+        left, right = (_shown(each, True) for each in point.compute([claim.left, claim.right]))
+        return Judgement(REFUTED, method, self._listed(point, claim.left, claim.right), left, right)
 
     def has_values_for(self, truth: Expr) -> bool:
         inputs = self.steps.inputs
@@ -172,14 +228,16 @@ class Judge:
             self.steps, {name: BALLS.number(value) for name, value in point.items()}
         )
 
+    def _is_listed(self, name: str) -> bool:
+        """A state, or a value in a named environment, is shown only where it matters."""
+        given = self.steps.parameter(name)
+        return given is not None and not given.mark and not (given.time and given.time.environment)
+
     def _listed(self, point: ExactEvaluation, *exprs: Expr) -> dict[str, Fraction]:
         """Every parameter at the point, those that `exprs` depend on first."""
         known = self.steps.computable(name for name in self.steps.inputs if name in point.values)
-        names = [
-            n
-            for n in (*self.steps.needed(exprs)[0], *self.steps.inputs, *self.steps.fixed)
-            if n in known
-        ]
+        given = (n for n in (*self.steps.inputs, *self.steps.fixed) if self._is_listed(n))
+        names = [n for n in (*self.steps.needed(exprs)[0], *given) if n in known]
         values = dict(zip(names, map(to_fraction, point.compute(map(Name, names))), strict=True))
         return {name: value for name, value in values.items() if value is not None}
 

@@ -1,198 +1,223 @@
-"""Reads a claim, whether it is LaTeX, plain text or Python objects."""
+"""Reads a statement as relations between values, each of which can then be judged."""
 
-import contextlib
-import copy
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from symagg.algebra import tree
-from symagg.algebra.tree import Expr, Name
-from symagg.errors import ReadError, located
-from symagg.files.text import read_text
-from symagg.model import fields
-from symagg.verify.meaning.derived import DerivedQuantities
-from symagg.verify.meaning.latex_claims import read_latex_claims
-from symagg.verify.meaning.pairing import MATRIX, Pair, Pairing
-from symagg.verify.meaning.plain_claims import parse_plain_claims, resolve_names
-from symagg.verify.meaning.vocabulary import Vocabulary
-from symagg.verify.statements.statement import Statement, Statements, matrix_node
+from symagg.algebra.bounds import require_tame
+from symagg.algebra.grid import Grid
+from symagg.derive.steps import NOW
+from symagg.errors import ReadError, SymaggError, TooLargeError
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.latex import as_latex
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.conventions import POSSIBLE, Reading
+from symagg.verify.meaning.definitions import Subject
+from symagg.verify.meaning.evaluate import Evaluator
+from symagg.verify.meaning.keys import UnknownSymbolError, key_of
+from symagg.verify.meaning.knowledge import Known
+from symagg.verify.meaning.links import Link
+from symagg.verify.meaning.matrices import Value, as_grid
+from symagg.verify.meaning.roles import EQUALITIES, Role, Roles
+from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.meaning.world import OpenCaseError
+from symagg.verify.statements.statement import Relation
 
-_OURS = re.compile(
-    r"(?:\\(?:mathbf|boldsymbol|bm)\W*)?(?:[uvy]|\\?gamma|\\?lambda|Mbar)(?![A-Za-z'])"
-    r"|\\(?:bar|overline)\W*(?:\\mathbf\W*)?[Mm](?![A-Za-z])"
-)
-_SHIFTED = re.compile(r"^[^_(]*[_(][{ ]*[nt] *[-+] *\d+[ })]*$")
-
-
-@dataclass(frozen=True)
-class Claim:
-    """As it was given, with a file already read."""
-
-    content: Any
-    labels: Sequence[str] = ()
-    is_latex: bool = False
-    place: str = ""
-
-    @staticmethod
-    def of(given: Any, labels: Sequence[str]) -> "Claim":
-        if not isinstance(given, PathLike):
-            return Claim(given, labels)
-        path = Path(given)
-        return Claim(read_text(path), labels, place=str(path))
+_INFINITY = s.Script(("\\infty",))
 
 
-def read_pairs(claim: Claim, vocabulary: Vocabulary) -> tuple[list[Pair], list[str]]:
-    """The pairs, and notes on what was not judged."""
-    with located(claim.place):
-        claims, idle = _sorted_out(_with_borrowed_names(claim, vocabulary), vocabulary)
-        if not claims:
-            names = ", ".join(each.left for each in idle)
-            cause = (
-                f"{names} is nothing that symagg derives; write Mbar[1,2] = … for an entry"
-                if idle
-                else "it is empty"
-            )
-            raise ReadError(f"there is no claim to judge: {cause}")
-        pairs: list[Pair] = []
-        for number, statement in enumerate(claims):
-            with located(statement.place):
-                pairs += Pairing(vocabulary).pairs(number, _in_this_case(statement, vocabulary))
-    return pairs, [
-        f"{each.left} was taken for an abbreviation and never used, so it was not judged"
-        for each in idle
-    ]
+@dataclass
+class Chain:
+    """The sides of a statement that could be read, each with the relation before it."""
+
+    members: list[tuple[Relation, Value]] = field(default_factory=list)
+    unread: list[SymaggError] = field(default_factory=list)
+    name: str = ""  # of the first
+    subjects: list[tuple[Known, Value]] = field(default_factory=list)  # what it may be about
+
+    def links(self, subject: tuple[Known, Value] | None) -> list[Link]:
+        """Each member is held against the first of those that it is said to equal."""
+        known, anchor = subject or (None, self.members[0][1])
+        name, links = known.name if known else self.name, []
+        for relation, value in self.members if subject else self.members[1:]:
+            link = Link(name, anchor, value, relation, known)
+            if not known and relation in EQUALITIES and _is_result(anchor, value):
+                link = replace(link, truth=value, claim=anchor)
+            links.append(link)
+            if relation not in EQUALITIES or (relation == Relation.ABOUT and not link.is_numeric):
+                known, anchor = None, value
+        return links
 
 
-def _in_this_case(statement: Statement, vocabulary: Vocabulary) -> Statement:
-    """Only the long run takes all environments side by side."""
-    if not vocabulary.long_run.isdisjoint(tree.names(*statement.members)):
-        return statement
-    members = [tree.substitute(each, vocabulary.in_this_case) for each in statement.members]
-    return replace(statement, members=members)
-
-
-def _with_borrowed_names(claim: Claim, vocabulary: Vocabulary) -> Statements:
-    """An r_1 or λ inside a claim about something else is the author's own, if it is defined."""
-    statements = _statements(claim, vocabulary)
-    others = (
-        each
-        for each in statements.claims
-        if len(each.members) == 1 or vocabulary.long_run.isdisjoint(tree.names(each.members[0]))
-    )
-    if borrowed := vocabulary.long_run.intersection(
-        tree.names(*(m for each in others for m in each.members))
-    ):
-        without = copy.copy(vocabulary)
-        without.forget(borrowed)
-        with contextlib.suppress(ReadError):
-            return _statements(claim, without)
-    return statements
-
-
-def _sorted_out(
-    statements: Statements, vocabulary: Vocabulary
-) -> tuple[list[Statement], list[Statement]]:
-    """What is to be judged, and what is not."""
-    claims, named, idle = statements.claims, statements.named, statements.idle
-    for each in (each for each in idle if _OURS.match(each.left)):
-        raise ReadError(
-            f"{each.place}: {each.left} is no single entry of this reduction, and is not used "
-            "as an abbreviation; the entries of a vector are parted by commas"
-        )
-    firsts = (name for each in claims for name in tree.names(each.members[0]))
-    if MATRIX in firsts:  # then a matrix of another name is something else
-        return claims, named + idle
-    lone = not (claims or named) and len(idle) == 1 and idle[0].members
-    if lone and vocabulary.derived.shape == (1, 1):  # h = …, in a model with one variable
-        named, idle = idle, []
-    for each in named:
-        with located(each.place):
-            _require_this_case(each.left, vocabulary.derived)
-    return claims + named, idle
-
-
-def _require_this_case(name: str, derived: DerivedQuantities) -> None:
-    """The author's name for the reduced matrix must not point to another time or environment."""
-    if _SHIFTED.search(name):
-        raise ReadError(f"{name} is at another step; claim the reduced matrix at step n")
-    scripts = re.sub(r"^[^_^(]*|\\[a-zA-Z]+", "", name)
-    for environment in derived.derivations.spec.environment_names:
-        chosen = environment in (derived.case.environment, derived.case.next_environment)
-        if not chosen and re.search(rf"(?<![^\W_]){re.escape(environment)}(?![^\W_])", scripts):
-            raise ReadError(f"{name} is of the environment {environment!r}; choose that one")
-
-
-def _statements(claim: Claim, vocabulary: Vocabulary) -> Statements:
-    text = claim.content
-    if not isinstance(text, str):
-        if claim.labels:
-            raise ReadError("a label picks an equation from LaTeX, and this claim is not text")
-        return resolve_names(_from_objects(text), vocabulary.plain, vocabulary.later)
-    unquoted = "".join(text.split("`")[::2])
-    if claim.is_latex or claim.labels or any(mark in unquoted.split("#")[0] for mark in "\\{$%"):
-        return read_latex_claims(text, vocabulary.lexicon, claim.labels)
-    # F_1^2 S_1 is LaTeX with no backslash in it, and S^2 may be either.
-    latex: Statements | ReadError
-    try:
-        latex = (
-            read_latex_claims(text, vocabulary.lexicon)
-            if "^" in text or "_" in text or " " in text
-            else Statements()
-        )
-    except ReadError as error:
-        latex = error
-    if isinstance(latex, ReadError) and "two ways, as the symbol" in str(latex):
-        raise latex
-    try:
-        return resolve_names(
-            parse_plain_claims(text, vocabulary.plain), vocabulary.plain, vocabulary.later
-        )
-    except ReadError:
-        if isinstance(latex, Statements) and (latex.claims or latex.idle):
-            return latex
+def read_chain(evaluator: Evaluator, roles: Roles, site: Site) -> Chain:
+    """Raises the reason if nothing in it can be judged."""
+    formula = site.formula
+    role, subject = roles.of[formula], roles.subjects[formula]
+    chain, sides = Chain(), list(enumerate(formula.sides))
+    relations = [Relation.EQUAL, *formula.relations]
+    if Relation.SIMILAR in relations:
+        raise ReadError("what ∼ claims is not defined")
+    if subject and subject.side and set(relations) <= set(EQUALITIES):
+        sides, relations = sides[::-1], [Relation.EQUAL, *formula.relations[::-1]]
+    if subject and subject.side == sides[0][0]:
+        site = _with_arguments(evaluator, subject, site)
+        if role == Role.CLAIM:
+            chain.subjects = _subjects(evaluator, subject, site)
+        if role == Role.DEFINITION or chain.subjects:
+            sides, relations = sides[1:], relations[1:]
+    for at, ((place, node), relation) in enumerate(zip(sides, relations, strict=True)):
+        if (formula, place) in roles.aliases:
+            continue
         if (
-            isinstance(latex, ReadError)
-            and "*" not in text
-            and ("_" in text or "two ways" in str(latex))
+            Relation.TENDS_TO in relations[at + 1 : at + 2]
+            and isinstance(node, s.Node)
+            and _has_count(node)
         ):
-            raise latex from None
-        raise
+            node = s.Limit(s.Symbol("k"), _INFINITY, node)
+        try:
+            value = _member(evaluator, node, site)
+        except (TooLargeError, OpenCaseError):
+            raise
+        except SymaggError as error:
+            if relation not in EQUALITIES or not set(relations[at + 1 : at + 2]) <= set(EQUALITIES):
+                raise
+            chain.unread.append(error)
+            continue
+        chain.name = chain.name or _name(formula.sides[place], site)
+        chain.members.append((Relation.EQUAL if relation == Relation.TENDS_TO else relation, value))
+    if len(chain.members) < (1 if chain.subjects or role != Role.CLAIM else 2):
+        raise chain.unread[0] if chain.unread else ReadError("it only gives a name")
+    return chain
 
 
-def _from_objects(given: Any) -> list[Statement]:
-    if isinstance(given, Mapping):
-        return [
-            Statement([_target(key), _object(value)], f"the claim for {key}", str(key))
-            for key, value in given.items()
-        ]
-    equations = given if isinstance(given, list | tuple) else [given]
-    if equations and all(getattr(each, "is_Equality", False) for each in equations):
-        return [
-            Statement([_object(each.lhs), _object(each.rhs)], "", str(each.lhs))
-            for each in equations
-        ]
-    return [Statement([_object(given)], "")]
+def as_matrix_claim(evaluator: Evaluator, site: Site) -> Chain | None:
+    """y(n+1) = A y(n) claims that A is the reduced matrix."""
+    sides, knowledge = site.formula.nodes, evaluator.vocabulary.knowledge
+    if len(site.formula.sides) != 2 or not isinstance(right := sides[-1], s.Adjacent | s.Product):
+        return None
+    is_timed = evaluator.vocabulary.time_of(right.factors[-1]) is not None
+    cut = len(right.factors) - (2 if is_timed else 1)
+    with suppress(UnknownSymbolError):
+        trial = replace(site, usage=Usage())
+        before = evaluator.value(s.Adjacent(right.factors[cut:]), trial)
+        if not cut or trial.usage.derived != {"y"} or before != knowledge.totals.at(NOW):
+            return None
+        after = matrices.cells(evaluator.value(sides[0], trial))
+        matrix = knowledge.row("matrix")
+        if after != matrices.cells(matrices.multiply([matrix.at(NOW), before])):
+            return None
+        claimed = evaluator.value(replace(right, factors=right.factors[:cut]), site)
+        if isinstance(before, Grid) and not isinstance(claimed, Grid):
+            raise ReadError("growth by one factor holds only in the long run")
+        site.usage.derived.add("y")
+        return Chain([(site.formula.relations[0], claimed)], subjects=[(matrix, matrix.at(NOW))])
+    return None
 
 
-def _target(key: Any) -> Expr:
-    if isinstance(key, tuple):
-        return Name(f"Mbar[{','.join(map(str, key))}]")
-    name = fields.name(key)
-    return Name("Mbar" if name == "matrix" else name.replace(" ", ""))
+def readings_with_values(readings: Sequence[Reading], site: Site) -> list[tuple[Reading, Value]]:
+    """Those that have a value. If none has, the reason for a likely one is raised."""
+    found, errors = [], list[ReadError]()
+    for reading in readings:
+        try:
+            found.append((reading, reading.known.at(site.context.time)))
+        except ReadError as error:
+            errors += [error] if reading.strength > POSSIBLE else []
+    if errors and not any(reading.strength > POSSIBLE for reading, _ in found):
+        raise errors[0]
+    return found
 
 
-def _object(given: Any) -> Expr:
-    content = given.tolist() if hasattr(given, "tolist") else given
-    if not isinstance(content, list | tuple):
-        return fields.formula(content, {})
-    nested = content and all(isinstance(row, list | tuple) for row in content)
-    rows = [
-        [fields.formula(cell, {}) for cell in row] for row in (content if nested else [content])
+def _has_count(node: s.Node) -> bool:
+    powers = (x.exponent for x in s.walk(node) if isinstance(x, s.Power))
+    return s.Symbol("k") in powers or any(key_of(x).sup == ("k",) for x in s.symbols(node))
+
+
+def _member(evaluator: Evaluator, node: s.Node | SymaggError, site: Site) -> Value:
+    if isinstance(node, SymaggError):
+        raise node
+    kinds = set(map(type, s.walk(node)))
+    if s.PlusMinus in kinds and kinds.isdisjoint({s.Symbol, s.Call}):
+        raise ReadError("a number with an error cannot be judged")
+    value = evaluator.value(node, site)
+    for cell in as_grid(value).cells.values():
+        require_tame(cell)
+    return value
+
+
+def _subjects(evaluator: Evaluator, subject: Subject, site: Site) -> list[tuple[Known, Value]]:
+    """What symagg derives under the name on the left, unless that has another meaning here."""
+    vocabulary, symbol = evaluator.vocabulary, subject.symbol
+    key, _ = vocabulary.split_time(key_of(symbol, site.context.indices), symbol)
+    if (pinned := vocabulary.meanings.get(key.flat)) is not None:
+        other = vocabulary.subject_at(pinned, 0)
+        if other is None:
+            return []
+        symbol, key = other.symbol, other.key
+    is_given = any(vocabulary.parameter(symbol, key, loosely) for loosely in (False, True))
+    if (
+        is_given
+        or vocabulary.population(key._replace(stem=key.stem.removesuffix("'")), site.context)
+        or site.context.inherited
+    ):
+        return []
+    readings = vocabulary.conventions.readings(key, symbol.bold)
+    if not vocabulary.is_firm(readings):
+        is_own = vocabulary.definitions.find(key, symbol.bold, site.formula) or (
+            evaluator.scope.own_entry(key, replace(site, usage=Usage())) is not None
+        )
+        if is_own or all(each.strength == POSSIBLE for each in readings):
+            return []
+    family = readings[0].known.family
+    if family == "characteristic_polynomial" and not site.context.arguments:
+        return []
+    if site.context.minus and family == "growth_rate":
+        readings = [Reading(vocabulary.knowledge.other_eigenvalue, readings[0].strength)]
+    time = subject.time if subject.time and not subject.time.environment else None
+    found = readings_with_values(readings, site.at(time))
+    site.usage.derived.update(reading.known.family for reading, _ in found)
+    flip = matrices.transpose if subject.transposed else lambda value: value
+    return [(reading.known, flip(value)) for reading, value in found]
+
+
+def _with_arguments(evaluator: Evaluator, subject: Subject, site: Site) -> Site:
+    """The variable of a function such as χ(λ) is free. Parameters are only listed."""
+    vocabulary = evaluator.vocabulary
+    keys = [key_of(each) for each in subject.arguments]
+    own = [
+        key.flat
+        for symbol, key in zip(subject.arguments, keys, strict=True)
+        if not vocabulary.parameter(symbol, key, loosely=True)
     ]
-    if len(set(map(len, rows))) > 1 or not rows[0]:
-        raise ReadError("the claim is empty, or its rows differ in length")
-    return matrix_node(rows)
+    is_equation = s.Number(tree.ZERO.value) in site.formula.nodes
+    if subject.key.flat == "chi" and not is_equation and not vocabulary.is_parameter(subject):
+        own = own or ["lambda"]
+    elif is_equation or not own:
+        return site
+    elif vocabulary.is_firm(vocabulary.conventions.readings(subject.key, subject.symbol.bold)):
+        raise ReadError(f"{as_latex(subject.symbol)} is not known as a function of {own[0]}")
+    if len(own) > 1:
+        return site
+    context = replace(site.context, arguments={own[0]: evaluator.scope.world.free_rate})
+    return replace(site, context=context)
+
+
+def _is_result(first: Value, second: Value) -> bool:
+    """Whether the first is where a slip would be: a decimal, or the longer side of an equation."""
+    own, other = (list(as_grid(each).cells.values()) for each in (first, second))
+    if not tree.names(*own):
+        return bool(tree.names(*other)) and Link("", second, first).has_decimals
+    return (
+        not tree.names(*other)
+        and not Link("", first, second).has_decimals
+        and tree.size(*own) > 3
+        and (all(tree.literal(each) in (0, 1) for each in other))
+    )
+
+
+def _name(node: object, site: Site) -> str:
+    if isinstance(node, s.Symbol):
+        is_word = node == s.Symbol(node.name)
+        return node.name if is_word else key_of(node, site.context.indices).flat
+    text = site.formula.written.text.partition("=")[0].strip()
+    return text if 0 < len(text) <= 40 else "the left side"

@@ -1,325 +1,172 @@
-"""Everything that a claim may mention, under its names in plain text and its symbols in LaTeX."""
+"""The names that are in force in a manuscript, for one case of the model."""
 
-from collections.abc import Callable, Collection, Iterable
-from functools import cache, partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
 
-from symagg.algebra import tree
-from symagg.algebra.grid import Grid
-from symagg.algebra.tree import Expr, Name
-from symagg.derive.steps import LATER, Mark
-from symagg.derive.variables import describe_variables
-from symagg.notation.glyphs import Glyph, Symbol, parse_symbol
+from symagg.derive.steps import LATER, NOW, Time
+from symagg.errors import ReadError
 from symagg.render.symbols import Notation
-from symagg.verify.meaning.derived import DerivedQuantities
-from symagg.verify.meaning.latex_claims import Lexicon
-from symagg.verify.statements.statement import OWN, Meaning
-
-Value = Expr | Grid
-_MOST_INDEXED = 10_000  # entries of one matrix that get a symbol of their own
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula, parse_text
+from symagg.verify.formulas.syntax import Node
+from symagg.verify.meaning.conventions import FIRM, Conventions, Reading
+from symagg.verify.meaning.definitions import Definition, Definitions, Subject
+from symagg.verify.meaning.keys import Context, Key, key_of
+from symagg.verify.meaning.knowledge import Knowledge, Known
+from symagg.verify.meaning.parameters import CLOCKS, Parameters
+from symagg.verify.meaning.world import World
 
 
 class Vocabulary:
-    """What is derived is named OWN plus its name in plain text. Parameters come first."""
+    """`meanings` holds what the author has pinned, by flat name."""
 
-    def __init__(self, derived: DerivedQuantities, notation: Notation) -> None:
-        self.derived = derived
+    def __init__(
+        self,
+        world: World,
+        notation: Notation,
+        parameters: Parameters,
+        definitions: Definitions,
+        meanings: Mapping[str, Node],
+    ) -> None:
+        self.knowledge = Knowledge(world)
+        self.conventions = Conventions(self.knowledge, notation, parameters)
+        self.parameters, self.definitions, self.meanings = parameters, definitions, meanings
         self.notation = notation
-        self.plain: dict[str, Meaning] = {}
-        self.entries: dict[str, tuple[str, int, int]] = {}  # of what, and where
-        self._symbols: dict[Symbol, Meaning] = {}
-        self._values: dict[str, Callable[[], Value]] = {}
-        self._clocks = tuple(
-            dict.fromkeys(
-                c for c in (notation.clock, "n", "t") if (Glyph(c),) not in notation.symbols
-            )
-        )
-        self.later: dict[str, Expr] = {}
-        self.in_this_case: dict[str, Expr] = {}  # p_wet is p, if wet is the environment
-        self._add_parameters()
-        self._add_matrices()
-        self._add_vectors()
-        before = set(self._values)
-        self._add_long_run()
-        self.long_run = self._values.keys() - before
-        for name, step in derived.steps.definitions.items():  # as they are printed
-            if not step.is_intermediate:
-                self.plain.setdefault(name, Meaning(Name(name)))
+        self._count = key_of(s.symbols(parse_text(notation.letters["k"]))[0]).flat
+        self.clocks = list(dict.fromkeys([notation.clock.lstrip("\\"), *CLOCKS]))
+        self.times: dict[str, Time] = {"next": LATER}
+        for clock in self.clocks:
+            self.times |= {clock: NOW, f"{clock}+1": LATER}
+        for name, time in world.derivations.environment_times.items():
+            self.times |= {name.replace(" ", ""): time, time.suffix[1:]: time}
 
-    @property
-    def lexicon(self) -> Lexicon:
-        slopes = {name: Name(f"{OWN}sensitivity_{name}") for name in self.notation.spec.parameters}
-        return Lexicon(self._symbols, self._clocks, self.later, slopes)
+    def split_time(self, key: Key, symbol: s.Symbol) -> tuple[Key, Time | None]:
+        """`key` without the step or the environment in its scripts, and that time."""
+        marks = [each for each in key.indices if each in self.times]
+        if not marks or (symbol.name in self.parameters.names and not (symbol.sub or symbol.sup)):
+            return key, None
+        timeless = key.without(marks)
+        if self.parameters.exactly(key) and not self.parameters.exactly(timeless):
+            return key, None
+        is_power = marks[-1] in key.sup and self.times[marks[-1]].environment is None
+        if is_power and self.parameters.exactly(key._replace(sup=())):
+            return key, None
+        time = self.times[marks[-1]]
+        return timeless, None if time == NOW else time
 
-    def forget(self, names: Collection[str]) -> None:
-        """Leave these names of ours, and the rest of their vectors, to the author."""
-        wholes = {self.entries[name][0] for name in names if name in self.entries}
-        siblings = (name for name, (whole, _, _) in self.entries.items() if whole in wholes)
-        meant = set(map(Name, [*names, *siblings]))
-        self.plain = {key: each for key, each in self.plain.items() if each.expr not in meant}
-        self._symbols = {key: each for key, each in self._symbols.items() if each.expr not in meant}
+    def time_of(self, argument: Node) -> Time | None:
+        """The time that a bracket after a symbol names, if it names one."""
+        if not (isinstance(argument, s.Bracket) and len(argument.items) == 1):
+            return None
+        (item,) = argument.items
+        if isinstance(item, s.Sum) and item.terms[1:] == (s.Number(Fraction(1)),):
+            return self.times.get(_spelt(item.terms[0]) + "+1")
+        return self.times.get(_spelt(item))
 
-    def value(self, name: str) -> Value:
-        return self._values[name]() if name in self._values else Name(name)
+    def parameter(self, symbol: s.Symbol, key: Key, loosely: bool = False) -> str | None:
+        is_plain = symbol == s.Symbol(symbol.name)
+        if is_plain and symbol.name in self.parameters.names and key == key_of(symbol):
+            is_own_symbol = len(symbol.name) == 1 and self.parameters.exactly(key)
+            return is_own_symbol or symbol.name
+        if symbol.name.endswith("_"):  # as one of our own is printed beside a parameter of its name
+            return None
+        is_matrix = symbol.bold and not self.parameters.has_bold
+        if is_matrix and not loosely:
+            return None
+        if is_matrix and self.conventions.readings(key, True):
+            return None
+        return self.parameters.loosely(key) if loosely else self.parameters.exactly(key)
 
-    def _add_parameters(self) -> None:
-        spec, derived = self.notation.spec, self.derived
-        for symbol, name in self.notation.symbols.items():
-            now = self._lazy(name, partial(derived.parameter, name))
-            times = self._times(now, now)
-            if name in spec.varying:
-                later = self._lazy(
-                    name + LATER.suffix, partial(derived.parameter, name, later=True)
-                )
-                # With n a parameter as well, S(n+1) is refused for having two readings.
-                times = self._times(now, later, (*self._clocks, "n", "t"))
-                self.plain[name + LATER.suffix] = Meaning(later)
-                if symbol[-1].sub in ("n", "t"):
-                    shifted = symbol[-1]._replace(sub=symbol[-1].sub + "+1")
-                    self._symbols[(*symbol[:-1], shifted)] = Meaning(later)
-                for environment, own in derived.names_by_environment(name).items():
-                    self.plain[own] = Meaning(self._lazy(own, partial(derived.in_environment, own)))
-                    times[environment.replace(" ", "")] = Name(own)
-                    if environment in (derived.case.environment, derived.case.next_environment):
-                        is_now = environment == derived.case.environment
-                        self.in_this_case[own] = now if is_now else later
-            self.later[name] = later if name in spec.varying else now
-            self.plain[name] = self._symbols[symbol] = Meaning(now, True, times)
-        for symbol in self.notation.symbols:  # a word may be typed without \mathit
-            word = symbol[0]
-            if len(symbol) == 1 and word.base.isalpha() and len(word.base) > 1:
-                letters = (*map(Glyph, word.base[:-1]), word._replace(base=word.base[-1]))
-                if not all((letter,) in self._symbols for letter in letters):
-                    self._symbols.setdefault(letters, self._symbols[symbol])
-        if derived.count is not None:
-            self._add(
-                derived.derivations.k_name, [self._glyph("k")], lambda: derived.count or tree.ONE
-            )
+    def population(self, key: Key, context: Context) -> Known | None:
+        """What the author's name for a population stands for, in an equation of motion."""
+        if (found := context.populations.get(key.flat)) is None:
+            return None
+        process, number = found
+        whole = self.knowledge.totals if process == "y" else self.knowledge.states(process)
+        return whole if number is None else whole.entry(number)
 
-    def _add_matrices(self) -> None:
-        derived, bar, small = self.derived, self._glyph("Mbar"), self._glyph("m")
-        if derived.shape is None:
-            return
-        rows, columns = derived.shape
-        single = derived.shape == (1, 1)
-        matrix = self._add_matrix(
-            "Mbar",
-            [bar, small] if single else [bar],
-            lambda: derived.matrix,
-            (rows, columns),
-            [small, self._glyph("M")],
-        )
-        for name in [name for name in self.plain if name.startswith("Mbar[")]:
-            self.plain.setdefault(name.replace("Mbar", "M"), self.plain[name])
-        if single:
-            self.plain.setdefault("m", matrix)
-        size = len(self.notation.spec.states)
-        self._add("M", [self._glyph("M")], lambda: derived.derivation.now.slow, is_scalar=False)
-        self._add_matrix(
-            "U",
-            [self._glyph("U")],
-            lambda: derived.derivation.U,
-            (columns, size),
-            later=lambda: derived.derivation.U_next,
-        )
-        self._add_matrix("V", [self._glyph("V")], lambda: derived.derivation.V, (size, columns))
-        self._add("T", [self._glyph("T")], lambda: derived.derivation.T, is_scalar=False)
+    def is_count(self, key: Key) -> bool:
+        return key.flat in (self._count, self.knowledge.world.derivations.k_name.replace("_", ""))
 
-    def _add_matrix(
-        self,
-        name: str,
-        glyphs: list[Glyph],
-        value: Callable[[], Grid],
-        shape: tuple[int, int],
-        entry_letters: Iterable[Glyph] = (),
-        later: Callable[[], Grid] | None = None,
-    ) -> Meaning:
-        whole = self._add(name, self._timed(glyphs), value, is_scalar=shape == (1, 1), later=later)
-        letters = [glyphs[0], *entry_letters]
-        for i, j in (
-            ((i, j) for i in range(shape[0]) for j in range(shape[1]))
-            if shape[0] * shape[1] <= _MOST_INDEXED
-            else ()
+    def is_firm(self, readings: Sequence[Reading]) -> bool:
+        return any(each.strength == FIRM for each in readings)
+
+    def holds_at(self, definition: Definition, time: Time) -> bool:
+        """D(n+1) = … says nothing of D(n)."""
+        return definition.subject.time in (None, time)
+
+    def subject(self, formula: Formula) -> Subject | None:
+        """The lone symbol on the left of a statement, or else on its right."""
+        last = len(formula.sides) - 1
+        found = [each for at in (0, last) if (each := self.subject_at(formula.sides[at], at))]
+        found = [x for x in found if x.key.stem != "I" or not (x.side or x.symbol.bold)]
+        if len(found) == 2 and self.is_parameter(found[0]) and not self.is_parameter(found[1]):
+            is_ours = self.is_firm(self.conventions.readings(found[1].key))
+            return found[1] if is_ours else found[0]
+        return found[0] if found else None
+
+    def is_parameter(self, subject: Subject) -> bool:
+        """p(λ) is a polynomial, whatever p may be."""
+        if subject.arguments == (s.Symbol("lambda"),):
+            return False
+        try:
+            return any(self.parameter(subject.symbol, subject.key, each) for each in (False, True))
+        except ReadError:  # it is one of two
+            return True
+
+    def subject_at(self, node: object, side: int) -> Subject | None:
+        transposed, time, arguments = False, None, list[Node]()
+        if isinstance(node, s.Transpose):
+            node, transposed = node.operand, True
+        if isinstance(node, s.Adjacent) and isinstance(last := node.factors[-1], s.Bracket):
+            time = self.time_of(last)
+            arguments = [] if time else list(last.items)
+            node = node.factors[0] if len(node.factors) == 2 else None
+        if isinstance(node, s.Adjacent):
+            node = self._as_word(node)
+        if not isinstance(node, s.Symbol) or not all(isinstance(x, s.Symbol) for x in arguments):
+            return None
+        if (
+            node.sup
+            and node.sup.atoms in (("T",), ("t",))
+            and (node.bold or node.sup.atoms == ("T",))
         ):
-            places = _index_forms(i + 1, j + 1)
-            own = f"{name}[{i + 1},{j + 1}]"
-            symbols = [letter._replace(sub=place) for letter in letters for place in places]
-            entry = self._add(
-                own,
-                symbols,
-                partial(_cell, value, i, j),
-                later=later and partial(_cell, later, i, j),
-            )
-            self.entries[OWN + own] = name, i, j
-            whole.suffixes[places[0]] = entry.expr
-        return whole
+            node, transposed = replace(node, sup=None), True
+        if node.sup and self._is_power(node):
+            return None
+        key, own = self.split_time(key_of(node), node)
+        time = own or (None if time == NOW else time)
+        return Subject(node, key, time, tuple(s.symbols(tuple(arguments))), side, transposed)
 
-    def _add_vectors(self) -> None:
-        derived = self.derived
-        if derived.shape is None:
-            return
-        derivation = derived.derivation
-        variables = describe_variables(derivation)
-        same_size = derivation.U_next.shape == derivation.U.shape
-        alone, right = len(variables) == 1, derivation.v.transpose()
-        right_next = derived.later.v.transpose()
-        for row, variable in enumerate(variables):
-            index = str(row + 1)
-            u, v = (each.select([row], variable.states) for each in (derivation.U, right))
-            u_next = derivation.U_next.select([row], variable.states) if same_size else None
-            self._add_vector("u", index, alone, u, u_next)
-            v_next = right_next.select([row], variable.states) if same_size else None
-            self._add_vector("v", index, alone, v, v_next)
-            if not tree.is_one(derivation.gamma[row]):
-                glyph = self._glyph("gamma")
-                symbols = [glyph._replace(sub=index), glyph._replace(sup=index), *[glyph] * alone]
-                self._add("gamma" + index, symbols, _fixed(derivation.gamma[row]))
-        for number, pair in enumerate(
-            zip(derivation.now.blocks, derived.later.blocks, strict=True), 1
-        ):
-            now, later = (_fixed(block.radius) for block in pair)
-            if any(not tree.is_one(block.radius) for block in pair):
-                self._add(
-                    f"lambda{number}",
-                    [self._glyph("lambda")._replace(sub=str(number))],
-                    now,
-                    later=later,
-                )
-        self._add_populations(len(variables))
-
-    def _add_vector(
-        self, letter: str, index: str, alone: bool, row: Grid, later: Grid | None
-    ) -> None:
-        """If its variable is `alone`, the index may be left out."""
-        glyphs = [self._glyph(letter)._replace(sub=each) for each in (index, *[""] * alone)]
-        following = _fixed(later.transpose()) if later else None
-        self._add(letter + index, glyphs, _fixed(row.transpose()), False, following)
-        for state in range(row.columns):
-            own = Mark(letter, index, str(state + 1)).name
-            symbols = [glyph._replace(sup=str(state + 1)) for glyph in glyphs]
-            following = _fixed(later[0, state]) if later else None
-            self._add(own, symbols, _fixed(row[0, state]), later=following)
-            self.entries[OWN + own] = letter + index, state, 0
-
-    def _add_populations(self, count: int) -> None:
-        derived, x, y = self.derived, self._glyph("x"), self._glyph("y")
-        groups = enumerate(self.notation.spec.groups, start=1)
-        places = [(i, j + 1) for i, group in groups for j in range(len(group.states))]
-        states = (
-            lambda: Grid.column(map(derived.state, range(len(places)))),
-            lambda: derived.next_states,
-        )
-        variables = (lambda: derived.variables, lambda: derived.next_variables)
-        self._add_stepping("x", [x, Glyph("X")], *states, False)
-        for state, (i, j) in enumerate(places):
-            indices = _index_forms(i, j) + [str(j)] * (len(self.notation.spec.groups) == 1)
-            glyphs = [
-                glyph for each in indices for glyph in (x._replace(sup=each), x._replace(sub=each))
-            ]
-            later = partial(_cell, states[1], state, 0)
-            self._add_stepping(f"x{i}_{j}", glyphs, partial(derived.state, state), later, True)
-        self._add_stepping("y", [y, *map(Glyph, "YnN")], *variables, count == 1)
-        for i in range(max(count, derived.shape[0] if derived.shape else 0)):
-            glyphs = [y._replace(sup=str(i + 1)), y._replace(sub=str(i + 1))]
-            now, later = (partial(_cell, each, i, 0) for each in variables)
-            self._add_stepping(f"y{i + 1}", glyphs, now, later, True)
-            self.entries[f"{OWN}y{i + 1}"] = "y", i, 0
-
-    def _add_stepping(
-        self,
-        name: str,
-        glyphs: list[Glyph],
-        now: Callable[[], Value],
-        later: Callable[[], Value],
-        is_scalar: bool,
-    ) -> None:
-        """A population, whose time may also be its subscript."""
-        meaning = self._add(name, self._timed(glyphs), now, is_scalar, later)
-        following = Meaning(meaning.suffixes[self._clocks[0] + "+1"], is_scalar)
-        for glyph in self._timed(glyphs, "+1")[len(glyphs) :]:
-            self._symbols.setdefault((glyph,), following)
-
-    def _add_long_run(self) -> None:
-        derived, rate = self.derived, self._glyph("lambda")
-        self._add("lambda", [rate], partial(derived.steady, "growth_rate"))
-        chi = self._add("chi", [], derived.characteristic).expr
-        at_rate = {rate.base.replace(" ", ""): chi}
-        self._symbols.setdefault((Glyph("\\chi"),), Meaning(chi, True, at_rate, is_function=True))
-        size = derived.cycle_size or (derived.shape[0] if derived.shape else 0)
-        for letter, quantity in (("r", "stable_structure"), ("l", "reproductive_value")):
-            vector = cache(partial(derived.steady_vector, quantity))
-            self._add(letter, [self._glyph(letter)], vector, False)
-            for i in range(size):
-                for own in (f"{letter}{i + 1}", f"{letter}[{i + 1}]"):
-                    self._add(
-                        own,
-                        [self._glyph(letter)._replace(sub=str(i + 1))],
-                        partial(_cell, vector, i, 0),
-                    )
-                    self.entries[OWN + own] = letter, i, 0
-        if derived.cycle_size:
-            self._add_matrix(
-                "product", [Glyph("\\bar \\Pi")], cache(derived.cycle_product), (size, size)
-            )
-        for name in self.notation.spec.parameters:
-            for kind in ("sensitivity", "elasticity"):
-                self._add(
-                    f"{kind}_{name}", [], partial(derived.derivative, name, kind == "elasticity")
-                )
-        self._add("log_lambda_s", [], partial(derived.random, 0))
-        stochastic = [rate._replace(sub=each) for each in "sS"]
-        self._add("lambda_s", stochastic, lambda: tree.call("exp", derived.random(0)))
-        self._add("sigma2", [self._glyph("sigma")._replace(sup="2")], partial(derived.random, 1))
-
-    def _add(
-        self,
-        name: str,
-        glyphs: Iterable[Glyph],
-        value: Callable[[], Value],
-        is_scalar: bool = True,
-        later: Callable[[], Value] | None = None,
-    ) -> Meaning:
-        now = self._lazy(OWN + name, value)
-        times: dict[str, Expr] = dict.fromkeys(self._clocks, now)
-        if later or not self.notation.spec.varying:
-            times = self._times(now, self._lazy(f"{OWN}{name}(n+1)", later) if later else now)
-        meaning = Meaning(now, is_scalar, times)
-        if following := times.get(self._clocks[0] + "+1"):
-            self.later[OWN + name] = following
-            self.plain.setdefault(name + LATER.suffix, Meaning(following, is_scalar))
-        self.plain.setdefault(name + "_" * (name in self.notation.spec.parameters), meaning)
-        for glyph in glyphs:
-            if (glyph._replace(sup=""),) not in self.notation.symbols:
-                self._symbols.setdefault((glyph,), meaning)
-        return meaning
-
-    def _lazy(self, name: str, value: Callable[[], Value]) -> Expr:
-        self._values[name] = cache(value)
-        return Name(name)
-
-    def _times(self, now: Expr, later: Expr, clocks: Iterable[str] = ()) -> dict[str, Expr]:
-        return {
-            c + step: expr
-            for c in clocks or self._clocks
-            for step, expr in (("", now), ("+1", later))
-        }
-
-    def _timed(self, glyphs: list[Glyph], step: str = "") -> list[Glyph]:
-        """`glyphs`, and each again with the time as its subscript."""
-        return glyphs + [
-            g._replace(sub=clock + step) for g in glyphs if not g.sub for clock in self._clocks
+    def _as_word(self, node: s.Adjacent) -> s.Symbol | None:
+        """Letters side by side that are not symbols each, as in Mbar."""
+        *before, last = node.factors
+        parts = [
+            each for each in before if isinstance(each, s.Symbol) and each == s.Symbol(each.name)
         ]
+        if len(parts) < len(before) or not isinstance(last, s.Symbol) or last.bold or last.accents:
+            return None
+        word = replace(last, name="".join(each.name for each in parts) + last.name)
+        is_known = self.parameters.loosely(key_of(word)) or self.conventions.readings(key_of(word))
+        return word if is_known and len(word.name) > 2 else None
 
-    def _glyph(self, role: str) -> Glyph:
-        return parse_symbol(self.notation.letters[role])[0]
+    def _is_power(self, symbol: s.Symbol) -> bool:
+        """Whether the superscript on a left side is an exponent, as in λ² = …."""
+        key, _ = self.split_time(key_of(symbol), symbol)
+        if not key.sup or self.parameters.exactly(key):
+            return False
+        bare = key._replace(sup=())
+        if self.parameters.exactly(bare) or self.is_count(Key("".join(key.sup))):
+            return True
+        is_number = key.sup[0].lstrip("-").isdigit() and symbol.sup and "(" not in symbol.sup.atoms
+        if not is_number or self.conventions.readings(key, symbol.bold):
+            return False
+        return self.is_firm(self.conventions.readings(bare, symbol.bold)) or key.sup[0][0] == "-"
 
 
-def _index_forms(first: int, second: int) -> list[str]:
-    return [f"{first},{second}"] + [f"{first}{second}"] * (max(first, second) < 10)
-
-
-def _cell(grid: Callable[[], Grid], row: int, column: int) -> Expr:
-    return grid()[row, column]
-
-
-def _fixed(value: Value) -> Callable[[], Value]:
-    return lambda: value
+def _spelt(node: Node) -> str:
+    """A word that may have been typed letter by letter."""
+    parts = node.factors if isinstance(node, s.Adjacent) else (node,)
+    names = [each.name for each in parts if isinstance(each, s.Symbol) and not each.sub]
+    return "".join(names).replace(" ", "") if len(names) == len(parts) else ""

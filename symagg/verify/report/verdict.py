@@ -1,117 +1,156 @@
 """What the verifier found."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
+from symagg.errors import counted, shorten
 from symagg.render.escape import markdown_text, printable
-
-PROVED, AGREES, REFUTED = "proved", "agrees", "refuted"
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One entry of a claim. `row` and `column` count from 1.
-
-    If it is refuted, the claim is `claimed_value` at `counterexample` and should be `right_value`.
-    """
-
-    quantity: str
-    row: int
-    column: int
-    name: str
-    verdict: str
-    method: str
-    counterexample: dict[str, Fraction] | None = None
-    claimed_value: str | None = None
-    right_value: str | None = None
-    right_formula: str | None = None
-    right_latex: str | None = None
-    hint: str | None = None
-    mended: str | None = None  # the claim after the hint's edit
+from symagg.verify.judgement.findings import (
+    AGREES,
+    CONDITION,
+    DEFINITION,
+    JUDGED,
+    NOT_JUDGED,
+    PROVED,
+    REFUTED,
+    Entry,
+    Statement,
+)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`hint` concerns the claim as a whole. A verdict is true unless it is "refuted"."""
+    r"""The outcome of `Reduction.verify`. It is true unless something is refuted.
+
+    `statements` lists every piece of mathematics in the input, each with its `line`, `label`,
+    `text`, `status` and `reason`. `entries` holds the entries of those that were judged. `hint`
+    concerns the claim as a whole, and `notes` say what was not judged.
+
+    >>> verdict = reduction.verify(r"$\pi_1 = q/(p+q)$, and $\lambda = \pi_1 a + \pi_1 b$.")
+    >>> [(each.status, each.meaning) for each in verdict.statements]
+    [('proved', 'v1_1'), ('refuted', 'lambda')]
+    >>> bool(verdict), verdict.complete
+    (False, True)
+    """
 
     entries: tuple[Entry, ...]
     hint: str | None = None
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    statements: tuple[Statement, ...] = ()
 
     @property
     def verdict(self) -> str:
-        """That of the worst entry: "proved", "agrees" or "refuted"."""
-        return max((entry.verdict for entry in self.entries), key=(PROVED, AGREES, REFUTED).index)
+        """The worst of what was judged: "proved", "agrees" or "refuted"."""
+        found = [each.verdict for each in self.entries] + [each.status for each in self.statements]
+        return max((each for each in found if each in JUDGED), key=JUDGED.index)
+
+    @property
+    def complete(self) -> bool:
+        """Whether no statement is "not judged"."""
+        return all(each.status != NOT_JUDGED for each in self.statements)
 
     def __bool__(self) -> bool:
         return self.verdict != REFUTED
 
     def to_dict(self) -> dict[str, Any]:
-        """As `symagg verify --format json` prints it."""
-        entries = [
-            vars(entry)
-            | {
-                "counterexample": None
-                if (point := entry.counterexample) is None
-                else {n: str(v) for n, v in point.items()}
-            }
-            for entry in self.entries
+        """As `symagg verify --format json` prints it.
+
+        >>> reduction.verify("lambda = (q*a + p*b)/(p + q)").to_dict()["statements"][0]["status"]
+        'proved'
+        """
+        statements = [
+            asdict(each)
+            | {"hint": each.hint, "entries": list(map(_entry_as_dict, each.entries))}
+            | {"mends": list(map(asdict, each.mends))}
+            for each in self.statements
         ]
         return {
             "verdict": self.verdict,
+            "complete": self.complete,
             "hint": self.hint,
             "notes": list(self.notes),
-            "entries": entries,
+            "entries": list(map(_entry_as_dict, self.entries)),
+            "statements": statements,
         }
 
     def __str__(self) -> str:
-        width = max(len(entry.name) for entry in self.entries)
+        places = list(map(self._place, self.statements))
+        width = max(map(len, places), default=0)
         lines = []
-        for entry in self.entries:
-            method = f" ({entry.method})" * (entry.verdict == AGREES)
-            lines.append(f"{entry.name:{width}}  {entry.verdict}{method}")
-            lines += (f"    {key:9} {text}" for key, text in _details(entry, entry.right_formula))
+        for place, each in zip(places, self.statements, strict=True):
+            lines.append(f"{place:{width}}  {each.status:10}  {shorten(each.text, 64)}")
+            if each.reason != "an exact identity" and each.status != CONDITION:
+                lines.append(f"    {each.reason}")
+            for entry, hint in _failures(each):
+                lines.append(f"    {entry.name}  {REFUTED}")
+                lines += (f"      {key:9} {text}" for key, text in _details(entry, hint))
         return "\n".join(map(printable, [*lines, "", *self._summary()]))
 
     __repr__ = __str__
 
     def _repr_markdown_(self) -> str:
         lines = [f"**{markdown_text(line)}**\n" for line in self._summary()]
-        for entry in self.entries:
-            method = f" ({entry.method})" * (entry.verdict == AGREES)
-            lines.append(f"- {markdown_text(entry.name)}: {entry.verdict}{markdown_text(method)}")
-            lines += (f"  - {key} {markdown_text(text)}" for key, text in _details(entry, None))
-            if entry.right_latex:
-                lines.append(f"  - should be ${entry.right_latex}$")
+        for each in self.statements:
+            shown = f"${each.latex}$" if each.latex else markdown_text(each.text)
+            verdict = markdown_text(f"{each.status} ({each.reason})")
+            lines.append(f"- {markdown_text(self._place(each))}: {shown}: {verdict}")
+            for entry, _ in _failures(each):
+                details = (
+                    f"{key} {text}"
+                    for key, text in _details(entry, entry.hint)
+                    if key != "should be"
+                )
+                lines.append(f"  - {markdown_text(entry.name + ': ' + '; '.join(details))}")
+                if entry.right_latex:
+                    lines.append(f"  - should be ${entry.right_latex}$")
         return "\n".join(lines)
 
+    def _place(self, statement: Statement) -> str:
+        has_several_files = len({each.file for each in self.statements}) > 1
+        name = f"{Path(statement.file or '').name}:" if has_several_files else "line "
+        label = f" ({statement.label})" if statement.label else ""
+        return f"{name}{statement.line}{label}"
+
     def _summary(self) -> Iterator[str]:
-        count = len(self.entries)
-        wrong = sum(entry.verdict == REFUTED for entry in self.entries)
-        if wrong:
-            yield (
-                "Refuted."
-                if count == 1
-                else f"Refuted: {wrong} of {count} entries {'is' if wrong == 1 else 'are'} wrong."
-            )
-        elif self.verdict == PROVED:
-            yield "Proved: an exact identity under the model's constraints."
-        else:
-            yield "Agrees, as far as it could be checked; it is not proved."
         if self.hint:
             yield f"Hint: {self.hint}."
-        yield from (f"Note: {note}." for note in self.notes)
+        counts = Counter(each.status for each in self.statements)
+        parts = [
+            counted(counts[x], x) if x in (DEFINITION, CONDITION) else f"{counts[x]} {x}"
+            for x in (REFUTED, PROVED, AGREES, DEFINITION, CONDITION, NOT_JUDGED)
+            if counts[x]
+        ]
+        if self.verdict == REFUTED:
+            opening = "Refuted"
+        elif not self.complete:
+            opening = "Incomplete"
+        else:
+            opening = "Proved" if self.verdict == PROVED else "Agrees, but not all is proved"
+        yield f"{opening}: {', '.join(parts)}."
 
 
-def _details(entry: Entry, formula: str | None) -> Iterator[tuple[str, str]]:
-    if entry.verdict != REFUTED:
-        return
-    if entry.hint:
-        yield "hint", entry.hint
-    if formula:
-        yield "should be", formula
+def _entry_as_dict(entry: Entry) -> dict[str, Any]:
+    point = entry.counterexample
+    shown = None if point is None else {name: str(value) for name, value in point.items()}
+    return vars(entry) | {"counterexample": shown}
+
+
+def _failures(statement: Statement) -> Iterator[tuple[Entry, str | None]]:
+    refuted = (entry for entry in statement.entries if entry.verdict == REFUTED)
+    return zip(refuted, (mend.hint for mend in statement.mends), strict=True)
+
+
+def _details(entry: Entry, hint: str | None) -> Iterator[tuple[str, str]]:
+    if hint:
+        yield "hint", hint
+    if entry.right_formula:
+        yield "should be", entry.right_formula
     if entry.counterexample:
         yield "at", ", ".join(f"{name} = {value}" for name, value in entry.counterexample.items())
-    yield "it gives", f"{entry.claimed_value} instead of {entry.right_value}"
+    if entry.right_latex is None and entry.mended is None and entry.right_formula is None:
+        yield "it has", f"{entry.claimed_value} against {entry.right_value}"
+    else:
+        yield "it gives", f"{entry.claimed_value} instead of {entry.right_value}"

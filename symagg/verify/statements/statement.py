@@ -1,62 +1,71 @@
-"""What a file of claims says, whichever grammar read it."""
+"""One piece of mathematics, with its place and what the prose around it says of it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
 
-from symagg.algebra.tree import Call, Expr, names, substitute, walk
+from symagg.verify.document.tokens import Tokens
 
-OWN = "@"  # begins the name of what symagg derives, which no parameter's name can shadow
+
+class Relation(StrEnum):
+    EQUAL = "="
+    ABOUT = "\\approx"
+    PROPORTIONAL = "\\propto"
+    LESS = "<"
+    AT_MOST = "\\le"
+    GREATER = ">"
+    AT_LEAST = "\\ge"
+    UNEQUAL = "\\ne"
+    MUCH_LESS = "\\ll"
+    MUCH_GREATER = "\\gg"
+    TENDS_TO = "\\to"
+    IN = "\\in"
+    SIMILAR = "\\sim"
+
+
+class Cue(Enum):
+    """How the words before a statement introduce it."""
+
+    NONE = auto()
+    SETTING = auto()  # "with", "let": a condition if it is about parameters
+    HYPOTHESIS = auto()  # "if", "when": a condition even if it is about λ
+
+
+@dataclass(eq=False)
+class Sentence:
+    """`prose` has a $ for each formula."""
+
+    paragraph: int
+    section: int
+    before: str = ""  # the prose of the sentence before it
+    prose: str = ""
 
 
 @dataclass(frozen=True)
-class Meaning:
-    """`suffixes` holds what the symbol means before a bracket such as (n+1)."""
+class Clause:
+    """Sides and the relations between them. A bare formula has one side."""
 
-    expr: Expr
-    is_scalar: bool = True
-    suffixes: dict[str, Expr] = field(default_factory=dict)
-    is_function: bool = False  # then a bracket after it is an argument, and never a factor
-
-
-@dataclass(frozen=True)
-class Statement:
-    """A chain a = b = c, or a lone formula. Abbreviations are written out."""
-
-    members: list[Expr]
-    place: str
-    left: str = ""  # the first member as it was typed
+    sides: tuple[Tokens, ...]
+    relations: tuple[Relation, ...] = ()
+    labels: tuple[str, ...] = ()
+    inline: bool = False
+    is_program: bool = False
+    tentative: bool = False  # pieced together from prose or a table, perhaps wrongly
 
 
-@dataclass
-class Statements:
-    """What is defined but never used is in `named` if it is a matrix, and otherwise in `idle`."""
+@dataclass(eq=False)
+class Written:
+    """A statement as the author wrote it. `lead` is the prose since the one before."""
 
-    claims: list[Statement] = field(default_factory=list)
-    idle: list[Statement] = field(default_factory=list)
-    named: list[Statement] = field(default_factory=list)
+    clause: Clause
+    file: str
+    line: int
+    text: str
+    sentence: Sentence = field(default_factory=lambda: Sentence(0, 0))
+    lead: str = ""
+    trail: str = ""  # the prose after it, up to the next formula
+    cue: Cue = Cue.NONE
+    left_out: str = ""  # why it is not to be read
 
-    def add_unused(self, definition: Statement, as_matrix: bool) -> None:
-        last = replace(definition, members=definition.members[-1:])
-        (self.named if as_matrix else self.idle).append(last)
-
-
-def matrix_node(rows: Sequence[Sequence[Expr]]) -> Expr:
-    """Until it is judged, a matrix travels inside a formula as a call."""
-    return Call("matrix", tuple(Call("row", tuple(row)) for row in rows))
-
-
-def transposed(expr: Expr) -> Expr:
-    return Call("transpose", (expr,))
-
-
-def is_matrix(expr: Expr) -> bool:
-    return isinstance(expr, Call) and expr.function == "matrix"
-
-
-def holds_matrix(expr: Expr) -> bool:
-    return any(map(is_matrix, walk(expr)))
-
-
-def shifted(expr: Expr, later: Mapping[str, Expr]) -> Expr | None:
-    """`expr` one step later, if each of its names has a meaning then."""
-    return substitute(expr, later) if later.keys() >= set(names(expr)) else None
+    @property
+    def label(self) -> str | None:
+        return self.clause.labels[-1] if self.clause.labels else None

@@ -1,0 +1,218 @@
+"""Reads a claim or a manuscript in any of its formats. It needs no model."""
+
+import re
+import shutil
+import subprocess
+from enum import Enum, auto
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+from symagg.errors import ReadError, SymaggError, shorten
+from symagg.files.text import read_text
+from symagg.verify.document.macros import Expander
+from symagg.verify.document.pieces import Piece
+from symagg.verify.document.scan import DISPLAYS, Scanner, formulas, instructions, program
+from symagg.verify.document.tokens import Source, Token, code_tokens, latex_tokens
+
+
+class Format(Enum):
+    LATEX = auto()
+    MARKDOWN = auto()
+    CODE = auto()
+
+
+_BY_SUFFIX = dict.fromkeys(".md .markdown .qmd .rmd".split(), Format.MARKDOWN) | dict.fromkeys(
+    ".r .m .py .jl .wl .wls .mpl .mac .wxm".split(), Format.CODE
+)
+_PANDOC_SECONDS = 120
+_DELIMITER = re.compile(
+    rf"(?<!\\)\$(?:\$|[^$]+\$)|(?<!\\)\\\[(?![A-Za-z]+\])|\\\(|\\documentclass"
+    rf"|\\begin\{{(?:document|{DISPLAYS})\*?\}}|\\(?:input|include)\b"
+)
+_LATEX = re.compile(r"\\[A-Za-z]{2}|\\\\|[_^]\{")
+_MARKDOWN = re.compile(r"^(```|~~~|---$|#+ \w|\|)|[0-9]%|<!--", re.MULTILINE)
+_SENTENCE = re.compile(r"^[^#%\n]*\b(?:(?:[A-Za-z]{2,},? ){3}|(?:is|If|With|For|When) )", re.M)
+# What LaTeX does not typeset, and code that it takes letter by letter.
+_NOT_LATEX = re.compile(
+    r"\\[\\%]|%[^\n]*|(?P<dead>\\iffalse\b[\s\S]*?(?:\\fi\b|\\else\b)|\\end\{document\}[\s\S]*"
+    r"|\\begin\{(?P<idle>comment|thebibliography|filecontents\*?)\}[\s\S]*?\\end\{(?P=idle)\}"
+    r"|\\(?:url|href)\{[^{}]*\})"
+    r"|\\begin\{(?P<kind>[vV]erbatim|lstlisting|minted|Sinput)\}(?:\[[^\]\n]*\])?(?:\{\w+\})?"
+    r"(?P<block>[\s\S]*?)\\end\{(?P=kind)\}|^<<[^\n]*>>=(?P<chunk>[\s\S]*?)^@"
+    r"|\\(?:verb|lstinline)\*?(?P<mark>[^a-zA-Z\s{])(?P<inline>[^\n]*?)(?P=mark)",
+    re.MULTILINE,
+)
+_NOT_MARKDOWN = re.compile(
+    r"<!--[\s\S]*?-->|\$\$[\s\S]*?\$\$|\$`(?P<tex>[^`\n]+)`\$|`(?:r |\{\w+\} )?(?P<inline>[^`\n]+)`"
+    r"|(?P<dead>\]\([^()\s]*\)(?:\{[^{}\n]*\})?|https?://\S+|</?[a-z]+(?: +[\w-]+=\"[^\"]*\")* */?>"
+    r"|^:::.*|^[-=:| +]{3,}$|\{[.#](?!eq)[\w-]+[^{}\n]*\}|(?<!\S)\*\*(?=\S)|(?<=\S)\*\*(?![\w(-]))",
+    re.MULTILINE,
+)
+_FRONT_MATTER = re.compile(r"---\n[\s\S]*?\n(?:---|\.\.\.)\n")
+_SETTING = re.compile(r"^(?!.*(?:\$|\\(?:re)?newcommand|\\def)).*", re.MULTILINE)
+_ASSIGNS = re.compile(r"=|<-")
+
+
+def read_document(given: str | Path) -> list[Piece]:
+    """The pieces of a file, or of text."""
+    if isinstance(given, str):
+        return _Reader(None).read(Source(given.replace("\r\n", "\n")), None)
+    suffix = given.suffix.lower()
+    if suffix in (".docx", ".odt"):
+        return _Reader(None).read(Source(_through_pandoc(given), str(given)), Format.MARKDOWN)
+    if suffix in (".pdf", ".doc"):
+        raise ReadError(f"{given}: give the source instead: LaTeX, Markdown or .docx")
+    return _Reader(given.parent).read(_source(given), _BY_SUFFIX.get(suffix))
+
+
+def read_formula(text: str) -> list[Token]:
+    """The tokens of one symbol or formula, in LaTeX or plain text."""
+    source = Source(text.strip().strip("$"))
+    if _LATEX.search(text):
+        return [token for each in formulas(latex_tokens(source, False)) for token in _own(each)]
+    return code_tokens(source)
+
+
+class _Reader:
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._code: dict[object, range] = {}
+
+    def read(self, source: Source, known: Format | None) -> list[Piece]:
+        kind = known or _guess_format(source)
+        if kind == Format.CODE:
+            return program(code_tokens(source))
+        is_markdown = kind == Format.MARKDOWN
+        tokens = self._markdown(source) if is_markdown else self._latex(source)
+        tokens = Expander(self._include).expand(tokens)
+        texts = [each.text for each in tokens]
+        if not _DELIMITER.search(" ".join(texts)) and _LATEX.search(source.text) and not self._code:
+            return formulas(tokens)
+        start = texts.index("\\begin{document}") + 1 if "\\begin{document}" in texts else 0
+        body = Scanner(tokens[start:], is_markdown, self._code).pieces()
+        return [*instructions(tokens[:start]), *body]
+
+    def _latex(self, source: Source) -> list[Token]:
+        def hide(match: re.Match[str]) -> str:
+            if match["dead"]:
+                return _blank(match[0])
+            group = next((name for name in ("block", "chunk", "inline") if match[name]), None)
+            return self._set_aside(source, match, group) if group else match[0]
+
+        return latex_tokens(source, True, _NOT_LATEX.sub(hide, source.text))
+
+    def _markdown(self, source: Source) -> list[Token]:
+        def hide(match: re.Match[str]) -> str:
+            if match["dead"]:
+                return _blank(match[0])
+            if match["tex"]:
+                return f"$ {match['tex']} $"
+            return self._set_aside(source, match, "inline") if match["inline"] else match[0]
+
+        text = source.text
+        if front := _FRONT_MATTER.match(text):
+            text = _SETTING.sub(lambda line: _blank(line[0]), front[0]) + text[front.end() :]
+        return latex_tokens(source, False, _NOT_MARKDOWN.sub(hide, self._fences(source, text)))
+
+    def _fences(self, source: Source, text: str) -> str:
+        starts = [0, *(match.end() for match in re.finditer("\n", text)), len(text)]
+        for block in MarkdownIt().parse(text):
+            if block.type == "fence" and block.map:
+                first, last = block.map
+                closed = (
+                    text[starts[last - 1] : starts[last]].strip("> \n").startswith(block.markup)
+                )
+                start, end = starts[first], starts[last]
+                body = range(starts[first + 1], starts[last - 1] if closed else end)
+                inside, hidden = text[body.start : body.stop], _blank(text[start:end])
+                if _LATEX.search(inside) and re.search("math|tex", block.info):
+                    before, after = hidden[: body.start - start], hidden[body.stop - start :]
+                    bare = closed and not _DELIMITER.search(inside)
+                    hidden = (
+                        f"$${before[2:]}{inside}$${after[2:]}" if bare else before + inside + after
+                    )
+                else:
+                    self._code[source, start] = body
+                    hidden = "§" + hidden[1:]
+                text = text[:start] + hidden + text[end:]
+        return text
+
+    def _set_aside(self, source: Source, match: re.Match[str], group: str) -> str:
+        """Leave one mark where the code stood. A name in code type is no statement."""
+        if group == "inline" and not _ASSIGNS.search(match[group]):
+            return _blank(match[0])
+        self._code[source, match.start()] = range(*match.span(group))
+        return "§" + _blank(match[0][1:])
+
+    def _include(self, token: Token, name: str) -> list[Token] | None:
+        if self._folder is None or "\0" in name:
+            return None
+        try:
+            for path in (self._folder / f"{name}.tex", self._folder / name):
+                if path.is_file() and path.resolve().is_relative_to(self._folder.resolve()):
+                    return self._latex(_source(path))
+        except (OSError, SymaggError):
+            return None
+        return None
+
+
+def _own(piece: Piece) -> list[Token]:
+    return list(getattr(piece, "tokens", ()))
+
+
+def _source(path: Path) -> Source:
+    return Source(re.sub(r"\r\n?", "\n", read_text(path)), str(path))
+
+
+def _guess_format(source: Source) -> Format:
+    text = source.text
+    is_tex = source.name.lower().endswith((".tex", ".rnw")) or "\\documentclass" in text
+    if "```" in text and not is_tex:
+        return Format.MARKDOWN
+    if _DELIMITER.search(text) and "<-" not in text.replace("$<-", ""):
+        return Format.MARKDOWN if not is_tex and _MARKDOWN.search(text) else Format.LATEX
+    if _LATEX.search(re.sub(r"`[^`\n]*`|#.*", "", text)):
+        return Format.LATEX
+    return Format.MARKDOWN if _SENTENCE.search(text) and "<-" not in text else Format.CODE
+
+
+def _blank(text: str) -> str:
+    return re.sub(r"[^\n]", " ", text)
+
+
+def _through_pandoc(path: Path) -> str:
+    pandoc = shutil.which("pandoc") or _bundled_pandoc()
+    if not path.is_file():
+        raise ReadError(f"{path}: no such file")
+    to = "markdown-simple_tables-multiline_tables-grid_tables-smart"
+    command = [pandoc, "--sandbox", "--wrap=none", "--to", to, str(path.resolve())]
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=_PANDOC_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        raise ReadError(f"{path}: pandoc did not finish in {_PANDOC_SECONDS} s") from None
+    if done.returncode:
+        cause = shorten(" ".join(done.stderr.decode(errors="replace").split()), 200)
+        raise ReadError(f"{path}: pandoc cannot read it: {cause}")
+    text = done.stdout.decode().replace("\r\n", "\n")
+    # Outside mathematics: its escapes, Word's subscripts, and italics on single symbols.
+    parts = re.split(r"(\$\$[\s\S]*?\$\$|(?<!\\)\$[^$]*\$)", text)
+    parts[::2] = map(_without_markup, parts[::2])
+    return "".join(parts)
+
+
+def _without_markup(prose: str) -> str:
+    prose = re.sub(r"(?<!\\)\*+", "", prose)
+    prose = re.sub(r"\^(\S+?)\^", r"^(\1)", re.sub(r"~(\S+?)~", r"_\1", prose))
+    return re.sub(r"\\([][<>*_|'\"])", r"\1", prose)
+
+
+def _bundled_pandoc() -> str:
+    try:
+        import pypandoc
+
+        return str(pypandoc.get_pandoc_path())
+    except (ImportError, OSError):
+        raise SymaggError(
+            "reading Word files needs pandoc: install it, or symagg's extra 'word'"
+        ) from None

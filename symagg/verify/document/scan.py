@@ -1,0 +1,230 @@
+"""Finds the mathematics among the tokens of a LaTeX or Markdown document."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from symagg.notation.tokens import commands
+from symagg.verify.document.layout import without_layout
+from symagg.verify.document.pieces import Break, Instruction, Mathematics, Piece, Unread, Word
+from symagg.verify.document.tokens import (
+    PARAGRAPH,
+    Kind,
+    Token,
+    Tokens,
+    argument,
+    code_tokens,
+    text_of,
+)
+
+DISPLAYS = (
+    "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|math|dmath|dgroup|empheq"
+    "|IEEEeqnarray|numcases|subnumcases|xalignat"
+)
+_DISPLAY = re.compile(rf"\\begin\{{({DISPLAYS})\*?\}}")
+_NUMBERS_ROWS = re.compile(r"\\begin\{\w*(align|alignat|gather|eqnarray|numcases)\*?\}")
+_TABLE = re.compile(r"\\(begin|end)\{(tabular|longtable|tblr|tabu)\w*\*?\}")
+_ENDS = {"$": "$", "$$": "$$", "\\(": "\\)", "\\[": "\\]"}
+_SECTIONS = commands("chapter section subsection subsubsection appendix")
+_NOT_PROSE = commands(
+    "ref eqref cref Cref autoref pageref cite citep citet citealp citeauthor parencite textcite "
+    "includegraphics usepackage documentclass bibliography bibliographystyle vspace hspace rule "
+    "setlength addtolength setcounter hypersetup geometry color textcolor cline cmidrule url "
+    "graphicspath captionsetup lstset tikzset pagestyle definecolor bibitem multicolumn multirow"
+)
+_TWO_ARGUMENTS = commands("rule setlength addtolength setcounter multicolumn multirow")
+_ONLY_IN_MATHEMATICS = commands("frac dfrac sqrt lambda bar mathbf sum") | {"\\begin{pmatrix}"}
+_INSTRUCTION = re.compile(r"\W*symagg:\s*(.*?)\s*(?:-->|\*[)/])?\s*", re.DOTALL)
+_QUARTO_LABEL = re.compile(r"\s*\{#([\w:.-]+)[^{}\n]*\}")
+
+
+def instructions(tokens: Tokens) -> Iterator[Instruction]:
+    for token in tokens:
+        if token.kind == Kind.COMMENT and (found := _INSTRUCTION.fullmatch(token.text)):
+            yield Instruction(found[1], token)
+
+
+def formulas(tokens: Tokens, inline: bool = False, labels: tuple[str, ...] = ()) -> list[Piece]:
+    """`tokens` as mathematics, after any instructions among them."""
+    rows = any(_NUMBERS_ROWS.fullmatch(each.text) for each in tokens)
+    return [*instructions(tokens), Mathematics(without_layout(tokens), inline, labels, rows)]
+
+
+def program(tokens: Tokens) -> list[Piece]:
+    """Code or plain text, cut where an instruction stands."""
+    pieces: list[Piece] = []
+    run: list[Token] = []
+    for token in tokens:
+        if token.kind != Kind.COMMENT:
+            run.append(token)
+        elif found := list(instructions([token])):
+            line = max((at for at, each in enumerate(run) if each.text == "\n"), default=0)
+            pieces += [Mathematics(run[:line], is_program=True), *found]
+            run = run[line:]
+    return [*pieces, Mathematics(run, is_program=True)]
+
+
+class Scanner:
+    """`code` holds the blocks of code that were blanked out, by the place of their first mark."""
+
+    def __init__(self, tokens: Tokens, is_markdown: bool, code: dict[object, range]) -> None:
+        self._tokens = tokens
+        self._is_markdown = is_markdown
+        self._code = code
+        self._pieces: list[Piece] = []
+        self._word: list[Token] = []
+        self._labels: list[str] = []  # of the environments that are open, such as subequations
+        self._in_table = False
+
+    def pieces(self) -> list[Piece]:
+        at = 0
+        while at < len(self._tokens):
+            at = self._step(at)
+        self._add()
+        return self._pieces
+
+    def _step(self, at: int) -> int:
+        token = self._tokens[at]
+        text = token.text
+        if (span := self._code.get((token.source, token.start))) is not None:
+            self._add(*program(code_tokens(token.source, span.start, span.stop)))
+        elif token.kind == Kind.COMMENT:
+            self._add(*instructions([token]))
+        elif text in _ENDS or _DISPLAY.fullmatch(text):
+            return self._mathematics(at)
+        elif text.startswith(("\\begin{", "\\end{")):
+            return self._environment(at)
+        elif text == "\\ensuremath":
+            inner, end = argument(self._tokens, at + 1)
+            self._add(*formulas(inner, inline=True))
+            return end
+        elif text in _NOT_PROSE:
+            return self._past_arguments(at + 1, 2 if text in _TWO_ARGUMENTS else 1)
+        elif text == "\\input":
+            self._add(Unread(token, "this file is missing, or outside the paper's folder"))
+        elif text.startswith("\\label{"):
+            self._labels += [text[7:-1]] if self._labels else []
+        elif (found := self._break(at)) is not None:
+            self._add(found)
+        elif self._is_prose(token):
+            if token.spaced:
+                self._add()
+            self._word.append(token)
+        elif text not in "{}":
+            self._add()
+        return at + 1
+
+    def _is_prose(self, token: Token) -> bool:
+        if token.text in ("{", "}", "~"):
+            return False
+        typed = token.source.text[token.start]
+        return typed != "\\" or token.kind != Kind.MARK or token.text in ("\\%", "\\approx")
+
+    def _break(self, at: int) -> Break | None:
+        token = self._tokens[at]
+        if token.text in _SECTIONS:
+            return Break.SECTION
+        if self._is_markdown:
+            starts_line = not at or self._tokens[at - 1].text in ("\n", PARAGRAPH)
+            if token.text == "#" and starts_line:
+                return Break.SECTION
+            if token.text == "|":
+                self._in_table = True
+                return Break.CELL
+            if token.text in ("\n", PARAGRAPH) and self._in_table:
+                self._in_table = False
+                self._add(Break.ROW)
+        elif self._in_table and token.text in ("&", "\\\\", "\\tabularnewline"):
+            return Break.CELL if token.text == "&" else Break.ROW
+        return {"\n": Break.LINE, PARAGRAPH: Break.PARAGRAPH, "\\item": Break.PARAGRAPH}.get(
+            token.text
+        )
+
+    def _environment(self, at: int) -> int:
+        text = self._tokens[at].text
+        opens = text.startswith("\\begin")
+        if text.endswith("{subequations}"):
+            self._labels = [""] if opens else []
+        elif _TABLE.fullmatch(text):
+            self._in_table = opens
+            self._add(Break.ROW, Break.PARAGRAPH)
+            return self._past_arguments(at + 1, 2 if "x}" in text else 1) if opens else at + 1
+        elif opens and self._holds_bare_mathematics(at):
+            return self._mathematics(at)
+        return self._past_arguments(at + 1, 0) if opens else at + 1
+
+    def _holds_bare_mathematics(self, at: int) -> bool:
+        """Whether an environment that we do not know is a display."""
+        end = self._find(self._tokens[at].text.replace("\\begin", "\\end"), at + 1)
+        inside = [each.text for each in self._tokens[at:end]]
+        if any(text in _ENDS or _DISPLAY.fullmatch(text) for text in inside):
+            return False
+        return any(text in _ONLY_IN_MATHEMATICS or text in "_^" for text in inside)
+
+    def _mathematics(self, at: int) -> int:
+        opening = self._tokens[at]
+        is_named = opening.text not in _ENDS
+        last = opening.text.replace("\\begin", "\\end") if is_named else _ENDS[opening.text]
+        end = self._find(last, at + 1)
+        inner = self._tokens[at + 1 : end]
+        is_closed = end < len(self._tokens)
+        if opening.text == "$" and self._is_markdown and self._is_money(at, end):
+            return at + 1
+        if not is_closed:
+            self._add(Unread(opening, f"this {opening.text} is not closed"))
+            return at + 1
+        labels = tuple(filter(None, self._labels))
+        closer = self._tokens[end]
+        end += 1
+        if self._is_markdown and (named := _QUARTO_LABEL.match(closer.source.text, closer.end)):
+            labels += (named[1],)
+            while end < len(self._tokens) and self._tokens[end].start < named.end():
+                end += 1
+        inner = [opening, *inner, closer] if is_named else inner
+        if self._is_markdown:
+            inner = [each for each in inner if not _is_quote_mark(each)]
+        self._add(*formulas(inner, opening.text in ("$", "\\("), labels))
+        return end
+
+    def _is_money(self, at: int, end: int) -> bool:
+        """As in "from $5 to $10"."""
+        rest = self._tokens[at + 1 : end + 2]
+        if not rest or rest[0].kind != Kind.NUMBER:
+            return False
+        unclosed = end >= len(self._tokens) or any(each.text == PARAGRAPH for each in rest[:-1])
+        has_words = re.search(r"(?<![\\\w{])[A-Za-z]{2}", text_of(rest[:-2]))
+        return unclosed or (self._tokens[end].spaced and bool(has_words))
+
+    def _find(self, text: str, start: int) -> int:
+        depth = 0
+        for at in range(start, len(self._tokens)):
+            found = self._tokens[at].text
+            if found == text and (depth <= 0 or text != "$"):
+                return at
+            if text == "$" and found == "$$" and depth <= 0:  # as in $a$$b$
+                single = replace(self._tokens[at], text="$")
+                self._tokens = [*self._tokens[:at], single, single, *self._tokens[at + 1 :]]
+                return at
+            depth += {"{": 1, "}": -1}.get(found, 0)
+        return len(self._tokens)
+
+    def _past_arguments(self, at: int, count: int) -> int:
+        while text_of(self._tokens[at : at + 1]) in ("*", "[") and not self._tokens[at].spaced:
+            end = self._find("]", at) if self._tokens[at].text == "[" else at
+            if any(each.text in _ENDS for each in self._tokens[at:end]):
+                break
+            at = end + 1
+        for _ in range(count):
+            _, at = argument(self._tokens, at)
+        return at
+
+    def _add(self, *pieces: Piece) -> None:
+        if self._word:
+            self._pieces.append(Word(self._word))
+            self._word = []
+        self._pieces += pieces
+
+
+def _is_quote_mark(token: Token) -> bool:
+    """The > at the start of a line, in a display inside a quotation."""
+    return token.text == ">" and token.source.text[token.start - 1] == "\n"

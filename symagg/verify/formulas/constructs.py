@@ -1,0 +1,275 @@
+"""The parts of a formula that a command or a bracket opens: fractions, matrices, sums, calls."""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+from typing import Protocol
+
+from symagg.errors import ReadError
+from symagg.verify.document.tokens import Kind, Token, Tokens, argument, text_of
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.cursor import split
+from symagg.verify.formulas.functions import function_named
+from symagg.verify.formulas.syntax import Node
+from symagg.verify.formulas.tabular import Rows, bracket_rows, latex_rows
+from symagg.verify.statements.clauses import as_clause
+
+_PARTIAL = s.Symbol("∂")
+_PAIRS = {"(": ")", "[": "]", "{": "}", "\\{": "\\}", "\\langle": "\\rangle"}
+_MATRIX = re.compile(r"\\begin\{([pbBv]?(?:small)?matrix|array|d?cases)\*?\}")
+
+
+class Grammar(Protocol):
+    """What these constructs need of the parser that calls them."""
+
+    tokens: list[Token]
+    at: int
+
+    def peek(self, ahead: int = 0) -> str: ...
+    def next(self) -> Token: ...
+    def skip(self, *texts: str) -> bool: ...
+    def enclosed(self) -> tuple[Tokens, Token]: ...
+    def argument(self) -> Tokens: ...
+    def error(self, cause: str) -> ReadError: ...
+    def two_readings(self, first: str, second: str) -> ReadError: ...
+    def inner(self, tokens: Tokens) -> Node: ...
+    def product(self) -> Node: ...
+    def adjacent(self, stop_at_function: bool = False) -> Node: ...
+    def factor(self) -> Node: ...
+    def script(self) -> s.Script: ...
+    def as_script(self, tokens: Tokens) -> s.Script: ...
+
+
+def construct(parser: Grammar) -> Node | None:
+    """The construct that begins here, if one does."""
+    text = parser.peek()
+    if text in _PAIRS:
+        return _bracket(parser)
+    if found := _MATRIX.fullmatch(text):
+        return _environment(parser, found[1])
+    if (function := function_named(text)) and _is_call(parser):
+        return _call(parser, function)
+    if text in ("|", "\\|"):
+        return _between_bars(parser)
+    if parser.skip("\\frac"):
+        return fraction(parser, parser.argument(), parser.argument())
+    if parser.skip("\\binom"):
+        return s.Matrix(((parser.inner(parser.argument()),), (parser.inner(parser.argument()),)))
+    if parser.skip("\\pmatrix", "\\matrix", "\\bmatrix"):
+        return _matrix(parser, latex_rows(parser.argument()))
+    if parser.skip("■"):  # Word's linear form
+        return _matrix(parser, latex_rows(parser.enclosed()[0], "@"))
+    if parser.skip("\\sqrt"):
+        return _root(parser)
+    if parser.skip("\\sum", "\\prod"):
+        return _series(parser, text == "\\prod")
+    if parser.skip("\\lim") or (text == "lim" and parser.next()):
+        return _limit(parser)
+    if parser.skip("\\dots", "\\vdots", "\\ddots"):
+        return s.Dots()
+    if parser.skip("\\partial"):
+        return _PARTIAL
+    if parser.skip("\\infty", "\\mathbb"):
+        return s.Symbol("∞" if text == "\\infty" else "ℝ")
+    return None
+
+
+def fraction(parser: Grammar, top: Tokens, bottom: Tokens) -> Node:
+    numerator, denominator = parser.inner(top), parser.inner(bottom)
+    if numerator in (_PARTIAL, s.Symbol("d")) and parser.peek():  # ∂/∂p, before what it acts on
+        operator = as_derivative(s.Adjacent((numerator, s.Dots())), denominator)
+        if operator:
+            return s.Derivative(parser.adjacent(), operator.by)
+    return as_derivative(numerator, denominator) or s.Quotient(numerator, denominator)
+
+
+def as_derivative(top: Node, bottom: Node) -> s.Derivative | None:
+    if not (isinstance(top, s.Adjacent) and isinstance(bottom, s.Adjacent)):
+        return None
+    mark, first = bottom.factors[0], top.factors[0]
+    if mark not in (_PARTIAL, s.Symbol("d")) or not isinstance(first, s.Symbol):
+        return None
+    order = first.sup.atoms if first.sup else ("1",)
+    if s.Symbol(first.name, sub=first.sub) != mark or order not in (("1",), ("2",)):
+        return None
+    groups: list[list[Node]] = []
+    for factor in bottom.factors:
+        if factor == mark:
+            groups.append([])
+        else:
+            groups[-1].append(factor)
+    if not all(groups):
+        return None
+    by = [_side_by_side(group) for group in groups]
+    if order == ("2",) and isinstance(square := by[0], s.Symbol) and len(by) == 1:
+        by = [s.Symbol(square.name, square.accents, square.primes, square.sub)] * 2
+    return s.Derivative(_side_by_side(list(top.factors[1:])), tuple(by))
+
+
+def _side_by_side(factors: list[Node]) -> Node:
+    return factors[0] if len(factors) == 1 else s.Adjacent(tuple(factors))
+
+
+def _bracket(parser: Grammar) -> Node:
+    opening = parser.tokens[parser.at]
+    inner, closer = parser.enclosed()
+    is_interval = len(split(inner, ",")) == 2 and {opening.text, closer.text} <= set("()[]")
+    if closer.text != _PAIRS[opening.text] and not is_interval:
+        parser.at -= 1
+        raise parser.error(f"this does not close {opening.text}")
+    if opening.text == "{":
+        return parser.inner(inner) if inner else s.Number(Fraction(1))
+    rows = bracket_rows(inner, opening)
+    if len(rows) != 1:
+        return _matrix(parser, rows)
+    items = tuple(_item(parser, cell) for cell in rows[0])
+    if opening.text == "\\langle" and len(items) == 1:
+        only = items[0]
+        return (
+            replace(only, accents=("bar",)) if isinstance(only, s.Symbol) else s.Call("mean", items)
+        )
+    return s.Call("dot", items) if opening.text == "\\langle" else s.Bracket(items, opening.text)
+
+
+def _item(parser: Grammar, tokens: Tokens) -> Node:
+    if len(tokens) > 2 and tokens[0].is_code and tokens[1].text == "=":
+        return s.Option(tokens[0].text, parser.inner(tokens[2:]))
+    return parser.inner(tokens)
+
+
+def _matrix(parser: Grammar, rows: Rows) -> Node:
+    widths = [len(row) for row in rows]
+    if not rows or len(set(widths)) > 1:
+        parser.at -= 1
+        listed = " and ".join(map(str, widths[:9])) or "no"
+        raise parser.error(f"the rows of this matrix have {listed} entries")
+    zero = s.Number(Fraction(0))
+    return s.Matrix(tuple(tuple(parser.inner(c) if c else zero for c in row) for row in rows))
+
+
+def _environment(parser: Grammar, name: str) -> Node:
+    inner, _ = parser.enclosed()
+    if name == "array":  # without the kinds of its columns
+        start = 3 if text_of(inner[:1]) == "[" else 0
+        inner = inner[argument(inner, start)[1] :]
+    rows = latex_rows(inner)
+    if name.endswith("cases"):
+        return s.Cases(tuple(_branch(parser, row) for row in rows))
+    matrix = _matrix(parser, rows)
+    return s.Call("det", (matrix,)) if name.startswith("v") else matrix
+
+
+def _branch(parser: Grammar, row: list[list[Token]]) -> s.Branch:
+    def without_punctuation(tokens: Tokens) -> Tokens:
+        return tokens[:-1] if text_of(tokens[-1:]) in (",", ".", ";") else tokens
+
+    value = parser.inner(without_punctuation(row[0]))
+    words = ("if", "for", "when", "otherwise", "else")
+    rest = [t for cell in row[1:] for t in cell if t.text.strip(" .,") not in words]
+    if not without_punctuation(rest):
+        return s.Branch(value)
+    clause = as_clause(without_punctuation(rest))
+    if len(clause.sides) != 2:
+        raise parser.error("the condition of a case cannot be read")
+    left, right = map(parser.inner, clause.sides)
+    return s.Branch(value, left, clause.relations[0], right)
+
+
+def _is_call(parser: Grammar) -> bool:
+    """A parameter may have the name of a function, but then no argument follows it."""
+    token = parser.tokens[parser.at]
+    if token.kind == Kind.MARK:
+        return token.text not in ("\\sum", "\\prod", "\\sqrt", "\\matrix", "\\dot")
+    is_operator = not token.is_code or token.text in ("ln", "log", "exp", "det", "tr")
+    ends = parser.peek(1) in ("", "+", "-", "*", "/", ",", "_", "^", "**")
+    return parser.peek(1) in ("(", "[") or (is_operator and not ends)
+
+
+def _call(parser: Grammar, function: str) -> Node:
+    parser.next()
+    base = parser.script() if function == "log" and parser.skip("_") else None
+    exponent = parser.script().formula if parser.skip("^") else None
+    if parser.peek() in ("(", "[", "\\{"):
+        opening = parser.tokens[parser.at]
+        inner, _ = parser.enclosed()
+        arguments = tuple(_item(parser, cell) for cell in split(inner, ","))
+        if parser.peek() == "^" and not opening.is_code and function == "log":
+            raise parser.two_readings("a power of the logarithm", "the logarithm of a power")
+    else:
+        arguments = (parser.adjacent(stop_at_function=True),)
+        bare = arguments[0]
+        if isinstance(bare, s.Adjacent) and function != "det" and not _is_timed(bare):
+            raise parser.two_readings("a function of the whole product", "one of its first factor")
+    result: Node = s.Call(function, arguments)
+    if base and base.formula and base.atoms != ("e",):
+        result = s.Quotient(result, s.Call("log", (base.formula,)))
+    return s.Power(result, exponent) if exponent else result
+
+
+def _is_timed(node: s.Adjacent) -> bool:
+    """Whether this is one symbol and a bracket with one name in it, such as s(n+1)."""
+    first, *rest = node.factors
+    names = [each.name for each in s.symbols(tuple(rest))]
+    is_time = len(names) == 1 and (names[0] in ("n", "t") or len(names[0]) > 2)
+    return isinstance(first, s.Symbol) and isinstance(rest[0], s.Bracket) and is_time
+
+
+def _between_bars(parser: Grammar) -> Node:
+    bar = parser.next().text
+    start = parser.at
+    while parser.peek() != bar:
+        parser.next()
+    inner = parser.inner(parser.tokens[start : parser.at])
+    parser.next()
+    if bar == "|":
+        return s.Call("bars", (inner,))
+    order = parser.script().formula if parser.skip("_") else None
+    return s.Call("norm", (inner, order) if order else (inner,))
+
+
+def _root(parser: Grammar) -> Node:
+    if parser.tokens[parser.at - 1].is_code:
+        return s.Call("sqrt", (parser.factor(),))
+    degree = parser.inner(parser.enclosed()[0]) if parser.peek() == "[" else None
+    radicand = parser.inner(parser.argument())
+    if degree is None:
+        return s.Call("sqrt", (radicand,))
+    return s.Power(s.Bracket((radicand,)), s.Quotient(s.Number(Fraction(1)), degree))
+
+
+def _series(parser: Grammar, is_product: bool) -> Node:
+    below: Tokens = ()
+    high = None
+    while parser.peek() in ("_", "^"):
+        if parser.next().text == "^":
+            high = parser.script().formula
+        else:
+            below = parser.enclosed()[0] if parser.peek() == "(" else parser.argument()
+    parser.skip("▒")
+    clause = as_clause(below)
+    body = parser.product()
+    relations = [each.value for each in clause.relations]
+    if relations == ["\\le", "\\le"]:
+        low, high = parser.inner(clause.sides[0]), parser.inner(clause.sides[2])
+        return s.Series(is_product, (text_of(clause.sides[1]),), body, low, high)
+    indices = tuple(each.text for each in clause.sides[0] if each.kind == Kind.NAME)
+    if not relations:
+        return s.Series(is_product, indices, body)
+    listed = tuple(each.text for each in clause.sides[1] if each.kind != Kind.MARK)
+    if relations == ["="] and high:
+        return s.Series(is_product, indices, body, parser.inner(clause.sides[1]), high)
+    if relations == ["\\ne"] and len(listed) == 1:
+        return s.Series(is_product, indices, body, excluded=listed[0])
+    if relations in (["="], ["\\in"]) and len(listed) > 1 and "\\dots" not in text_of(below):
+        return s.Series(is_product, indices, body, values=listed)
+    raise parser.error("the range of a sum or product cannot be read")
+
+
+def _limit(parser: Grammar) -> Node:
+    below: Tokens = ()
+    if parser.skip("_"):
+        below = parser.enclosed()[0] if parser.peek() == "(" else parser.argument()
+    parts = split(below, "\\to")
+    if len(parts) != 2:
+        raise parser.error("a limit must say what tends to what")
+    return s.Limit(parser.inner(parts[0]), parser.as_script(parts[1]), parser.product())

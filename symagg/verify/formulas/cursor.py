@@ -1,0 +1,122 @@
+"""Moves through the tokens of a formula, and makes the errors that point into it."""
+
+from dataclasses import replace
+
+from symagg.errors import ReadError
+from symagg.notation.typography import position
+from symagg.verify.document.layout import GAP
+from symagg.verify.document.tokens import Kind, Token, Tokens
+from symagg.verify.formulas.functions import function_named
+from symagg.verify.statements.clauses import CLOSING, OPENING, OPERATORS, with_depths
+
+
+class Cursor:
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens = _with_function_names(_without_gaps(tokens))
+        self.at = 0
+
+    @property
+    def done(self) -> bool:
+        return self.at >= len(self.tokens)
+
+    def peek(self, ahead: int = 0) -> str:
+        at = self.at + ahead
+        return self.tokens[at].text if at < len(self.tokens) else ""
+
+    def kind(self) -> Kind | None:
+        return None if self.done else self.tokens[self.at].kind
+
+    def next(self) -> Token:
+        if self.done:
+            raise self.error("something is missing at the end")
+        self.at += 1
+        return self.tokens[self.at - 1]
+
+    def skip(self, *texts: str) -> bool:
+        found = self.peek() in texts and self.kind() == Kind.MARK
+        self.at += found
+        return found
+
+    def enclosed(self) -> tuple[Tokens, Token]:
+        """What stands inside the bracket or environment that opens here, and what closes it."""
+        start, inside = self.at, 0
+        for at in range(start, len(self.tokens)):
+            text = self.tokens[at].text
+            inside += text in ("(", "[", "{", "\\{", "\\langle") or text.startswith("\\begin{")
+            inside -= text in (")", "]", "}", "\\}", "\\rangle") or text.startswith("\\end{")
+            if not inside:
+                self.at = at + 1
+                return self.tokens[start + 1 : at], self.tokens[at]
+        raise self.error("a bracket is not closed")
+
+    def argument(self) -> Tokens:
+        """As TeX takes it: a group, or one character with its accents."""
+        if self.done or self.peek() in ("_", "^"):
+            raise self.error("an argument is missing")
+        if self.peek() == "{":
+            return self.enclosed()[0]
+        token = self.next()
+        if token.kind == Kind.NUMBER and len(token.text) > 1 and not token.is_code:
+            token, rest = token.split()
+            self.tokens.insert(self.at, rest)
+        if token.text in ("\\bar", "\\hat", "\\tilde"):
+            return [token, token.as_mark("{"), *self.argument(), token.as_mark("}")]
+        return [token]
+
+    def error(self, cause: str) -> ReadError:
+        if not self.tokens:
+            return ReadError(cause)
+        token = self.tokens[min(self.at, len(self.tokens) - 1)]
+        return ReadError(f"{position(token.source.text, token.start)}: {cause}")
+
+
+def split(tokens: Tokens, *separators: str) -> list[list[Token]]:
+    """The parts between those of the separators that are in no bracket."""
+    parts: list[list[Token]] = [[]]
+    for token, depth in with_depths(tokens):
+        if not depth and token.kind == Kind.MARK and token.text in separators:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _without_gaps(tokens: Tokens) -> list[Token]:
+    """Inside round brackets, a wide gap between two formulas parts the entries of a vector."""
+    result: list[Token] = []
+    opened: list[str] = []
+    for at, token in enumerate(tokens):
+        if token.text in OPENING or token.text.startswith("\\begin{"):
+            opened.append(token.text)
+        elif opened and (token.text in CLOSING or token.text.startswith("\\end{")):
+            opened.pop()
+        if token.text == GAP and opened[-1:] in (["("], ["["]):
+            beside = {result[-1].text, *(each.text for each in tokens[at + 1 : at + 2])}
+            ends = result[-1].text in OPENING or (
+                at + 1 < len(tokens) and tokens[at + 1].text in CLOSING
+            )
+            if not ends and beside.isdisjoint({*OPERATORS, ",", ";", GAP}):
+                result.append(token.as_mark(","))
+        elif token.text not in (GAP, "\n"):
+            result.append(token)
+    return result
+
+
+def _with_function_names(tokens: list[Token]) -> list[Token]:
+    """Word and MathType write diag( and ln letter by letter."""
+    result: list[Token] = []
+    run = 0  # of single letters
+    for token in tokens:
+        if token.text == "(" or token.spaced or len(token.text) > 1:
+            for length in range(min(run, 9), 1, -1):
+                word = "".join(each.text for each in result[-length:])
+                if function_named(word) and (token.text == "(" or word in ("ln", "log", "exp")):
+                    result[-length:] = [replace(result[-length], text=word)]
+                    run = 0
+                    break
+        is_letter = token.kind == Kind.NAME and len(token.text) == 1 and not token.is_code
+        in_script = bool(result) and result[-1].text in "_^"
+        run = 0 if token.spaced else run
+        run = run + 1 if is_letter and not in_script else 0
+        result.append(token)
+    return result

@@ -1,0 +1,211 @@
+"""What the author wrote, as a tree. It is the same for every notation, and means nothing yet.
+
+Whether `F_1^2` is a symbol or a square, and `S(n+1)` a value or a product, depends on the model.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+
+from symagg.verify.statements.statement import Relation
+
+
+@dataclass(frozen=True)
+class Number:
+    """`places` counts the decimals shown. A bold 1 or 0 is a vector."""
+
+    value: Fraction
+    places: int | None = None
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Script:
+    """A subscript or superscript: its letters, numbers and marks, and the formula they make."""
+
+    atoms: tuple[str, ...]
+    formula: "Node | None" = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """`name` is a letter, the name of a Greek one, or a word such as v1_2."""
+
+    name: str
+    accents: tuple[str, ...] = ()
+    primes: int = 0
+    sub: Script | None = None
+    sup: Script | None = None
+    bold: bool = False
+    sealed: bool = False  # followed by {}, which says that the superscript is no power
+    spaced: bool = field(default=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Sum:
+    terms: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Negative:
+    operand: "Node"
+
+
+@dataclass(frozen=True)
+class PlusMinus:
+    operand: "Node"
+
+
+@dataclass(frozen=True)
+class Product:
+    """With a sign of multiplication between its factors."""
+
+    factors: tuple["Node", ...]
+    entrywise: bool = False
+
+
+@dataclass(frozen=True)
+class Adjacent:
+    """Side by side: a product, a name of several letters, or a symbol and its argument."""
+
+    factors: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Quotient:
+    numerator: "Node"
+    denominator: "Node"
+
+
+@dataclass(frozen=True)
+class Power:
+    base: "Node"
+    exponent: "Node"
+
+
+@dataclass(frozen=True)
+class Transpose:
+    operand: "Node"
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Several items make a vector, or a list of arguments."""
+
+    items: tuple["Node", ...]
+    opening: str = "("
+
+
+@dataclass(frozen=True)
+class Matrix:
+    rows: tuple[tuple["Node", ...], ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A subscript on something other than a symbol."""
+
+    whole: "Node"
+    index: Script
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    arguments: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Option:
+    """A named argument in code, such as nrow = 2."""
+
+    name: str
+    value: "Node"
+
+
+@dataclass(frozen=True)
+class Series:
+    """A sum or product over `indices`: between bounds, among `values`, or over all there are."""
+
+    is_product: bool
+    indices: tuple[str, ...]
+    body: "Node"
+    low: "Node | None" = None
+    high: "Node | None" = None
+    values: tuple[str, ...] = ()
+    excluded: str | None = None
+
+
+@dataclass(frozen=True)
+class Derivative:
+    of: "Node"
+    by: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Also the value at a point, as a bar with p = q below it says."""
+
+    variable: "Node"
+    target: Script
+    body: "Node"
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One line of `cases`. With no `relation`, it is what holds otherwise."""
+
+    value: "Node"
+    left: "Node | None" = None
+    relation: Relation | None = None
+    right: "Node | None" = None
+
+
+@dataclass(frozen=True)
+class Cases:
+    branches: tuple[Branch, ...]
+
+
+@dataclass(frozen=True)
+class Dots:
+    """The terms or factors that are left out."""
+
+
+Node = (
+    Number
+    | Symbol
+    | Sum
+    | Negative
+    | PlusMinus
+    | Product
+    | Adjacent
+    | Quotient
+    | Power
+    | Transpose
+    | Bracket
+    | Matrix
+    | Entry
+    | Call
+    | Option
+    | Series
+    | Derivative
+    | Limit
+    | Cases
+    | Dots
+)
+
+
+def walk(node: object) -> Iterator[Node]:
+    """Every node outside scripts, in reading order."""
+    if isinstance(node, tuple):
+        for each in node:
+            yield from walk(each)
+    elif isinstance(node, Node | Branch):
+        if not isinstance(node, Branch):
+            yield node
+        for each in fields(node):
+            yield from walk(getattr(node, each.name))
+
+
+def symbols(node: object) -> list[Symbol]:
+    return [each for each in walk(node) if isinstance(each, Symbol)]

@@ -1,0 +1,133 @@
+"""Narrows the steps to the points where the author's conditions hold."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from symagg.algebra import tree
+from symagg.algebra.spelling import Speller
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.admissible import default_values
+from symagg.derive.closed import Expansion
+from symagg.derive.steps import Step, Steps
+from symagg.errors import SymaggError
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.judgement.judge import Order
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.evaluate import Evaluator
+from symagg.verify.meaning.indices import for_each_index
+from symagg.verify.meaning.keys import Context, key_of
+from symagg.verify.meaning.roles import EQUALITIES
+from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.meaning.series import ORDER
+from symagg.verify.statements.statement import Relation
+
+_MOST_TERMS = 2_000
+_FIXING = (*EQUALITIES, Relation.TENDS_TO)
+
+
+@dataclass
+class Assumptions:
+    equations: list[tuple[Formula, Expr, Expr]] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
+    unsettled: list[Formula] = field(default_factory=list)  # those that may change a formula
+    unread_orders: list[Formula] = field(default_factory=list)
+
+
+def read_assumptions(evaluator: Evaluator, conditions: Sequence[Formula]) -> Assumptions:
+    found = Assumptions()
+    for formula in conditions:
+        relations = set(formula.relations)
+        if _changes_nothing(evaluator, formula):
+            continue
+        is_order = relations <= ORDER.keys() - {Relation.EQUAL}
+        try:
+            if len(formula.nodes) < len(formula.sides) or not relations <= {*ORDER, *_FIXING}:
+                raise SymaggError("it cannot be put as equations")
+            _add(found, evaluator, formula)
+        except SymaggError:
+            (found.unread_orders if is_order else found.unsettled).append(formula)
+    return found
+
+
+def restricted(steps: Steps, assumptions: Assumptions) -> tuple[Steps, list[Formula]]:
+    """`steps` with a parameter fixed by each equation, and the equations that fix none."""
+    unsolved = []
+    for formula, left, right in assumptions.equations:
+        try:
+            steps = _solved(steps, left, right)
+        except (SymaggError, ZeroDivisionError):
+            unsolved.append(formula)
+    return steps, unsolved
+
+
+def at_values(steps: Steps, names: Iterable[str]) -> Steps:
+    """`steps` with these inputs at the model's values, as far as it has any."""
+    values = default_values(steps)
+    for name in names:
+        if name in values:
+            steps = _fixed(steps, name, tree.number(values[name]))
+    return steps
+
+
+def _changes_nothing(evaluator: Evaluator, formula: Formula) -> bool:
+    """A large k is what the reduction assumes, and a range leaves an identity as it is."""
+    first = s.symbols(formula.nodes)[:1]
+    is_count = bool(first) and evaluator.vocabulary.is_count(key_of(first[0]))
+    if is_count and (
+        Relation.EQUAL not in formula.relations or formula.written.trail.startswith("mod")
+    ):
+        return True
+    is_of_time = bool(first) and first[0].name in evaluator.vocabulary.clocks
+    if is_of_time and not evaluator.vocabulary.parameters.exactly(key_of(first[0])):
+        return True
+    return set(formula.relations) <= {Relation.IN, Relation.UNEQUAL}
+
+
+def _add(found: Assumptions, evaluator: Evaluator, formula: Formula) -> None:
+    def read(context: Context) -> list[list[Expr]]:
+        site = Site(formula, context, Usage())
+        named = [x.subject.side for x in evaluator.vocabulary.definitions.all_in(formula)]
+        sides = (each for at, each in enumerate(formula.nodes) if at not in named)
+        return [matrices.cells(evaluator.value(each, site)) for each in sides]
+
+    for _, sides in for_each_index(evaluator.scope, formula, {}, read):
+        for left, relation, right in zip(sides, formula.relations, sides[1:], strict=False):
+            if len(left) != len(right):
+                raise SymaggError("its sides differ in size")
+            for a, b in zip(left, right, strict=True):
+                if relation in _FIXING:
+                    found.equations.append((formula, a, b))
+                else:
+                    found.orders.append(Order(a, ORDER[relation], b))
+
+
+def _solved(steps: Steps, left: Expr, right: Expr) -> Steps:
+    gap = tree.subtract(left, right)
+    expansion = Expansion(steps, [gap], terms=_MOST_TERMS)
+    value, algebra = expansion.value(gap), expansion.field
+    if not value.coefficient:
+        return steps
+    polynomial = algebra.numerator(value)
+    own = [name for name in (*tree.names(gap), *algebra.index) if name in algebra.index]
+    is_plain = all(isinstance(x, str) and x in steps.inputs for x in algebra.meanings.values())
+    for name in own if is_plain else ():
+        index = algebra.index[name]
+        if polynomial.degrees()[index] == 1:
+            slope, rest = divmod(polynomial, algebra.context.gen(index))
+            root = algebra.quotient(algebra.from_polynomial(-rest), algebra.from_polynomial(slope))
+            return _fixed(steps, name, Speller(algebra).spell(root))
+    raise SymaggError("it is linear in no parameter")
+
+
+def _fixed(steps: Steps, name: str, value: Expr) -> Steps:
+    inputs = dict(steps.inputs)
+    given = inputs.pop(name)
+    definitions = {name: Step(value, given, given.time)} | steps.definitions
+    # A rate that the author sets to 0 may leave a formula with its limit.
+    conditions = {
+        key: x for key, x in steps.conditions.items() if x.expr != Name(name) or tree.names(value)
+    }
+    return replace(
+        steps, inputs=inputs, definitions=definitions, conditions=conditions, patterns=[]
+    )

@@ -1,0 +1,76 @@
+"""Finds the abbreviation that spoils a statement, so that a slip is reported where it was made."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.evaluate import Evaluation
+from symagg.verify.judgement.checker import Check
+from symagg.verify.judgement.edits import EditSearch
+from symagg.verify.judgement.examination import Examination
+from symagg.verify.meaning.links import Pair
+from symagg.verify.meaning.matrices import Unsized
+from symagg.verify.meaning.scope import Instance
+
+_NEWTON_STEPS = 40
+_LARGEST = 60  # names and numbers in an abbreviation
+_MOST_TRIED = 3
+
+
+def mends_of_abbreviations(found: Examination) -> Iterator[tuple[Instance, Expr]]:
+    """Each abbreviation in a failed statement, with a formula that may put the statement right."""
+    if not found.failed or found.recognizer is None:
+        return
+    check, scope = found.failed[0], found.recognizer.checker.scope
+    for instance, written in found.usage.abbreviations.items():
+        if isinstance(written, Grid | Unsized) or tree.size(written) > _LARGEST:
+            continue
+        for pair in check.failures[:_MOST_TRIED]:
+            behind = check.judge.steps.needed([pair.claim, pair.truth])[1]
+            for name in (x for x in behind if scope.instances.get(x) == instance):
+                if pair.claim == Name(name) and check.link.known:
+                    yield instance, pair.truth
+                else:
+                    yield from ((instance, each) for each in _edited(check, pair, name, written))
+
+
+def _edited(check: Check, pair: Pair, name: str, written: Expr) -> list[Expr]:
+    """The small edits that give the step `name` the value that `pair` needs it to have."""
+    steps, points = check.judge.steps, check.judge.floats
+    if not points:
+        return []
+    gap = tree.subtract(pair.claim, pair.truth)
+    evaluation = Evaluation(steps, points)
+    names = list(dict.fromkeys([*tree.names(written), *steps.inputs, *steps.fixed]))
+    count = len(next(iter(points.values())))
+    start, *values = (
+        np.broadcast_to(x, count) for x in evaluation.compute(map(Name, [name, *names]))
+    )
+    with np.errstate(all="ignore"):
+        needed, settled = _root(check, gap, name, start)
+        if settled.sum() < _MOST_TRIED:
+            return []
+        own = {each: column[settled] for each, column in zip(names, values, strict=True)}
+        edits = sorted(
+            EditSearch(own, [], plain).mending(written, needed[settled]), key=lambda x: x.rank
+        )
+    return [each.result for each in edits[:_MOST_TRIED] if each.rank < 3]
+
+
+def _root(check: Check, gap: Expr, name: str, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By Newton's method at each point, and where that has settled."""
+
+    def at(value: np.ndarray) -> np.ndarray:
+        evaluation = Evaluation(check.judge.steps, {**check.judge.floats, name: value})
+        return np.broadcast_to(evaluation.compute([gap])[0], value.shape)
+
+    value = np.abs(start) + 1e-3
+    for _ in range(_NEWTON_STEPS):
+        here, nudge = at(value), 1e-7 * np.abs(value)
+        move = here * nudge / (at(value + nudge) - here)
+        value = value - np.clip(move, -np.abs(value), np.abs(value) / 2)
+    return value, np.abs(at(value)) < 1e-11

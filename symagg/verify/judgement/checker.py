@@ -1,0 +1,176 @@
+"""Judges one relation: as an identity, at the model's values, or under conditions."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from symagg.algebra import tree
+from symagg.derive.steps import Condition, Steps
+from symagg.errors import InadmissibleError, ReadError, SymaggError
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.judgement.assumptions import Assumptions, at_values, read_assumptions, restricted
+from symagg.verify.judgement.findings import AGREES, JUDGED, PROVED, REFUTED
+from symagg.verify.judgement.judge import Judge, Judgement, Order
+from symagg.verify.meaning.conditions import Circumstances
+from symagg.verify.meaning.evaluate import Evaluator
+from symagg.verify.meaning.links import Link, Pair
+from symagg.verify.meaning.roles import EQUALITIES
+from symagg.verify.meaning.series import ORDER
+from symagg.verify.meaning.world import OpenCaseError
+from symagg.verify.statements.statement import Relation
+
+_BOTH_WAYS = re.compile(r"\b(?:iff|if and only if|(?:exactly|precisely) when|equivalent)\b")
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """With a `doubt`, a failure refutes nothing."""
+
+    link: Link
+    judge: Judge
+    results: list[tuple[Pair, Judgement]]
+    conditions: tuple[Formula, ...] = ()
+    doubt: str = ""
+
+    @property
+    def verdict(self) -> str:
+        return max((each.verdict for _, each in self.results), key=JUDGED.index, default=PROVED)
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict != REFUTED
+
+    @property
+    def failures(self) -> list[Pair]:
+        return [pair for pair, each in self.results if each.verdict == REFUTED]
+
+
+class Checker:
+    """`least` is the relative width that a decimal has at the least."""
+
+    def __init__(self, evaluator: Evaluator, seed: int, least: float) -> None:
+        self.evaluator, self.scope = evaluator, evaluator.scope
+        self.world, self.vocabulary = evaluator.scope.world, evaluator.vocabulary
+        self._seed, self._least = seed, least
+        self._judges: dict[object, Judge] = {}
+
+    def check(self, link: Link, circumstances: Circumstances | None = None) -> Check:
+        given = circumstances or Circumstances(self.world.case)
+        is_numeric = link.is_numeric or link.has_decimals
+        is_identity = not is_numeric and link.relation not in ORDER.keys() - {Relation.EQUAL}
+        if given.conditions and is_identity and (general := self._under(link, ())).passed:
+            return general
+        check = self._under(link, given.conditions)
+        others = (given.earlier, given.values) if is_numeric else (given.earlier,)
+        for conditions in others if not check.passed else ():
+            with suppress(SymaggError):
+                if (
+                    conditions != given.conditions
+                    and (other := self._under(link, conditions)).passed
+                ):
+                    return other
+        may_be_scaled = link.known and link.known.any_scale and link.relation in EQUALITIES
+        if not check.passed and may_be_scaled and len(check.results) > 1:
+            scaled = self.check(replace(link, relation=Relation.PROPORTIONAL), given)
+            return scaled if scaled.passed else check
+        return check
+
+    def judge_for(self, exprs: Sequence[tree.Expr]) -> Judge:
+        steps = self.world.steps_for(exprs)
+        key = len(steps.inputs), tuple(map(id, steps.conditions.values()))
+        return self._judges.setdefault(key, Judge(steps, self._seed))
+
+    def _under(self, link: Link, conditions: Sequence[Formula]) -> Check:
+        pairs = link.pairs()
+        assumptions = read_assumptions(self.evaluator, conditions)
+        exprs = [each for pair in pairs for each in (pair.truth, pair.claim)]
+        judge = self.judge_for(
+            [*exprs, *(x for each in assumptions.orders for x in (each.left, each.right))]
+        )
+        steps, unsolved = restricted(judge.steps, assumptions)
+        unsettled = [*assumptions.unsettled, *unsolved]
+        if steps is not judge.steps:
+            judge = Judge(steps, self._seed)
+        doubt = ""
+        if link.relation in ORDER and link.relation != Relation.EQUAL:
+            unsettled += assumptions.unread_orders
+            results = [
+                (pair, self._order(judge, link, pair, assumptions, conditions)) for pair in pairs
+            ]
+        else:
+            judge = self._within(judge, assumptions.orders)
+            judge, results = self._equal(judge, link, pairs)
+            if link.relation == Relation.ABOUT and not (link.is_numeric or link.has_decimals):
+                doubt = "it is an approximation, and no identity"
+        if unsettled:
+            condition = unsettled[0].written.text
+            doubt = f"it does not hold in general, and {condition} cannot be put into it"
+        used = tuple(each for each in conditions if each not in unsettled)
+        return Check(link, judge, results, used, doubt)
+
+    def _within(self, judge: Judge, orders: Sequence[Order]) -> Judge:
+        """Counterexamples are looked for where the inequalities hold."""
+        if not orders or not judge.steps.inputs:
+            return judge
+        steps: Steps = judge.steps.copy()
+        for each in orders:
+            larger, smaller = (
+                (each.left, each.right) if each.holds(1, 0) else (each.right, each.left)
+            )
+            steps.require(Condition(tree.subtract(larger, smaller), "a condition", strict=True))
+        narrowed = Judge(steps, self._seed)
+        with suppress(InadmissibleError):
+            return narrowed if narrowed.floats else judge
+        return judge
+
+    def _equal(
+        self, judge: Judge, link: Link, pairs: list[Pair]
+    ) -> tuple[Judge, list[tuple[Pair, Judgement]]]:
+        truths = [pair.truth for pair in pairs]
+        needed = judge.steps.needed(truths)[0]
+        is_rounded = link.has_decimals or link.relation == Relation.ABOUT
+        has_values = all(map(judge.has_values_for, truths))
+        if link.is_numeric and needed and has_values:
+            return judge, [
+                (p, judge.compare_rounded(p.truth, p.claim, True, self._least)) for p in pairs
+            ]
+        exact = [(pair, judge.compare(pair.truth, pair.claim)) for pair in pairs]
+        if not is_rounded or all(each.verdict != REFUTED for _, each in exact):
+            return judge, exact
+        # The parameters that a formula with decimals lacks may have been put in as numbers.
+        kept = set(judge.steps.needed([pair.claim for pair in pairs])[0])
+        absent = [x for x in needed if x not in kept and judge.steps.inputs[x].parameter]
+        lacking = [name for name in absent if not judge.has_values_for(tree.Name(name))]
+        if lacking and link.is_numeric:
+            raise OpenCaseError(f"it is in numbers, and the model gives {lacking[0]} no value")
+        if needed and not absent and self.world.spec.used:
+            return judge, exact
+        own = Judge(at_values(judge.steps, absent), self._seed)
+        results = [(p, own.compare_rounded(p.truth, p.claim, False, self._least)) for p in pairs]
+        if absent:
+            at_own = Judgement(AGREES, "to the digits shown, at the model's values")
+            results = [
+                (pair, each if each.verdict == REFUTED else at_own) for pair, each in results
+            ]
+        return own, results
+
+    def _order(
+        self,
+        judge: Judge,
+        link: Link,
+        pair: Pair,
+        assumptions: Assumptions,
+        conditions: Sequence[Formula],
+    ) -> Judgement:
+        claim = Order(pair.truth, ORDER[link.relation], pair.claim)
+        if assumptions.orders:
+            both_ways = any(_BOTH_WAYS.search(x.written.sentence.prose) for x in conditions)
+            return judge.compare_order(claim, assumptions.orders, both_ways)
+        everywhere = judge.compare_order(claim)
+        if all(map(judge.has_values_for, (pair.truth, pair.claim))):
+            at_own = judge.order_at_values(claim)
+            return at_own if REFUTED in (at_own.verdict, everywhere.verdict) else everywhere
+        if everywhere.verdict == REFUTED:
+            raise ReadError("it holds for some values at most, and the model gives none")
+        return everywhere

@@ -1,0 +1,206 @@
+"""Examines one statement in one case of the model."""
+
+from dataclasses import dataclass, field, replace
+
+from symagg.algebra.grid import Grid
+from symagg.derive.steps import NOW
+from symagg.errors import ReadError, SymaggError, TooLargeError
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.judgement.checker import Check
+from symagg.verify.judgement.findings import PROVED
+from symagg.verify.judgement.recognition import Named, Recognizer
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.claims import Chain, as_matrix_claim, read_chain, readings_with_values
+from symagg.verify.meaning.conditions import Circumstances
+from symagg.verify.meaning.conventions import POSSIBLE
+from symagg.verify.meaning.indices import for_each_index
+from symagg.verify.meaning.keys import Context, key_of
+from symagg.verify.meaning.populations import Assignment
+from symagg.verify.meaning.roles import Role, Roles
+from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.meaning.world import OpenCaseError, OpenCountError
+from symagg.verify.statements.statement import Relation
+
+
+@dataclass(eq=False)
+class Examination:
+    """`checks` are of the relations that it states, and `named` what it gives a name to."""
+
+    formula: Formula
+    recognizer: Recognizer | None = None
+    usage: Usage = field(default_factory=Usage)
+    checks: list[Check] = field(default_factory=list)
+    named: list[Named] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    problem: SymaggError | None = None  # why it, or a part of it, is not judged
+    doubt: str = ""  # why a failure would refute nothing
+    best: str = PROVED  # that it can get
+    consequence_of: Formula | None = None
+
+    @property
+    def failed(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
+
+    @property
+    def all_checks(self) -> list[Check]:
+        """With the proofs of what its names are."""
+        proofs = (x.recognized for x in self.named if x.recognized and x.recognized.passed)
+        return [*(x for x in proofs if not any(x is check for check in self.checks)), *self.checks]
+
+    @property
+    def unrecognized(self) -> list[Named]:
+        return [each for each in self.named if each.recognized is None]
+
+    @property
+    def holds(self) -> bool:
+        return not (self.problem or self.failed or self.unrecognized)
+
+
+def examine(
+    recognizer: Recognizer, roles: Roles, formula: Formula, given: Circumstances
+) -> Examination:
+    """An equation of motion is tried with each way of taking its names."""
+    found: list[Examination] = []
+    errors: list[SymaggError] = []
+    for assignment in roles.populations.get(formula) or [
+        _lasting_names(recognizer, roles, formula)
+    ]:
+        try:
+            own = _examine(recognizer, roles, formula, given, assignment)
+        except (TooLargeError, OpenCountError):
+            if _is_full_model_only(formula, assignment):
+                continue
+            raise
+        except ReadError as error:
+            errors.append(error)
+            continue
+        process = next(iter(assignment.values()), ("y", None))[0]
+        if formula in roles.populations and process != "y" and "k" not in own.usage.derived:
+            is_own_name = not any(name.startswith("x") for name in assignment)
+            own.doubt = "it is no step of the model, or of either process" if is_own_name else ""
+        if own.holds:
+            return own
+        found.append(own)
+        if "k" in own.usage.derived and process == "full":
+            return own
+    if not found:
+        raise next((each for each in errors if isinstance(each, OpenCaseError)), errors[0])
+    return found[0]
+
+
+def _is_full_model_only(formula: Formula, assignment: Assignment) -> bool:
+    """Whether only this way of taking the names asks for k, and not the statement itself."""
+    is_full = any(process == "full" for process, _ in assignment.values())
+    tokens = (token.text for side in formula.written.clause.sides for token in side)
+    return is_full and not ({"k"} & set(tokens))
+
+
+def _lasting_names(recognizer: Recognizer, roles: Roles, formula: Formula) -> Assignment:
+    """A name keeps the meaning that an equation of motion gave it, unless it is defined."""
+    definitions = recognizer.checker.vocabulary.definitions
+    names = {name: x for each in roles.populations.values() for name, x in each[0].items()}
+    defined = {each.subject.key.flat for each in definitions.of.values()}
+    return {name: meaning for name, meaning in names.items() if name not in defined and name != "x"}
+
+
+def _examine(
+    recognizer: Recognizer, roles: Roles, formula: Formula, given: Circumstances, names: Assignment
+) -> Examination:
+    checker, result = recognizer.checker, Examination(formula, recognizer)
+
+    def read(context: Context) -> tuple[Site, Chain]:
+        site = Site(formula, replace(context, populations=names), Usage())
+        chain = as_matrix_claim(checker.evaluator, site) if formula in roles.populations else None
+        return site, chain or read_chain(checker.evaluator, roles, site)
+
+    instances = for_each_index(checker.scope, formula, roles.ranges[formula], read)
+    if Relation.PROPORTIONAL in formula.relations and len(instances) > 1:
+        chains = _as_one_vector([chain for _, (_, chain) in instances])
+    else:
+        chains = [chain for _, (_, chain) in instances]
+    for _, (site, chain) in instances:
+        result.usage.absorb(site.usage)
+        result.problem = result.problem or next(iter(chain.unread), None)
+        if roles.of[formula] != Role.CLAIM:
+            named = _named(recognizer, roles, site, chain)
+            named.recognized = recognizer.recognize(named, given)
+            result.named.append(named)
+    for chain in chains:
+        result.checks += _checks(recognizer, chain, given)
+    result.remarks += _remarks([context for context, _ in instances], result.usage)
+    if result.usage.guesses:
+        symbol, meaning = next(iter(result.usage.guesses.items()))
+        result.doubt = f"{symbol} is not defined, and it fails if that is {meaning}"
+    return result
+
+
+def _checks(recognizer: Recognizer, chain: Chain, given: Circumstances) -> list[Check]:
+    """Against the first meaning of its subject that makes it right, or else the closest."""
+    check = recognizer.checker.check
+    if not chain.subjects:
+        return [check(link, given) for link in chain.links(None)]
+    fitting = [links for each in chain.subjects if (links := chain.links(each))[0].fits]
+    for links in fitting:
+        if (first := check(links[0], given)).passed or len(fitting) == 1:
+            return [first, *(check(link, given) for link in links[1:])]
+    closest = recognizer.closest([links[0] for links in fitting])
+    chosen = next((x for x in fitting if x[0] is closest), chain.links(chain.subjects[0]))
+    return [check(link, given) for link in chosen]
+
+
+def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: Chain) -> Named:
+    vocabulary, formula = recognizer.checker.vocabulary, site.formula
+    (relation, value), subject = chain.members[0], roles.subjects[formula]
+    described = vocabulary.conventions.from_phrase(formula.written.lead)
+    if subject is None or roles.of[formula] == Role.FORMULA:
+        valued = readings_with_values(described, site)
+        return Named(value, relation, None, "", valued, bool(described))
+    key, _ = vocabulary.split_time(key_of(subject.symbol, site.context.indices), subject.symbol)
+    definition = vocabulary.definitions.of[formula]
+    indices = tuple(
+        (x, site.context.indices[x]) for x in definition.general if x in site.context.indices
+    )
+    own = vocabulary.conventions.readings(key, subject.symbol.bold)
+    is_of_part = bool(key.indices) and not any(x.strength > POSSIBLE for x in own)
+    if is_of_part and not any(x.known.family == "v" for x in described):
+        described = []  # "the growth rate λ_1" may be a patch's
+    named = Named(
+        matrices.transpose(value) if subject.transposed else value,
+        relation,
+        (definition, indices),
+        key.flat,
+    )
+    named.is_described = bool(described)
+    named.looks_derived = key.letter != key.stem or key.letter in ("pi", "nu", "lambda")
+    settled = {each.known.family for each in own if each.strength > POSSIBLE}
+    readings = [*own, *(each for each in described if each.known.family not in settled)]
+    try:
+        time = subject.time if subject.time and not subject.time.environment else NOW
+        named.readings = readings_with_values(readings, site.at(time))
+    except ReadError as error:
+        named.obstacle = error
+    return named
+
+
+def _as_one_vector(chains: list[Chain]) -> list[Chain]:
+    """v^j ∝ 1/m_j has one factor for all j."""
+    links = [chain.links(next(iter(chain.subjects), None))[0] for chain in chains]
+    if any(isinstance(link.truth, Grid) for link in links):
+        return chains
+    truth, claim = (
+        Grid.column(map(matrices.scalar, side))
+        for side in ([x.truth for x in links], [x.claim for x in links])
+    )
+    name = (links[0].known and links[0].known.whole) or links[0].name
+    return [Chain([(Relation.EQUAL, truth), (Relation.PROPORTIONAL, claim)], name=name)]
+
+
+def _remarks(contexts: list[Context], usage: Usage) -> list[str]:
+    remarks = []
+    for index in (x for x in contexts[0].indices if x != "k"):
+        values = dict.fromkeys(context.indices[index] for context in contexts)
+        remarks.append(f"for {index} = {', '.join(values)}")
+    if usage.sizes:
+        sizes = ", ".join(f"{letter} = {size}" for letter, size in usage.sizes.items())
+        remarks.append(f"checked at the model's size only, {sizes}")
+    return remarks + [f"{symbol} taken for {name}" for symbol, name in usage.guesses.items()]

@@ -1,0 +1,125 @@
+"""Says what is wrong with an entry, both in the model's plain names and in the author's symbols."""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+from symagg.algebra import tree
+from symagg.algebra.printing import Infix, plain
+from symagg.algebra.tree import Expr
+from symagg.derive.closed import closed_forms
+from symagg.derive.steps import Mark, Steps
+from symagg.errors import SymaggError, TooLargeError
+from symagg.render.latex import LatexPrinter
+from symagg.render.symbols import Labels
+from symagg.verify.judgement.checker import Check, Checker
+from symagg.verify.judgement.edits import Edit
+from symagg.verify.judgement.findings import REFUTED, Entry, Mend
+from symagg.verify.judgement.hints import find_hint
+from symagg.verify.judgement.judge import Judgement
+from symagg.verify.meaning.links import Pair
+from symagg.verify.meaning.roles import EQUALITIES
+from symagg.verify.statements.statement import Relation
+
+_FORMULA_TERMS = 3_000
+_LONGEST_FORMULA = 250  # names and numbers
+_FIRST_STAND_IN = 0xF0000  # characters for private use, one for each name in a hint
+
+
+def right_formula(steps: Steps, truth: Expr) -> Expr:
+    """In closed form if that can be read, and otherwise in u and v."""
+    marks = {n: s.mark.letter for n, s in steps.definitions.items() if isinstance(s.mark, Mark)}
+    truth = steps.formulas().get(truth.text, truth) if isinstance(truth, tree.Name) else truth
+    for letters in (("gamma", "lambda"), ("gamma", "lambda", "u", "v")):
+        try:
+            kept = [name for name in marks if marks[name] in letters]
+            (form,) = closed_forms(steps, [truth], kept, _FORMULA_TERMS)
+        except SymaggError:
+            continue
+        if tree.size(form) <= _LONGEST_FORMULA and len(plain(form)) <= 12 * _LONGEST_FORMULA:
+            return form
+    return truth
+
+
+def as_entry(pair: Pair, found: Judgement) -> Entry:
+    return Entry(
+        pair.quantity,
+        pair.row + 1,
+        pair.column + 1,
+        pair.name,
+        found.verdict,
+        found.method,
+        found.counterexample,
+        found.claimed,
+        found.right,
+    )
+
+
+class _AuthorsLabels(Labels):
+    def __init__(self, checker: Checker) -> None:
+        super().__init__(checker.vocabulary.notation, checker.world.steps, {})
+        self._own = checker.scope.latex
+
+    def latex(self, name: str) -> str:
+        return self._own.get(name) or super().latex(name)
+
+
+class Explainer:
+    """With `in_latex`, the author's symbols are LaTeX, and else plain names."""
+
+    def __init__(self, checker: Checker, in_latex: bool) -> None:
+        self._checker, self._in_latex = checker, in_latex
+        self._labels = _AuthorsLabels(checker)
+        self._plain = Infix(self._labels.terminal() | checker.scope.plain)
+        names = [*checker.world.steps.inputs, *checker.world.steps.definitions]
+        self._stand_ins = {
+            name: chr(_FIRST_STAND_IN + at) for at, name in enumerate(names[:60_000])
+        }
+
+    def explain(
+        self, check: Check, pair: Pair, found: Judgement, hinted: bool
+    ) -> tuple[Entry, Mend]:
+        entry, steps = as_entry(pair, found), check.judge.steps
+        if check.link.relation not in (*EQUALITIES, Relation.PROPORTIONAL):
+            return entry, Mend(pair.name, None, None)
+        right = right_formula(self._checker.world.steps, pair.truth)
+        if not (isinstance(pair.truth, tree.Name) and pair.truth.text in steps.roots):
+            shown = right_formula(steps, pair.truth) if check.conditions else right
+            entry = replace(
+                entry, right_formula=self._plain.print(shown), right_latex=self._latex(shown)
+            )
+        edit = self._edit(check, pair, found, right) if hinted else None
+        if edit is None:
+            return entry, Mend(pair.name, None, entry.right_latex)
+        hint = self._spelt(edit.description, in_latex=False)
+        entry = replace(entry, hint=hint, mended=self._plain.print(edit.result))
+        own = self._spelt(edit.description, self._in_latex)
+        return entry, Mend(pair.name, own, self._latex(edit.result))
+
+    def _edit(self, check: Check, pair: Pair, found: Judgement, right: Expr) -> Edit | None:
+        claim = pair.claim
+        if not (isinstance(claim, tree.Number) and claim.places and found.method == "by its value"):
+            try:
+                return find_hint(check.judge, pair.truth, claim, right, Infix(self._stand_ins))
+            except TooLargeError:
+                return None
+        try:
+            rounded = tree.number(round(Fraction(found.right or ""), claim.places), claim.places)
+        except ValueError:
+            return None
+        judge = check.judge
+        again = judge.compare_rounded(pair.truth, rounded, judge.has_values_for(pair.truth), 0)
+        description = f"{plain(claim)} should be {plain(rounded)}"
+        return None if again.verdict == REFUTED else Edit(0, rounded, description)
+
+    def _latex(self, expr: Expr) -> str:
+        return LatexPrinter(self._labels).box(expr).latex
+
+    def _spelt(self, description: str, in_latex: bool) -> str:
+        names = {mark: name for name, mark in self._stand_ins.items() if mark in description}
+        if not in_latex:
+            return "".join(
+                self._plain.print(tree.Name(names[x])) if x in names else x for x in description
+            )
+        text = re.sub(r"\*", " ", description.replace("**", "^"))
+        return "".join(self._labels.latex(names[x]) if x in names else x for x in text)

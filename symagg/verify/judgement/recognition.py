@@ -1,0 +1,244 @@
+"""Finds what a formula with a new name is, or what it was meant to be."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import Array
+from symagg.algebra.grid import Grid
+from symagg.algebra.printing import Infix
+from symagg.algebra.tree import Expr
+from symagg.derive.steps import Root
+from symagg.errors import SymaggError
+from symagg.verify.judgement.checker import Check, Checker
+from symagg.verify.judgement.explanation import right_formula
+from symagg.verify.judgement.hints import find_hint
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.conditions import Circumstances
+from symagg.verify.meaning.conventions import POSSIBLE, Reading
+from symagg.verify.meaning.knowledge import Known
+from symagg.verify.meaning.links import Link
+from symagg.verify.meaning.matrices import Value, as_grid
+from symagg.verify.meaning.scope import Instance
+from symagg.verify.meaning.world import are_close
+from symagg.verify.statements.statement import Relation
+
+# Ranks of edits. A factor or a term more or less often makes another quantity, and is no slip.
+SLIP_OF_THE_PEN = 2.1
+ANY_EDIT = 10.0
+GIVEN = ("P", "M", "S")  # the families that only restate the model
+_MOST_NEAR_MISSES = 4
+
+
+@dataclass
+class Named:
+    """A formula under a name of the author's, or under none."""
+
+    value: Value
+    relation: Relation
+    instance: Instance | None
+    name: str = ""
+    readings: list[tuple[Reading, Value]] = field(default_factory=list)
+    is_described: bool = False  # whether the prose says what it is
+    looks_derived: bool = False  # whether its name has a bar, or is a Greek letter for a share
+    obstacle: SymaggError | None = None  # why what its name suggests has no formula
+    recognized: Check | None = None
+
+    def link(self, known: Known, truth: Value) -> Link:
+        return Link.to(known, truth, self.value, self.relation)
+
+
+class Recognizer:
+    def __init__(self, checker: Checker) -> None:
+        self.checker, self._world = checker, checker.world
+        self._knowledge = checker.vocabulary.knowledge
+        self._leaves: dict[Expr, set[str]] = {}
+        self._values: Array | None = None  # of the entries, as long as the points stay the same
+        self._input_count = 0
+
+    def recognize(self, named: Named, circumstances: Circumstances) -> Check | None:
+        """The proof that it is something known."""
+        taken = {x.known.family for x, _ in self._read(named) if x.strength > POSSIBLE}
+        links = [link for _, link in self._read(named)]
+        for link in links:
+            if (check := self._passing(link, circumstances)) is not None:
+                return check
+        alike = list(self._alike(named))
+        if any(x.known and x.known.family in taken and not x.has_decimals for x in alike):
+            return None  # it is another of the kind that its name gives
+        checks = (self._passing(link, circumstances) for link in alike)
+        return next(filter(None, checks), None)
+
+    def suspect(self, named: Named) -> Link | None:
+        """What a formula that is nothing known was probably meant to be."""
+        read = [each for each in self._read(named) if not self._is_one(each[1].truth)]
+        usual = [link for reading, link in read if reading.strength > POSSIBLE]
+        if isinstance(named.value, Grid):
+            return self.closest(usual) or self._near_matrix(named, [link for _, link in read])
+        claim = matrices.scalar(named.value)
+        if not tree.names(claim):
+            is_result = named.link(self._knowledge.limit, claim).has_decimals or named.is_described
+            return self.closest(usual) if is_result else None
+        is_other = any(True for _ in self._alike(named))
+        for link in usual:
+            is_like = self._likeness(claim, matrices.scalar(link.truth)) >= 0.5
+            if named.is_described or is_other or (is_like and tree.size(claim) > 1):
+                return self._nearest(claim, usual, ANY_EDIT) or link
+        if tree.size(self._written_out(claim)) < 3:
+            return None
+        entries = [
+            named.link(known, cell) for known, cell in self._entries if known.family not in GIVEN
+        ]
+        return self._nearest(claim, [link for _, link in read], ANY_EDIT) or self._nearest(
+            claim, entries, ANY_EDIT if named.looks_derived else SLIP_OF_THE_PEN
+        )
+
+    def closest(self, links: Sequence[Link]) -> Link | None:
+        """The one with the most entries right, and then with the most parameters in common."""
+
+        def score(link: Link) -> tuple[int, float]:
+            pairs = link.pairs()
+            likeness = sum(self._likeness(pair.claim, pair.truth) for pair in pairs)
+            return int(self._matches(link).sum()), round(likeness, 6)
+
+        return max(links, key=score, default=None)
+
+    def variant(self, named: Named) -> str:
+        """What it is in another convention, if it is anything."""
+        if not isinstance(grid := named.value, Grid) or not tree.names(*grid.cells.values()):
+            return ""
+        for known, truth in self._knowledge.everything:
+            link = named.link(known, truth)
+            if (
+                known.family == "P"
+                and grid.shape == truth.shape
+                and self._matches(link.transposed()).all()
+            ):
+                return f"it is the transpose of {known.name}, whose columns are the origins"
+            is_vector = known.family in ("u", "v") and link.fits and 1 in grid.shape
+            if (
+                is_vector
+                and self._matches(Link.to(known, truth, grid, Relation.PROPORTIONAL)).all()
+            ):
+                return f"it is a multiple of {known.name}"
+        return ""
+
+    def is_part(self, link: Link) -> bool:
+        """Whether each entry is right or 0, as in the births of a matrix."""
+        zeros = np.array([tree.is_zero(pair.claim) for pair in link.pairs()])
+        return bool((self._matches(link) | zeros).all())
+
+    def _read(self, named: Named) -> Iterator[tuple[Reading, Link]]:
+        for reading, truth in named.readings:
+            link = named.link(reading.known, truth)
+            if link.fits and isinstance(truth, Grid) == isinstance(named.value, Grid):
+                yield reading, link
+
+    def _alike(self, named: Named) -> Iterator[Link]:
+        """What has the same values at a few points. Decimals may be any matrix of their shape."""
+        if isinstance(named.value, Grid):
+            for known, truth in self._knowledge.everything:
+                link = named.link(known, truth)
+                if link.fits and (
+                    (link.is_numeric and link.has_decimals) or self._matches(link).all()
+                ):
+                    yield link
+            return
+        claim = matrices.scalar(named.value)
+        is_general = named.instance is not None and bool(named.instance[1])
+        if not (tree.names(claim) or is_general) or not self._entries:
+            return
+        is_parameter = isinstance(claim, tree.Name) and claim.text in self._world.steps.inputs
+        for at in np.flatnonzero(are_close(self._entry_values(), self._world.sampled([claim]))):
+            known, cell = self._entries[at]
+            is_longer = tree.size(claim) > 2 * tree.size(cell)  # a formula that collapses is a slip
+            if known.family == "matrix" or not (
+                is_parameter or (known.family in GIVEN and is_longer)
+            ):
+                yield named.link(known, cell)
+        if is_general and are_close(self._world.sampled([claim]), np.zeros(1)).all():
+            yield Link("0", tree.ZERO, claim, known=Known("0", "zero", lambda _: tree.ZERO))
+
+    @cached_property
+    def _entries(self) -> list[tuple[Known, Expr]]:
+        found = []
+        for known, grid in self._knowledge.everything:
+            for (i, j), cell in grid.cells.items():
+                place = (i + 1,) if grid.columns == 1 else (i + 1, j + 1)
+                found.append((known if grid.shape == (1, 1) else known.entry(*place), cell))
+        # A quantity under its own name comes before the same as an entry of another.
+        return sorted(found, key=lambda each: bool(each[0].whole) and each[0].family != "matrix")
+
+    def _entry_values(self) -> Array:
+        cells = [cell for _, cell in self._entries]
+        if self._values is None or self._input_count != len(self._world.steps.inputs):
+            self._values, self._input_count = (
+                self._world.sampled(cells),
+                len(self._world.steps.inputs),
+            )
+        return self._values
+
+    def _passing(self, link: Link, circumstances: Circumstances) -> Check | None:
+        with suppress(SymaggError):
+            if (check := self.checker.check(link, circumstances)).passed:
+                return check
+        return None
+
+    def _near_matrix(self, named: Named, read: list[Link]) -> Link | None:
+        others = (named.link(known, truth) for known, truth in self._knowledge.everything)
+        for link in [*read, *(each for each in others if each.fits)]:
+            pairs = link.pairs()
+            if link.is_numeric or self.is_part(link):
+                continue
+            if link.transposed().fits and self._matches(link.transposed()).all():
+                return link
+            right = self._matches(link)
+            wrong = [pair for pair, is_right in zip(pairs, right, strict=True) if not is_right]
+            telling = sum(x and tree.size(p.claim) > 1 for p, x in zip(pairs, right, strict=True))
+            if telling >= len(wrong):
+                return link
+            if len(wrong) <= 4 and all(
+                self._is_near(p.claim, p.truth, SLIP_OF_THE_PEN) for p in wrong
+            ):
+                return link
+        return None
+
+    def _nearest(self, claim: Expr, links: Sequence[Link], highest_rank: float) -> Link | None:
+        scored = [(self._likeness(claim, matrices.scalar(link.truth)), link) for link in links]
+        likely = [link for score, link in sorted(scored, key=lambda x: -x[0]) if score >= 0.5]
+        for rank in dict.fromkeys((SLIP_OF_THE_PEN, highest_rank)):
+            for link in likely[:_MOST_NEAR_MISSES]:
+                if self._is_near(claim, matrices.scalar(link.truth), rank):
+                    return link
+        return None
+
+    def _is_near(self, claim: Expr, truth: Expr, highest_rank: float) -> bool:
+        if tree.size(claim) < 2:
+            return False
+        judge = self.checker.judge_for([claim, truth])
+        right = right_formula(judge.steps, truth) if highest_rank > SLIP_OF_THE_PEN else None
+        return find_hint(judge, truth, claim, right, Infix(), highest_rank) is not None
+
+    def _matches(self, link: Link) -> Array:
+        pairs = link.pairs()
+        values = self._world.sampled([*(x.truth for x in pairs), *(x.claim for x in pairs)])
+        return are_close(values[: len(pairs)], values[len(pairs) :])
+
+    def _likeness(self, first: Expr, second: Expr) -> float:
+        """The share of their parameters that they have in common."""
+        for each in {first, second} - self._leaves.keys():
+            self._leaves[each] = set(self._world.steps.needed([each])[0])
+        own, other = self._leaves[first], self._leaves[second]
+        return len(own & other) / max(len(own | other), 1)
+
+    def _is_one(self, expr: Value) -> bool:
+        return self._world.look_alike(as_grid(expr), as_grid(tree.ONE))
+
+    def _written_out(self, expr: Expr) -> Expr:
+        steps = self._world.steps.definitions
+        formulas = {name: steps[name].formula for name in tree.names(expr) if name in steps}
+        return tree.substitute(expr, {n: x for n, x in formulas.items() if not isinstance(x, Root)})

@@ -1,0 +1,156 @@
+"""Derivatives, the limit of the fast process, and eigenvalues."""
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from symagg.algebra import identity, tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.spelling import Speller
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.closed import Expansion, is_identically_zero
+from symagg.derive.derivatives import Differentiator
+from symagg.derive.longrun import define_dominant_eigenvalue
+from symagg.derive.steps import NOW, Mark
+from symagg.errors import ReadError
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.latex import as_latex
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.keys import key_of
+from symagg.verify.meaning.matrices import Value, as_grid, scalar
+from symagg.verify.meaning.scope import Scope, Site
+from symagg.verify.meaning.series import Evaluate
+
+_MOST_TERMS = 5_000
+
+
+def derivative(scope: Scope, evaluate: Evaluate, node: s.Derivative, site: Site) -> Value:
+    result = evaluate(node.of, site)
+    for by in node.by:
+        in_logarithm = isinstance(by, s.Call) and by.function == "log"
+        inner = by.arguments[0] if in_logarithm and isinstance(by, s.Call) else by
+        variable = scalar(evaluate(inner, site))
+        slopes = [_slope(scope, cell, variable, inner) for cell in matrices.cells(result)]
+        columns = as_grid(result).columns
+        result = matrices.from_blocks(
+            [slopes[i : i + columns] for i in range(0, len(slopes), columns)]
+        )
+        if in_logarithm:
+            result = matrices.multiply([variable, result])
+    return result
+
+
+def limit(scope: Scope, evaluate: Evaluate, node: s.Limit, site: Site) -> Value:
+    """As a parameter tends to a value, or of a product with a power of P in it as k grows."""
+    if not (isinstance(node.variable, s.Symbol) and _is_counter(scope, node.variable)):
+        return _limit_in_parameter(scope, evaluate, node, site)
+    counter = node.variable.name
+    if node.target.atoms not in (("\\infty",), ("+", "\\infty")):
+        raise ReadError("only the limit of the powers of P can be judged")
+    factors = node.body.factors if isinstance(node.body, s.Adjacent | s.Product) else (node.body,)
+    values = []
+    for factor in factors:
+        base = _base_of_power(factor, counter)
+        if base is None and any(each.name == counter for each in s.symbols(factor)):
+            raise ReadError("only the limit of the powers of P can be judged")
+        value = evaluate(base or factor, site)
+        values.append(value if base is None else _limit_of_powers(scope, as_grid(value), site))
+    return matrices.multiply(values)
+
+
+def characteristic(scope: Scope, at: Value, site: Site) -> Value:
+    """det(at·I − M̄)."""
+    site.usage.derived.add("matrix")
+    matrix = scope.vocabulary.knowledge.row("matrix").at(NOW)
+    shifted = matrices.add([matrices.Unsized(True, scalar(at)), matrices.negative(matrix)])
+    return matrices.determinant(scope.world.steps, as_grid(shifted))
+
+
+def spectral_radius(scope: Scope, matrix: Grid, site: Site) -> Value:
+    knowledge, world = scope.vocabulary.knowledge, scope.world
+    pairs = (
+        (knowledge.row("matrix"), "growth_rate"),
+        (knowledge.next_generation_matrix, "net_reproductive_rate"),
+    )
+    for known, row in pairs:
+        with suppress(ReadError):
+            if _is_equal(scope, matrix, as_grid(known.at(NOW))):
+                site.usage.derived.add(row)
+                return knowledge.row(row).at(NOW)
+    if matrix.rows != matrix.columns or (world.sampled(matrix.cells.values()) < 0).any():
+        raise ReadError(
+            "the largest eigenvalue is known only of a square matrix that is not negative"
+        )
+    return define_dominant_eigenvalue(world.steps, matrix.map(world.steps.share), Mark("z", "rho"))
+
+
+def _slope(scope: Scope, expr: Expr, variable: Expr, written: s.Node) -> Expr:
+    steps = scope.world.steps
+    name = variable.text if isinstance(variable, Name) else None
+    if name in steps.inputs:
+        return Differentiator(steps).by_inputs(expr).get(str(name), tree.ZERO)
+    if name in steps.fixed:
+        raise ReadError(f"a constraint fixes {name}, so nothing has a derivative by it alone")
+    if name and name in scope.plain and name in steps.needed([expr])[1]:
+        return Differentiator(steps).by_inputs(expr, keep=name)[name]
+    # By an entry of the reduced matrix: through λ, whose slopes are known.
+    knowledge = scope.vocabulary.knowledge
+    matrix, rate = as_grid(knowledge.row("matrix").at(NOW)), knowledge.row("growth_rate").at(NOW)
+    entry = as_grid(variable)
+    places = [at for at, x in matrix.cells.items() if _is_equal(scope, as_grid(x), entry)]
+    if len(places) == 1 and expr in (rate, tree.call("log", scalar(rate))):
+        slope = as_grid(knowledge.by_entries(relative=False).at(NOW))[places[0]]
+        return slope if expr == rate else tree.Quotient(slope, scalar(rate))
+    raise ReadError(f"a derivative by {as_latex(written)} cannot be worked out")
+
+
+def _is_counter(scope: Scope, symbol: s.Symbol) -> bool:
+    return scope.vocabulary.parameter(symbol, key_of(symbol), loosely=True) is None
+
+
+def _limit_in_parameter(scope: Scope, evaluate: Evaluate, node: s.Limit, site: Site) -> Value:
+    """The value there of the formula in lowest terms, if it has one."""
+    steps, variable = scope.world.steps, evaluate(node.variable, site)
+    is_infinite = node.target.atoms[-1:] == ("\\infty",)
+    is_zero = node.target.atoms in (("0", "+"), ("0", "^", "+"))
+    target = s.Number(Fraction(0)) if is_infinite or is_zero else node.target.formula
+    if not isinstance(variable, Name) or variable.text not in steps.inputs or target is None:
+        raise ReadError("a limit can be taken only as a free parameter tends to a value")
+    body = as_grid(evaluate(node.body, site))
+    expansion = Expansion(steps, list(body.cells.values()), terms=_MOST_TERMS)
+    forms = body.map(lambda cell: Speller(expansion.field).spell(expansion.value(cell)))
+    if is_infinite:
+        inverted = forms.substitute({variable.text: tree.Quotient(tree.ONE, variable)})
+        forms = inverted.map(identity.tidy)
+    has_roots = not set(tree.names(*forms.cells.values())) <= steps.inputs.keys()
+    found = forms.substitute({variable.text: scalar(evaluate(target, site))})
+    if has_roots or not np.isfinite(scope.world.sampled(found.cells.values())).all():
+        raise ReadError("this limit cannot be found by putting the value in")
+    return matrices.simplest(found)
+
+
+def _base_of_power(node: s.Node, variable: str) -> s.Node | None:
+    if isinstance(node, s.Symbol) and key_of(node).sup == (variable,):
+        return replace(node, sup=None)
+    return node.base if isinstance(node, s.Power) and node.exponent == s.Symbol(variable) else None
+
+
+def _limit_of_powers(scope: Scope, matrix: Grid, site: Site) -> Value:
+    knowledge = scope.vocabulary.knowledge
+    groups = range(1, len(scope.world.spec.groups) + 1)
+    pairs = [(knowledge.matrix("P"), knowledge.limit)]
+    pairs += [(knowledge.of_group("P", i), knowledge.of_group("Pbar", i)) for i in groups]
+    for process, its_limit in pairs:
+        if _is_equal(scope, matrix, as_grid(process.at(NOW))):
+            site.usage.derived.add(its_limit.family)
+            return its_limit.at(NOW)
+    raise ReadError("only the limit of the powers of P can be judged")
+
+
+def _is_equal(scope: Scope, left: Grid, right: Grid) -> bool:
+    if not scope.world.look_alike(left, right):
+        return False
+    gaps = (tree.subtract(left[at], right[at]) for at in left.cells.keys() | right.cells.keys())
+    return is_identically_zero(scope.world.steps, gaps)

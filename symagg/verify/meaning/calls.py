@@ -1,0 +1,154 @@
+"""Functions: the elementary ones, those of matrix algebra, and the matrices of each language."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from symagg import limits
+from symagg.algebra import functions, tree
+from symagg.algebra.grid import Grid
+from symagg.errors import ReadError
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.latex import as_latex
+from symagg.verify.meaning import calculus, matrices
+from symagg.verify.meaning.knowledge import trace
+from symagg.verify.meaning.matrices import Unsized, Value, as_grid, cells, scalar
+from symagg.verify.meaning.scope import Scope, Site
+from symagg.verify.meaning.series import Evaluate, filled_in, whole_number
+
+
+def listed(items: Sequence[Value], nests: bool) -> Value:
+    """(a, b) is a row. With `nests`, a list of rows is a matrix."""
+    if len(items) == 1:
+        return items[0]
+    if nests and all(isinstance(each, Grid) and each.rows == 1 for each in items):
+        return matrices.from_blocks([[each] for each in items])
+    return matrices.from_blocks([items])
+
+
+def call(scope: Scope, evaluate: Evaluate, node: s.Call, site: Site) -> Value:
+    given = [each for each in node.arguments if not isinstance(each, s.Option)]
+    if node.function == "diff" and len(given) == 2:
+        return evaluate(s.Derivative(given[0], (given[1],)), site)
+    if node.function == "subscript" and isinstance(given[0], s.Symbol):
+        parts = (x.name if isinstance(x, s.Symbol) else as_latex(x) for x in given[1:])
+        return evaluate(replace(given[0], sub=s.Script((",".join(parts),))), site)
+    if node.function == "max" and len(given) == 1 and (matrix := _under_eigenvalues(given[0])):
+        return evaluate(s.Call("radius", (matrix,)), site)
+    if node.function == "mean" and len(given) == 1:
+        return _expectation(scope, evaluate, given[0], site)
+    if node.function == "matrix":
+        return _matrix(evaluate, node, site)
+    if len(given) < len(node.arguments) or not given:
+        raise ReadError(f"the arguments of {node.function} cannot be read")
+    values = [evaluate(each, site) for each in filled_in(scope, given, site)]
+    if node.function in functions.WRITTEN:
+        return _elementary(node.function, values)
+    found = _of_several(node.function, values)
+    if found is None and len(values) == 1:
+        found = _of_one(scope, node.function, values[0], site)
+    if found is None:
+        raise ReadError(f"{node.function} cannot be worked out with these arguments")
+    return found
+
+
+def _expectation(scope: Scope, evaluate: Evaluate, node: s.Node, site: Site) -> Value:
+    """Over the environments, in the long run."""
+    chain, times = scope.world.random_chain, scope.world.derivations.environment_times
+    values = (evaluate(node, site.at(times[now])) for now, _ in chain.states)
+    return matrices.add(
+        [matrices.multiply(each) for each in zip(chain.shares, values, strict=True)]
+    )
+
+
+def _elementary(name: str, values: list[Value]) -> Value:
+    first = values[0]
+    if isinstance(first, Grid) and len(values) == 1 and 1 in first.shape:
+        if functions.WRITTEN[name].associative:
+            return functions.apply(name, cells(first))
+        return Grid.column(functions.apply(name, [cell]) for cell in cells(first))
+    if name == "log" and isinstance(first, tree.Call) and first.function == "exp":
+        return first.arguments[0]
+    return functions.apply(name, list(map(scalar, values)))
+
+
+def _of_several(name: str, values: list[Value]) -> Value | None:
+    match name, values:
+        case "c", _:
+            return matrices.simplest(Grid.column(cell for each in values for cell in cells(each)))
+        case "rbind", _:
+            return matrices.from_blocks([[_as_row(each)] for each in values])
+        case "cbind", _:
+            return matrices.from_blocks([values])
+        case "diag" | "eye", [tree.Number() as size]:
+            limits.require(whole_number(size), limits.STATES, "rows")
+            return Grid.identity(max(whole_number(size), 1))
+        case "diag", _:
+            return matrices.diagonal(values)
+        case "dot", [left, right]:
+            return matrices.dot(left, right)
+        case "kron", [left, right]:
+            return matrices.kronecker(left, right)
+        case "rational", [top, bottom]:
+            return matrices.divide(top, bottom)
+        case "norm", [vector, order] if order == tree.ONE:
+            return tree.add(functions.apply("abs", [cell]) for cell in cells(vector))
+    return None
+
+
+def _of_one(scope: Scope, name: str, value: Value, site: Site) -> Value | None:
+    steps = scope.world.steps
+    match name:
+        case "simplify":
+            return value
+        case "transpose":
+            return matrices.transpose(value)
+        case "tr":
+            return trace(value)
+        case "sum":
+            return tree.add(cells(value))
+        case "prod":
+            return tree.multiply(*cells(value))
+        case "inv":
+            return matrices.simplest(matrices.inverse(steps, as_grid(value)))
+        case "bars" if not isinstance(value, Grid | Unsized):
+            return functions.apply("abs", [value])
+        case "det" | "bars":
+            return matrices.determinant(steps, as_grid(value))
+        case "radius":
+            return calculus.spectral_radius(scope, as_grid(value), site)
+    return None
+
+
+def _matrix(evaluate: Evaluate, node: s.Call, site: Site) -> Value:
+    """R fills a matrix by columns unless it is told otherwise. The others list its rows."""
+    options = {each.name: each.value for each in node.arguments if isinstance(each, s.Option)}
+    given = [each for each in node.arguments if not isinstance(each, s.Option)]
+    if given and not options and all(isinstance(each, s.Bracket | s.Matrix) for each in given):
+        return listed([evaluate(each, site) for each in given], nests=True)
+    options |= dict(zip(("data", "nrow", "ncol", "byrow"), given, strict=False))
+    if "data" not in options or options.keys() - {"data", "nrow", "ncol", "byrow", "dimnames"}:
+        raise ReadError("the arguments of matrix cannot be read")
+    data = cells(evaluate(options["data"], site))
+    sizes = {
+        n: whole_number(scalar(evaluate(options[n], site)))
+        for n in ("nrow", "ncol")
+        if n in options
+    }
+    columns = sizes.get("ncol") or len(data) // max(sizes.get("nrow", len(data)), 1)
+    rows = sizes.get("nrow") or len(data) // max(columns, 1)
+    if rows * columns != len(data) or rows < 1:
+        raise ReadError(f"{len(data)} entries do not fill {rows} rows and {columns} columns")
+    if options.get("byrow") in (s.Symbol("TRUE"), s.Symbol("T")):
+        return matrices.from_blocks([data[i * columns : (i + 1) * columns] for i in range(rows)])
+    return matrices.from_blocks([data[i::rows] for i in range(rows)])
+
+
+def _as_row(value: Value) -> Value:
+    return value.transpose() if isinstance(value, Grid) and value.columns == 1 else value
+
+
+def _under_eigenvalues(node: s.Node) -> s.Node | None:
+    """The A of abs(eig(A))."""
+    while isinstance(node, s.Call) and node.function in ("abs", "simplify"):
+        node = node.arguments[0]
+    return node.arguments[0] if isinstance(node, s.Call) and node.function == "eig" else None

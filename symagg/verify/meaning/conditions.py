@@ -1,0 +1,139 @@
+"""Which conditions and which case of the model each statement stands under."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from symagg import limits
+from symagg.derive.derivation import Case, Derivations
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.meaning.roles import Role, Roles
+from symagg.verify.statements.statement import Cue, Relation
+
+_REFERS_BACK = re.compile(
+    r"(?i)\W*(?:then|in (?:this|that) (?:case|limit)|here|this gives|hence|so)\b"
+)
+_NEW_CLAUSE = re.compile(r"\b(?:and|so|but|while|which|whereas)\b(?! only if)(?: \S+){2}")
+_GENERAL = re.compile(r"(?i)\b(?:in general|generally|general case|for (?:any|all|arbitrary))\b")
+# A special case that is described in words alone.
+_HEDGE = re.compile(
+    r"(?i)\b(?:if|when|whenever|assuming|suppose|provided"
+    r"|(?:special|limiting|symmetric|extreme) case"
+    r"|in the (?:case|absence|limit)|without|in isolation|isolated|ignoring|neglecting|naive\w*|"
+    r"(?:for|with|under) (?:equal|symmetric|identical|no|small|weak|rare|low)|to first order|"
+    r"full model|original model|not|incorrect\w*|wrong\w*|erroneous\w*)\b([^,$]*)"
+)
+_HARMLESS = re.compile(r"(?i)fast|rapid|large|quick|loss of generality|only")
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """`earlier` were laid down before this paragraph, and may or may not be meant."""
+
+    case: Case
+    conditions: tuple[Formula, ...] = ()
+    earlier: tuple[Formula, ...] = ()
+    values: tuple[Formula, ...] = ()  # the numbers that parameters were last given
+    hedge: str = ""  # words that restrict the statement in a way that we cannot read
+
+
+def find_circumstances(
+    derivations: Derivations, case: Case, formulas: Sequence[Formula], roles: Roles
+) -> dict[Formula, Circumstances]:
+    found: dict[Formula, Circumstances] = {}
+    standing: list[Formula] = []  # from a sentence that only supposes
+    values: list[Formula] = []  # every number that a parameter was given
+    last: list[Formula] = []
+    section, current = 0, case
+    for sentence, each in groupby(formulas, key=lambda formula: formula.written.sentence):
+        members = list(each)
+        if sentence.section != section:
+            section, standing, current = sentence.section, [], case
+        if _GENERAL.search(sentence.prose):
+            standing = []
+        near = [x for x in standing if x.written.sentence.paragraph == sentence.paragraph]
+        near += last if _REFERS_BACK.match(sentence.prose) else []
+        conditions = [x for x in members if roles.of[x] == Role.CONDITION]
+        for formula in conditions if derivations.needs_k else ():
+            current = _with_count(derivations, formula, current)
+        for formula in members:
+            current = _case(derivations, formula.written.lead, current, case)
+            own = _latest([*near, *_qualifying(formula, members, roles)])
+            earlier, numbers = _latest([*standing, *own]), _latest([*values, *own])
+            hedge = _hedge(sentence.prose) if not conditions else ""
+            if _REFERS_BACK.match(sentence.prose) and not own:
+                hedge = hedge or _hedge(sentence.before)
+            found[formula] = Circumstances(current, own, earlier, numbers, hedge)
+            values += [formula] if formula in roles.settings else []
+        if not any(roles.of[x] == Role.CLAIM for x in members):
+            standing += [x for x in conditions if x.relations == (Relation.EQUAL,) or _supposes(x)]
+        last = conditions
+    return found
+
+
+def _qualifying(formula: Formula, members: list[Formula], roles: Roles) -> list[Formula]:
+    """If a sentence opens with conditions, each run of them is for what follows it."""
+    said = [x for x in members if x is formula or roles.of[x] in (Role.CLAIM, Role.CONDITION)]
+    runs = [list(run) for _, run in groupby(said, key=lambda x: roles.of[x] == Role.CONDITION)]
+    at = next(i for i, run in enumerate(runs) if formula in run)
+    if roles.of[formula] == Role.CONDITION:
+        return []
+    before, after = runs[at - 1] if at else [], runs[at + 1] if at + 1 < len(runs) else []
+    if after and _NEW_CLAUSE.search(after[0].written.lead):
+        after = []
+    if roles.of[runs[0][0]] != Role.CONDITION:
+        return after
+    is_last = at + 2 == len(runs)
+    return [*runs[0], *before, *(after if is_last else [])]
+
+
+def _latest(conditions: list[Formula]) -> tuple[Formula, ...]:
+    """A later value of a parameter replaces an earlier one."""
+    by_subject: dict[object, Formula] = {}
+    for each in conditions:
+        is_setting = each.relations == (Relation.EQUAL,) and isinstance(each.sides[0], s.Symbol)
+        by_subject[each.sides[0] if is_setting else each] = each
+    return tuple(by_subject.values())
+
+
+def _supposes(formula: Formula) -> bool:
+    return formula.written.cue != Cue.NONE and bool(
+        re.search(r"(?i)\b(assum|suppos|let|consider)", formula.written.sentence.prose)
+    )
+
+
+def _hedge(prose: str) -> str:
+    found = (each for each in _HEDGE.finditer(prose) if not _HARMLESS.search(each[0]))
+    return next((each[0].strip() for each in found), "")
+
+
+def _with_count(derivations: Derivations, condition: Formula, case: Case) -> Case:
+    """After k = 3, or k = 1 modulo 3."""
+    match condition.sides, condition.relations:
+        case (s.Symbol("k"), s.Number(value, None)), (Relation.EQUAL,):
+            if condition.written.trail.startswith("mod"):
+                return replace(case, k=None, residue=int(value) % derivations.period)
+            if 1 <= value <= limits.FAST_STEPS and "k" not in derivations.spec.parameters:
+                return replace(case, k=int(value))
+    return case
+
+
+def _case(derivations: Derivations, lead: str, current: Case, given: Case) -> Case:
+    """The case that words such as "In environment wet" or "For odd k" turn to."""
+    names = sorted(derivations.spec.environment_names, key=len, reverse=True)
+    pattern = "|".join(map(re.escape, names))
+    if names and re.search(
+        rf"(?i)\b(?:in|for|from|during) (?:environments? |the |a )?(?:{pattern})\b", lead
+    ):
+        first, *rest = re.findall(rf"\b({pattern})\b", lead) or [None]
+        if not rest or re.search(r"(?i)follow|next|then|before|to", lead):
+            current = replace(current, environment=first, next_environment=next(iter(rest), None))
+        else:
+            current = replace(current, environment=given.environment, next_environment=None)
+    if derivations.period == 2 and (parity := re.search(r"(?i)\bfor (even|odd)\b", lead)):
+        residue = int(parity[1].lower() == "odd")
+        if derivations.case(current).residue != residue:
+            current = replace(current, k=None, residue=residue)
+    return current

@@ -1,0 +1,318 @@
+"""What the field's symbols and phrases usually stand for. A symbol may have several readings."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+
+from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
+from symagg.errors import SymaggError
+from symagg.render.symbols import Notation
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import parse_text
+from symagg.verify.meaning.keys import Key, as_places, key_of
+from symagg.verify.meaning.knowledge import ROWS_BY_NAME, Knowledge, Known
+from symagg.verify.meaning.parameters import Parameters
+
+
+class Strength(IntEnum):
+    POSSIBLE = 1  # a failure says nothing, unless a small edit mends it
+    USUAL = 2  # a failure is a slip, unless the author's own use of the name works out
+    FIRM = 3  # never an abbreviation
+
+
+POSSIBLE, USUAL, FIRM = Strength
+
+
+@dataclass(frozen=True)
+class Reading:
+    known: Known
+    strength: Strength
+
+
+_TAKE_POWERS = ("lambda", "lam", "P", "M", "T", "U", "V", "e", "E", "s", "epsilon")
+_DOMINANT = re.compile(r"(?i)max|dom\w*|agg\w*|red\w*|eff\w*|asym\w*|\*|\\infty")
+_DERIVATIVE_LETTERS = dict.fromkeys(
+    ("e", "E", "epsilon", "varepsilon", "el", "elas"), "elasticity"
+) | (dict.fromkeys(("s", "S", "sens"), "sensitivity"))
+_PHRASES = {
+    r"stochastic growth rate": ("lambda_s", "log_lambda_s"),
+    r"(?:growth (?:rate|factor)|rate of (?:increase|growth))": ("lambda", "log(lambda)"),
+    r"(?:dominant|leading|largest) eigenvalue": ("lambda",),
+    r"(?:net|basic) reproduct\w+ (?:rate|number|ratio|value)": ("R0",),
+    r"stable (?:age|stage|size|class)\S* (?:distribution|structure)": ("r",),
+    r"reproductive values?(?: vector)?": ("l",),
+    r"(?:aggregated|reduced|averaged)(?: \w+){0,2} matrix": ("Mbar",),
+    r"(?:stationary|equilibrium) (?:spatial )?(?:distributions?|frequenc\w+|proportions?)": ("v",),
+}
+_NAMING = (
+    r"(?: of the (?:\w+ ){0,2}(?:\w*population|model|system))?"
+    r"(?:,| is| are| was| equals| becomes| reads| of)?(?: then| thus| therefore| now)?"
+    r"(?: given by| equal to| simply| about| approximately)?[ :,(]*$"
+)
+_OF_A_PART = re.compile(r"(?i)\b(?:local|patch|isolat\w+|full|complete|original|fast|each)\b")
+
+
+class Conventions:
+    def __init__(self, knowledge: Knowledge, notation: Notation, parameters: Parameters) -> None:
+        self._knowledge, self._notation, self._parameters = knowledge, notation, parameters
+        self._spec = notation.spec
+        # Where a parameter has one of our letters, ours is printed with an accent.
+        roles = {role: role for role in notation.letters} | {"m": "mbar", "R0": "R"}
+        self._renamed = {
+            stem: roles[role]
+            for role, latex in notation.letters.items()
+            if (stem := key_of(s.symbols(parse_text(latex))[0]).stem) != roles[role]
+        }
+
+    def readings(self, key: Key, bold: bool = False) -> list[Reading]:
+        """The likeliest first."""
+        own = key._replace(stem=self._renamed.get(key.stem, key.stem).replace("mathcal", ""))
+        is_raised = bool(own.sup) and (own.sup[0].lstrip("-").isdigit() or len(own.sup[0]) == 1)
+        if is_raised and own.letter in _TAKE_POWERS and own.sup[0] not in "*+-":
+            return []
+        found = [*self._reduced(own, bold), *self._fast(own, bold), *self._long_run(own, bold)]
+        found += self._populations(own)
+        if not any(each.strength == FIRM for each in found):
+            found = [*self._from_catalogue(key), *found]
+        return found
+
+    def from_phrase(self, lead: str) -> list[Reading]:
+        """What the words just before a formula call it."""
+        knowledge = self._knowledge
+        for phrase, names in _PHRASES.items():
+            if found := re.search(rf"(?i)((?:\S+ ){{0,2}}){phrase}{_NAMING}", lead):
+                if _OF_A_PART.search(found[1]):
+                    return []
+                knowns = [knowledge.row(ROWS_BY_NAME[n]) for n in names if n in ROWS_BY_NAME]
+                knowns = [replace(k, any_scale=k.name in "rl") for k in knowns]
+                knowns += [knowledge.log_rate] if "log(lambda)" in names else []
+                knowns += [knowledge.stochastic_rate] if "lambda_s" in names else []
+                knowns += self._each_variable("v") if "v" in names else []
+                return [Reading(each, USUAL) for each in knowns]
+        return []
+
+    def _reduced(self, key: Key, bold: bool) -> Iterator[Reading]:
+        """M̄ and its parts, M, U, V and T."""
+        knowledge, stem = self._knowledge, key.stem
+        reduced = knowledge.row("matrix")
+        is_labelled = len(key.indices) == 1 and _DOMINANT.fullmatch(key.indices[0])
+        if stem in ("Mbar", "mbar"):
+            yield from self._with_entries(reduced, self._without_classes(key), FIRM)
+        elif stem == "M":
+            yield from self._with_entries(knowledge.matrix("M"), key, USUAL, entries=False)
+            yield from self._with_entries(reduced, key, FIRM if key.indices else USUAL)
+            yield from self._with_entries(knowledge.matrix("M"), key, USUAL, whole=False)
+        elif stem == "m" and (places := as_places(key.indices, 3)):
+            yield Reading(knowledge.slow_rates(places[2]).entry(*places[:2]), USUAL)
+        elif key.letter in ("A", "L", "M", "a", "m") and not key.sup:
+            is_matrix = bold or key.letter.isupper() or bool(key.indices) or stem == "m"
+            strength = USUAL if key.indices or key.letter != stem else POSSIBLE
+            if is_matrix:
+                yield from self._with_entries(reduced, Key(stem) if is_labelled else key, strength)
+        if stem in ("U", "V", "T"):
+            yield from self._with_entries(knowledge.matrix(stem), key, USUAL)
+        if stem == "M" and (places := as_places(key.indices, 2)):
+            yield Reading(knowledge.slow_block(*places), POSSIBLE)
+        if stem == "M" and (places := as_places(key.indices, 1)):
+            yield Reading(knowledge.slow_rates(*places), POSSIBLE)
+        if stem in ("F", "S", "R") and key.sup and (places := as_places(key.indices, 2)):
+            row = {"F": 1, "S": places[0] + 1, "R": places[0]}[stem]
+            yield Reading(knowledge.slow_rates(places[1]).entry(row, places[0]), USUAL)
+        for letters, row_name in (("F", "birth_matrix"), ("SUT", "survival_matrix")):
+            if key.letter.upper() in letters and (key.letter.isupper() or key.indices):
+                strength = USUAL if bold or (stem.endswith("bar") and key.indices) else POSSIBLE
+                is_fast_survival = stem == "S" and self._spec.has_survival
+                if stem.endswith("bar") or not (key.indices or is_fast_survival):
+                    yield from self._with_entries(knowledge.row(row_name), key, strength)
+        if stem == "Q" and self._spec.process:
+            yield from self._with_entries(knowledge.transitions, key, POSSIBLE)
+        if stem in ("Pibar", "product"):
+            yield from self._with_entries(knowledge.row("cycle_product"), key, FIRM)
+
+    def _fast(self, key: Key, bold: bool) -> Iterator[Reading]:
+        """P, S and the vectors of the fast process."""
+        knowledge, stem = self._knowledge, key.stem
+        groups = range(1, len(self._spec.groups) + 1)
+        group = self._group(key.indices[0]) if len(key.indices) == 1 else None
+        if stem == "P" or (stem == "S" and self._spec.has_survival):
+            if not key.indices:
+                yield Reading(knowledge.matrix(stem), USUAL)
+                yield from (Reading(knowledge.of_group(stem, i), POSSIBLE) for i in groups)
+            elif group:
+                yield Reading(knowledge.of_group(stem, group), USUAL)
+        if stem == "Pbar" or (stem == "P" and key.indices in (("\\infty",), ("*",))):
+            if group:
+                yield Reading(knowledge.of_group("Pbar", group), USUAL)
+            else:
+                yield Reading(knowledge.limit, USUAL)
+        if stem in ("u", "v"):
+            yield from self._vector(stem, key, FIRM, FIRM if bold else USUAL)
+        elif key.letter in ("pi", "nu", "v"):
+            strength = USUAL if key.letter == "pi" else POSSIBLE
+            yield from self._vector("v", key.without(["*"]), strength, strength)
+        if stem == "gamma" and self._spec.has_survival:
+            number = group or (1 if len(knowledge.variables) == 1 and not key.indices else None)
+            if number:
+                yield Reading(knowledge.of_variable("gamma", number), FIRM)
+        if stem == "lambda" and group and self._knowledge.world.derivations.grows:
+            yield Reading(knowledge.of_group("lambda", group), FIRM)
+
+    def _vector(
+        self, letter: str, key: Key, of_entry: Strength, of_whole: Strength
+    ) -> list[Reading]:
+        knowledge = self._knowledge
+        indices, is_alone = self._without_classes(key).indices, len(knowledge.variables) == 1
+        if not indices:
+            strength = of_whole if is_alone else POSSIBLE
+            return [Reading(each, strength) for each in self._each_variable(letter)]
+        found = []
+        number = self._group(indices[0])
+        if len(indices) == 1 and number and not (key.sup and is_alone):
+            found.append(Reading(knowledge.of_variable(letter, number), min(of_whole, of_entry)))
+        if len(indices) == 1 and (state := self._state(indices[0])):
+            strength = of_entry if key.sup and is_alone else min(of_whole, USUAL)
+            found += [Reading(each.entry(state), strength) for each in self._each_variable(letter)]
+        if len(indices) == 1 and number and not is_alone:
+            found.append(Reading(knowledge.of_variable(letter, number).entry(1), POSSIBLE))
+        pair = indices if len(indices) == 2 else tuple(indices[0])
+        if len(pair) == 2 and (number := self._group(pair[0])) and (state := self._state(pair[1])):
+            found.append(Reading(knowledge.of_variable(letter, number).entry(state), of_entry))
+        return found
+
+    def _long_run(self, key: Key, bold: bool) -> Iterator[Reading]:
+        knowledge, stem, label = self._knowledge, key.stem, "".join(key.indices)
+        if key.letter in ("lambda", "lam", "Lambda"):
+            yield from self._eigenvalue(key, label)
+        if key.letter == "R" and label in ("0", "o") and not key.sup:
+            yield Reading(knowledge.row("net_reproductive_rate"), FIRM)
+        if key.flat == "loglambdas" or (key.flat == "sigma2" and self._spec.process):
+            name = "log_lambda_s" if stem == "log" else "sigma2"
+            yield Reading(knowledge.row(ROWS_BY_NAME[name]), FIRM)
+        if stem == "chi" and not label:
+            yield Reading(knowledge.row("characteristic_polynomial"), FIRM)
+        if key.letter == "r" and not label and not bold:
+            yield Reading(knowledge.log_rate, POSSIBLE)
+        for letters, name in (("rwu", "r"), ("lv", "l")):
+            if key.letter in letters and not key.sup:
+                known = replace(knowledge.row(ROWS_BY_NAME[name]), any_scale=stem != name)
+                strength = USUAL if stem in "rwl" else POSSIBLE
+                if not label:
+                    yield Reading(known, strength)
+                elif place := self._group(label):
+                    yield Reading(known.entry(place), strength)
+        yield from self._derivative(key, bold)
+
+    def _eigenvalue(self, key: Key, label: str) -> Iterator[Reading]:
+        knowledge = self._knowledge
+        if label in ("", "12", "\\pm") or _DOMINANT.fullmatch(label):
+            strength = FIRM if key.letter != "Lambda" else POSSIBLE
+            yield Reading(knowledge.row("growth_rate"), strength)
+        elif label.lower() in ("s", "stoch") and self._spec.process:
+            yield Reading(knowledge.stochastic_rate, FIRM)
+        elif label in ("1", "+", "0"):
+            yield Reading(knowledge.row("growth_rate"), USUAL if label == "+" else POSSIBLE)
+        elif label in ("2", "-"):
+            yield Reading(knowledge.other_eigenvalue, USUAL if label == "-" else POSSIBLE)
+
+    def _derivative(self, key: Key, bold: bool) -> Iterator[Reading]:
+        kind = key.stem if key.stem in DERIVATIVES else _DERIVATIVE_LETTERS.get(key.stem)
+        if kind is None or key.sup:
+            return
+        strength = {"sensitivity": POSSIBLE, "elasticity": USUAL}.get(kind, USUAL)
+        name = "_".join(key.indices)
+        by = name if name in self._parameters.names else None
+        by = by or self._parameters.loosely(Key(re.sub(r"[_^]|\\", "", "".join(key.indices))))
+        if by:
+            yield Reading(self._knowledge.row(kind, by), FIRM if key.stem == kind else USUAL)
+        elif (bold and not key.indices) or as_places(key.indices, 2):
+            yield from self._with_entries(
+                self._knowledge.by_entries(kind == "elasticity"), key, strength
+            )
+
+    def _populations(self, key: Key) -> Iterator[Reading]:
+        knowledge, indices = self._knowledge, key.indices
+        if key.stem in ("y", "Y", "N", "n"):
+            strength = FIRM if key.stem == "y" and indices else POSSIBLE
+            if not indices:
+                yield Reading(knowledge.totals, USUAL if key.stem == "y" else POSSIBLE)
+            elif key.stem != "n" and (places := as_places(indices, 1)):
+                yield Reading(knowledge.totals.entry(*places), strength)
+        if key.stem in ("x", "X", "n", "N"):
+            strength = USUAL if key.stem == "x" else POSSIBLE
+            if not indices:
+                yield Reading(knowledge.states(), strength)
+            elif (state := self.state_number(indices)) is not None:
+                yield Reading(knowledge.states().entry(state), strength)
+
+    def state_number(self, indices: tuple[str, ...]) -> int | None:
+        """The place among all states of x^{ij}, or of x^j."""
+        sizes = [len(group.states) for group in self._spec.groups]
+        pair = indices if len(indices) == 2 else tuple("".join(indices))
+        if len(pair) == 2 and (group := self._group(pair[0])) and (state := self._state(pair[1])):
+            fits = group <= len(sizes) and state <= sizes[group - 1]
+            return sum(sizes[: group - 1]) + state if fits else None
+        return self._state(indices[0]) if len(indices) == 1 else None
+
+    def _from_catalogue(self, key: Key) -> Iterator[Reading]:
+        for known, own in self._further_rows:
+            if own.flat == key.flat:
+                yield Reading(known, USUAL)
+            elif own == Key(key.stem) and (places := as_places(key.indices, len(key.indices))):
+                yield Reading(known.entry(*places), USUAL)
+                yield from self._with_entries(known, key, USUAL)
+
+    @cached_property
+    def _further_rows(self) -> list[tuple[Known, Key]]:
+        """The rows of the catalogue that have no convention here, under their own symbols."""
+        found = []
+        for row in QUANTITIES.keys() - ROWS_BY_NAME.values():
+            known = self._knowledge.row(row)
+            found.append((known, key_of(s.Symbol(row))))
+            with suppress(SymaggError):
+                quantity = self._knowledge.world.quantity(row)
+                for text in (quantity.name, self._notation.quantity(quantity)):
+                    if isinstance(symbol := parse_text(text), s.Symbol):
+                        found.append((known, key_of(symbol)))
+        return sorted(found, key=lambda each: each[1])
+
+    def _with_entries(
+        self, known: Known, key: Key, strength: Strength, whole: bool = True, entries: bool = True
+    ) -> Iterator[Reading]:
+        if not key.indices and whole:
+            yield Reading(known, strength)
+        elif entries and (places := as_places(key.indices, 2)):
+            yield Reading(known.entry(*places), strength)
+
+    def _without_classes(self, key: Key) -> Key:
+        """In a periodic model, class a of group i is one variable."""
+        period = self._knowledge.world.derivations.period
+        places = as_places(key.sub, len(key.sub))
+        is_entry_by_classes = len(key.sub) == 4 or (len(key.sub) == 2 and key.sup)
+        if period == 1 or not places or not is_entry_by_classes:
+            return key
+        pairs = zip(places[::2], places[1::2], strict=True)
+        return key._replace(
+            sub=tuple(str((i - 1) * period + a if a <= period else 0) for i, a in pairs)
+        )
+
+    def _each_variable(self, letter: str) -> list[Known]:
+        numbers = range(1, len(self._knowledge.variables) + 1)
+        return [self._knowledge.of_variable(letter, number) for number in numbers]
+
+    def _group(self, label: str) -> int | None:
+        return _numbered(label, [group.name for group in self._spec.groups])
+
+    def _state(self, label: str) -> int | None:
+        largest = max(self._spec.groups, key=lambda group: len(group.states))
+        return _numbered(label, list(largest.states))
+
+
+def _numbered(label: str, names: list[str]) -> int | None:
+    """A number, or the beginning of just one of `names`."""
+    if label.isascii() and label.isdigit():
+        return int(label)
+    places = [at for at, name in enumerate(names, 1) if name.lower().startswith(label.lower())]
+    return places[0] if len(places) == 1 and label not in "ijklnt" else None

@@ -1,0 +1,294 @@
+"""Turns what the author wrote into formulas and matrices in the model's steps."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from symagg.algebra import tree
+from symagg.algebra.bounds import require_tame
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr
+from symagg.derive.steps import NOW
+from symagg.errors import ReadError
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.functions import LETTERS
+from symagg.verify.formulas.latex import as_latex
+from symagg.verify.formulas.syntax import Node
+from symagg.verify.meaning import calculus, calls, matrices, series
+from symagg.verify.meaning.keys import UnknownSymbolError, as_places, key_of, script_parts
+from symagg.verify.meaning.matrices import Unsized, Value
+from symagg.verify.meaning.scope import Scope, Site, Usage
+from symagg.verify.meaning.vocabulary import Vocabulary
+
+_LONGEST_WORD = 12  # letters side by side that may make one name
+
+
+class Evaluator:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.scope = Scope(vocabulary, self.value)
+
+    def value(self, node: Node, site: Site) -> Value:
+        match node:
+            case s.Number(value, places):
+                return Unsized(False) if node.bold and value == 1 else tree.Number(value, places)
+            case s.Symbol():
+                return self._symbol(node, site)
+            case s.Sum(terms):
+                return matrices.add(self._each(terms, site))
+            case s.Negative(operand):
+                return matrices.negative(self.value(operand, site))
+            case s.PlusMinus(operand):
+                found = self.value(operand, site)
+                return matrices.negative(found) if site.context.minus else found
+            case s.Product(factors, entrywise):
+                return matrices.multiply(self._each(factors, site), entrywise)
+            case s.Adjacent(factors):
+                filled = series.filled_in(self.scope, factors, site)
+                return matrices.multiply(list(self._side_by_side(filled, site)))
+            case s.Quotient(top, bottom):
+                return matrices.divide(self.value(top, site), self.value(bottom, site))
+            case s.Power(base, exponent):
+                return self._power(self.value(base, site), exponent, site)
+            case s.Transpose(operand):
+                return matrices.transpose(self.value(operand, site))
+            case s.Bracket(items, opening):
+                return calls.listed(self._each(items, site), nests=opening in ("[", "\\{"))
+            case s.Matrix(rows):
+                return self._matrix(rows, site)
+            case s.Entry():
+                return self._entry(node, site)
+            case s.Call():
+                return calls.call(self.scope, self.value, node, site)
+            case s.Series():
+                return series.total(self.scope, self.value, node, site)
+            case s.Derivative():
+                return calculus.derivative(self.scope, self.value, node, site)
+            case s.Limit():
+                return calculus.limit(self.scope, self.value, node, site)
+            case s.Cases():
+                return self.value(series.chosen_case(self.value, node, site), site)
+        raise ReadError(f"{as_latex(node)} cannot be worked out")
+
+    def _each(self, nodes: Sequence[Node], site: Site) -> list[Value]:
+        return [self.value(each, site) for each in series.filled_in(self.scope, nodes, site)]
+
+    def _matrix(self, rows: Sequence[Sequence[Node]], site: Site) -> Value:
+        if len(rows[0]) == 1:
+            return matrices.from_blocks([[x] for x in self._each([row[0] for row in rows], site)])
+        if len(rows) > 1 and any(s.Dots() in row for row in rows):
+            rows = series.matrix_filled_in(self.scope, rows, site)
+        return matrices.from_blocks([self._each(row, site) for row in rows])
+
+    def _symbol(self, symbol: s.Symbol, site: Site) -> Value:
+        """Its superscript is part of its name if there is such a name, and else a power."""
+        scope = self.scope
+        if symbol.sup is None:
+            return self._word(symbol, site)
+        bare, exponent = replace(symbol, sup=None), symbol.sup.formula
+        is_plain_name = re.search(r"[^\W_]\d$", symbol.name) and bare == s.Symbol(symbol.name)
+        whole = None
+        if not (is_plain_name and symbol.name in self.vocabulary.parameters.names):
+            whole = scope.declared(symbol, site)
+        if exponent is None or symbol.sealed:
+            return scope.value(symbol, site) if whole is None else whole
+        if whole is not None:
+            self._require_one_reading(symbol, site)
+            return whole
+        base = scope.declared(bare, site)
+        is_entry = isinstance(base, Grid) and 1 in base.shape
+        if (base is None or is_entry) and (whole := scope.inferred(symbol, site)) is not None:
+            return whole
+        scripts = (symbol.sub.atoms if symbol.sub else (), symbol.sup.atoms)
+        if base is None and all(site.context.indices.keys() & set(each) for each in scripts):
+            return scope.value(symbol, site)  # S_i^j is no power
+        if base is None and (parts := self._split(symbol, site)):
+            return matrices.multiply([self._symbol(each, site) for each in parts])
+        try:
+            base = self._word(bare, site) if base is None else base
+        except UnknownSymbolError:
+            return scope.value(symbol, site)  # which says that the whole is unknown
+        return self._power(base, exponent, site)
+
+    def _word(self, symbol: s.Symbol, site: Site) -> Value:
+        try:
+            return self.scope.value(symbol, site)
+        except UnknownSymbolError:
+            if symbol.primes:  # on a vector, a prime transposes
+                with suppress(UnknownSymbolError):
+                    plain = self.value(replace(symbol, primes=symbol.primes - 1), site)
+                    if isinstance(plain, Grid | Unsized):
+                        return matrices.transpose(plain)
+            if parts := self._split(symbol, site):
+                return matrices.multiply([self._symbol(each, site) for each in parts])
+            raise
+
+    def _split(self, symbol: s.Symbol, site: Site) -> list[s.Symbol]:
+        """Plain text runs symbols together, as in bf_1."""
+        letters = re.findall(r"[A-Za-z](?:_?\d+)?", symbol.name)
+        if "".join(letters) != symbol.name or not 1 < len(letters) <= 4:
+            return []
+        parts = [*map(s.Symbol, letters[:-1]), replace(symbol, name=letters[-1])]
+        is_capitals = symbol.name.isupper() and symbol.name.isalpha()
+        known = (
+            self._is_declared(each, site) or (is_capitals and each.name in "UMVPT")
+            for each in parts
+        )
+        return parts if all(known) else []
+
+    def _is_declared(self, symbol: s.Symbol, site: Site) -> bool:
+        vocabulary = self.vocabulary
+        for each in (symbol, replace(symbol, sup=None)):
+            key, _ = vocabulary.split_time(key_of(each, site.context.indices), each)
+            if vocabulary.parameter(each, key) or vocabulary.parameter(each, key, loosely=True):
+                return True
+            if key.flat in vocabulary.meanings or vocabulary.definitions.find(
+                key, False, site.formula
+            ):
+                return True
+        return False
+
+    def _require_one_reading(self, symbol: s.Symbol, site: Site) -> None:
+        parameters, key = self.vocabulary.parameters, key_of(symbol, site.context.indices)
+        whole, base = parameters.exactly(key), parameters.exactly(key._replace(sup=()))
+        if whole and base and key.sup != ("1",) and "".join(key.sup).isdigit():
+            raise ReadError(
+                f"{as_latex(symbol)} can be read in two ways, as the symbol of {whole} or as a "
+                f"power of {base}; write {{}} after the symbol, or brackets around the base"
+            )
+
+    def _power(self, base: Value, exponent: Node, site: Site) -> Value:
+        is_matrix = isinstance(base, Grid | Unsized)
+        if exponent in (s.Symbol("T"), s.Symbol("t")):
+            assert isinstance(exponent, s.Symbol)
+            if is_matrix or (exponent.name == "T" and not self._is_declared(exponent, site)):
+                return matrices.transpose(base)
+        if not isinstance(base, Grid):
+            power = matrices.scalar(self.value(exponent, site))
+            if base == tree.call("exp", tree.ONE):
+                return tree.call("exp", power)
+            return require_tame(tree.Power(matrices.scalar(base), power))
+        count = matrices.scalar(self.value(exponent, site))
+        if any(self.vocabulary.is_count(key_of(each)) for each in s.symbols(exponent)):
+            site.usage.derived.add("k")
+            is_diagonal = all(i == j for i, j in base.cells)
+            if not is_diagonal or base.rows == len(self.scope.world.spec.states):
+                self.vocabulary.knowledge.fast_steps()
+        if isinstance(exponent, s.Sum) and not tree.names(count):
+            count = tree.number(series.whole_number(count))
+        return matrices.power(self.scope.world.steps, base, count)
+
+    def _side_by_side(self, factors: Sequence[Node], site: Site) -> Iterator[Value]:
+        at = 0
+        while at < len(factors):
+            first, at = self._longest_name(factors, at, site)
+            applied = None
+            if isinstance(first, s.Symbol) and at < len(factors):
+                applied = self._applied(first, factors[at], site)
+            yield self.value(first, site) if applied is None else applied
+            at += applied is not None
+
+    def _longest_name(self, factors: Sequence[Node], at: int, site: Site) -> tuple[Node, int]:
+        """A name of several letters that was typed as they are, such as sJ or Δt."""
+        run: list[s.Symbol] = []
+        for factor in factors[at : at + _LONGEST_WORD]:
+            if not isinstance(factor, s.Symbol) or factor.bold or factor.accents:
+                break
+            run.append(factor)
+            if factor != s.Symbol(factor.name):
+                break
+        for length in range(len(run), 1, -1):
+            word = replace(run[length - 1], name="".join(each.name for each in run[:length]))
+            is_ours = length > 3 and self.vocabulary.conventions.readings(key_of(word))
+            if is_ours or self._is_declared(word, site):
+                if not all(self._is_declared(each, site) for each in run[:length]):
+                    return word, at + length
+                if not any(each.spaced or each.sealed for each in run[1:length]) and not word.sub:
+                    raise ReadError(
+                        f"{word.name} can be read in two ways, as one name or as a product"
+                    )
+        return factors[at], at + 1
+
+    def _applied(self, symbol: s.Symbol, after: Node, site: Site) -> Value | None:
+        """The value of a symbol at the argument that follows it, unless that is a factor."""
+        if isinstance(after, s.Power):
+            base = self._applied(symbol, after.base, site)
+            return None if base is None else self._power(base, after.exponent, site)
+        if isinstance(after, s.Transpose):
+            base = self._applied(symbol, after.operand, site)
+            return None if base is None else matrices.transpose(base)
+        if isinstance(after, s.Entry):
+            base = self._applied(symbol, after.whole, site)
+            return None if base is None else self._entry_of(base, after.index, site)
+        if not isinstance(after, s.Bracket) or symbol.sealed:
+            return None
+        if (time := self.vocabulary.time_of(after)) is not None:
+            if not any(self._is_declared(each, site) for each in s.symbols(after)):
+                return self.value(symbol, site.at(None if time == NOW else time))
+            name = self.vocabulary.parameter(symbol, key_of(symbol))
+            if name in self.scope.world.spec.varying:
+                text = as_latex(s.Adjacent((symbol, after)))
+                raise ReadError(
+                    f"{text} can be read in two ways, as a value at a time or as a product"
+                )
+        return self._called(symbol, after, site)
+
+    def _called(self, symbol: s.Symbol, bracket: s.Bracket, site: Site) -> Value | None:
+        vocabulary, key = self.vocabulary, key_of(symbol, site.context.indices)
+        found = vocabulary.definitions.find(key, symbol.bold, site.formula)
+        is_factor = vocabulary.parameter(symbol, key) and bracket.items != (s.Symbol("lambda"),)
+        if found and len(found[0][0].subject.arguments) == len(bracket.items) and not is_factor:
+            return self._function(symbol, found[0][0].subject.arguments, bracket, site)
+        is_declared = self._is_declared(symbol, site)
+        if (
+            symbol == s.Symbol(symbol.name, bold=symbol.name == "E" and symbol.bold)
+            and symbol.name in LETTERS
+            and not is_declared
+        ):
+            return self.value(s.Call(LETTERS[symbol.name], bracket.items), site)
+        if key.flat == "chi" and not is_declared and len(bracket.items) == 1:
+            return calculus.characteristic(self.scope, self.value(bracket.items[0], site), site)
+        places = [x.value for x in bracket.items if isinstance(x, s.Number) and not x.places]
+        is_program = site.formula.written.clause.is_program
+        if is_program and len(places) == len(bracket.items) <= 2:  # an entry, as MATLAB writes it
+            whole = self.value(symbol, replace(site, usage=Usage()))
+            if isinstance(whole, Grid) and (len(places) == 1 or 1 not in whole.shape):
+                index = s.Script(tuple(",".join(map(str, places))))
+                return self._entry_of(self.value(symbol, site), index, site)
+        return None
+
+    def _function(
+        self, symbol: s.Symbol, names: Sequence[s.Symbol], bracket: s.Bracket, site: Site
+    ) -> Value:
+        if tuple(names) == bracket.items and all(self._is_declared(each, site) for each in names):
+            return self.scope.value(symbol, site)
+        arguments = tuple(matrices.scalar(self.value(each, site)) for each in bracket.items)
+        return self.scope.value(symbol, site, arguments)
+
+    def _entry(self, entry: s.Entry, site: Site) -> Value:
+        if isinstance(entry.whole, s.Call) and entry.whole.function == "eig":
+            if entry.index.atoms != ("1",):
+                raise ReadError("of the eigenvalues, only the largest can be judged")
+            return self.value(s.Call("radius", entry.whole.arguments), site)
+        return self._entry_of(self.value(entry.whole, site), entry.index, site)
+
+    def _entry_of(self, whole: Value, index: s.Script, site: Site) -> Value:
+        grid = matrices.as_grid(whole)
+        indices = script_parts(index, site.context.indices)
+        if self.scope.world.spec.fast_step and len(indices) == 1 and 1 not in grid.shape:
+            site.usage.derived.add("k")
+            number = self.vocabulary.knowledge.fast_steps() if indices == ("k",) else None
+            if places := as_places((str(number),) if number else indices, 1):
+                return self.vocabulary.knowledge.at_fast_step(grid, places[0])
+        found: Expr | None = None
+        if 1 in grid.shape and (places := as_places(indices, 1)):
+            found = dict(enumerate(matrices.cells(grid), 1)).get(places[0])
+        elif (places := as_places(indices, 2)) and min(places) > 0:
+            inside = places[0] <= grid.rows and places[1] <= grid.columns
+            found = grid[places[0] - 1, places[1] - 1] if inside else None
+        if found is None:
+            raise UnknownSymbolError(
+                f"a {matrices.describe(grid.shape)} has no entry {','.join(indices)}"
+            )
+        return found

@@ -1,0 +1,114 @@
+"""What identifies a symbol, whichever way it was typed, and the indices that are in force."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from symagg.algebra.tree import Expr
+from symagg.derive.steps import NOW, Time
+from symagg.errors import ReadError
+from symagg.notation.greek import GREEK
+from symagg.verify.formulas.syntax import Script, Symbol
+
+_WORD = re.compile(r"([^\W\d_]+?)(?:[_.]?(bar|hat|tilde))?(?![^\W\d_])(.*)", re.DOTALL)
+_ACCENT = re.compile(r"(?<=.)(?:bar|hat|tilde|check|breve|mathcal)+$")
+_GREEK = str.maketrans(GREEK)
+_INDEX_ARITHMETIC = re.compile(r"(\d+(?:[-+]\d+)*)(?:\\bmod(\d+))?")
+
+
+class UnknownSymbolError(ReadError):
+    """Neither the model nor the author gives this symbol a meaning."""
+
+
+class Key(NamedTuple):
+    """`stem` is the letter with its accents and primes, as in fbar."""
+
+    stem: str
+    sub: tuple[str, ...] = ()
+    sup: tuple[str, ...] = ()
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        return self.sub + self.sup
+
+    @property
+    def letter(self) -> str:
+        return _ACCENT.sub("", self.stem)
+
+    @property
+    def exact(self) -> tuple[str, str, str]:
+        return self.stem, _joined(self.sub), _joined(self.sup)
+
+    @property
+    def flat(self) -> str:
+        """The same for σ₁, sigma1 and sigma_1."""
+        stem = re.sub("^var(?=phi|eps|theta|rho|sigma|pi)|mathcal", "", self.stem)
+        return stem + "".join(self.indices)
+
+    def without(self, parts: Collection[str]) -> "Key":
+        sub, sup = (tuple(x for x in each if x not in parts) for each in (self.sub, self.sup))
+        return Key(self.stem, sub, sup)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a formula is read under."""
+
+    indices: Mapping[str, str] = field(default_factory=dict)
+    time: Time = NOW
+    arguments: Mapping[str, Expr] = field(default_factory=dict)  # by their flat names
+    populations: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
+    inherited: Key | None = None  # p' = 1 - p gives its scripts to the right side
+    minus: bool = False  # which sign ± has
+
+    def binding(self, indices: Mapping[str, str]) -> "Context":
+        return replace(self, indices={**self.indices, **indices})
+
+
+def key_of(symbol: Symbol, indices: Mapping[str, str] | None = None) -> Key:
+    bound = indices or {}
+    found = _WORD.fullmatch(symbol.name)
+    letter, accent, rest = found.groups("") if found else (symbol.name, "", "")
+    own = tuple(bound.get(each, each) for each in re.split("[_.]", rest) if each)
+    stem = letter.translate(_GREEK) + accent + "".join(symbol.accents) + "'" * symbol.primes
+    return Key(stem, own + script_parts(symbol.sub, bound), script_parts(symbol.sup, bound))
+
+
+def script_parts(script: Script | None, indices: Mapping[str, str]) -> tuple[str, ...]:
+    """The indices of a script, with those in force put in and computed."""
+    if script is None:
+        return ()
+    groups: list[list[str]] = [[]]
+    for atom in script.atoms:
+        if atom in (",", ";", "\\to"):
+            groups.append([])
+        elif atom not in "()":
+            groups[-1].append(atom.replace(" ", ""))
+    return tuple(part for group in groups if group for part in _parts(group, indices))
+
+
+def as_places(indices: tuple[str, ...], count: int) -> tuple[int, ...] | None:
+    """`indices` as that many numbers, if they are: 12 may be 1 and 2."""
+    parts = indices if len(indices) == count else tuple("".join(indices))
+    if len(parts) != count or not all(each.isascii() and each.isdigit() for each in parts):
+        return None
+    return tuple(map(int, parts))
+
+
+def _parts(atoms: list[str], indices: Mapping[str, str]) -> list[str]:
+    values = [indices.get(atom, atom) for atom in atoms]
+    text = "".join(values)
+    if values == atoms:
+        return [text]
+    if all(each.isalnum() for each in values):
+        return values
+    if not (found := _INDEX_ARITHMETIC.fullmatch(text)):
+        return [text]
+    total = sum(map(int, re.findall(r"[-+]?\d+", found[1])))
+    period = int(found[2] or 0)
+    return [str((total - 1) % period + 1 if period else total)]
+
+
+def _joined(parts: tuple[str, ...]) -> str:
+    return ("" if all(len(each) == 1 for each in parts) else ",").join(parts)

@@ -1,0 +1,396 @@
+"""Everything that symagg knows of a model, and so can hold a formula against."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid, Index
+from symagg.algebra.tree import Expr
+from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
+from symagg.derive.derivation import Case
+from symagg.derive.elimination import all_pivots
+from symagg.derive.longrun import define_dominant_eigenvalue
+from symagg.derive.steps import LATER, NOW, Mark, Time
+from symagg.derive.time_slice import TimeSlice
+from symagg.derive.variables import Variable, describe_variables
+from symagg.errors import ReadError, SymaggError
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.keys import UnknownSymbolError
+from symagg.verify.meaning.matrices import Value, as_grid, simplest
+from symagg.verify.meaning.world import OpenCaseError, OpenCountError, World, deriving
+
+_MOST_FAST_STEPS = 8  # that are multiplied out
+_MOST_VARIABLES_FOR_LONG_RUN = 8
+_MOST_DERIVATIVES = 24
+
+
+@dataclass(frozen=True)
+class Known:
+    """A quantity, or one entry of it. Those of one `family` differ only in their indices."""
+
+    name: str
+    family: str
+    at: Callable[[Time], Value]
+    whole: str = ""  # the quantity that it is an entry of
+    place: Index = (0, 0)
+    any_scale: bool = False
+
+    def entry(self, *numbers: int) -> "Known":
+        """Counted from 1. It raises UnknownSymbolError, when it is asked for, if there is none."""
+        row, column = numbers[0] - 1, numbers[-1] - 1 if len(numbers) > 1 else 0
+        name = f"{self.name}[{','.join(map(str, numbers))}]"
+        if len(numbers) == 1 and self.family in ("u", "v", "y"):
+            name = f"{self.name}{'_' if self.name[-1].isdigit() else ''}{numbers[0]}"
+
+        def cell(time: Time) -> Value:
+            grid = as_grid(self.at(time))
+            inside = 0 <= row < grid.rows and 0 <= column < grid.columns
+            if not inside or (len(numbers) == 1 and grid.columns > 1):
+                raise UnknownSymbolError(f"{name} is no single entry of {self.name}")
+            return grid[row, column]
+
+        return Known(name, self.family, cell, self.name, (row, column))
+
+
+class Knowledge:
+    """Groups, variables and states are counted from 1. Nothing is derived until it is used."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._known: dict[str, Known] = {}
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        """Those of the first environment, if none has been chosen."""
+        world = self.world
+        case = world.case if world.is_derived else Case(world.spec.environment_names[0])
+        return describe_variables(world.derivations.derive(case))
+
+    def row(self, name: str, by: str | None = None) -> Known:
+        """A quantity of the catalogue."""
+
+        def value(time: Time) -> Value:
+            if name in ("matrix", "growth_rate") and time.environment:
+                return self._in_environment(time, name == "growth_rate")
+            if time != NOW and self.world.spec.varying:
+                raise ReadError(f"{plain} is at another step; claim it at step n")
+            if name == "characteristic_polynomial":
+                return self._characteristic()
+            return simplest(self.world.quantity(name, by).grid)
+
+        plain = f"{name}_{by}" if by else _PLAIN_NAMES.get(name, name)
+        return self._remember(plain, name, value)
+
+    def of_slice(self, name: str, family: str, part: Callable[[TimeSlice], Value]) -> Known:
+        def value(time: Time) -> Value:
+            world = self.world
+            times = [time]
+            if time == NOW and not world.is_derived:  # then it must be the same in all
+                times = list(world.derivations.environment_times.values())
+            found, *others = (part(world.time_slice(each)) for each in times)
+            if any(other != found for other in others):
+                raise OpenCaseError(f"each environment has its own {name}; choose one")
+            return simplest(found) if isinstance(found, Grid) else found
+
+        return self._remember(name, family, value)
+
+    def matrix(self, letter: str) -> Known:
+        """M, P, S, T, U or V."""
+        parts: dict[str, Callable[[TimeSlice], Value]] = {
+            "M": lambda now: now.slow,
+            "P": lambda now: Grid.block_diagonal(self._fast_blocks(now)),
+            "S": lambda now: Grid.diagonal([x for each in self._survivals(now) for x in each]),
+            "T": lambda now: self.world.derivation.T,
+            "U": lambda now: now.U,
+            "V": lambda now: (Grid.diagonal(now.gamma) @ now.v.transpose()).transpose(),
+        }
+        return self.of_slice(letter, letter, parts[letter])
+
+    def of_group(self, letter: str, number: int) -> Known:
+        """P, S, the radius lambda, or the limit of the powers of P, for one group."""
+        parts: dict[str, Callable[[TimeSlice, int], Value]] = {
+            "P": lambda now, i: self._fast_blocks(now)[i],
+            "S": lambda now, i: Grid.diagonal(self._survivals(now)[i]),
+            "lambda": lambda now, i: now.block(i).radius,
+            "Pbar": lambda now, i: self._limit(now.block(i).V, now.block(i).U),
+        }
+        name, count = f"{letter}{number}", len(self.world.spec.groups)
+        return self.of_slice(
+            name, letter, lambda now: parts[letter](now, _place(name, number, count))
+        )
+
+    def of_variable(self, letter: str, number: int) -> Known:
+        """u, v or gamma."""
+
+        def part(now: TimeSlice) -> Value:
+            row = _place(name, number, min(len(self.variables), now.U.rows))
+            if letter == "gamma":
+                return now.gamma[row]
+            rows = now.U if letter == "u" else now.v.transpose()
+            return rows.select([row], self.variables[row].states).transpose()
+
+        name = f"{letter}{number}"
+        return self.of_slice(name, letter, part)
+
+    def slow_rates(self, state: int) -> Known:
+        """The slow process between the groups, within one of their states."""
+
+        def part(now: TimeSlice) -> Value:
+            sizes = {len(group.states) for group in self.world.spec.groups}
+            size = sizes.pop() if len(sizes) == 1 else 0
+            places = range(_place(name, state, size), now.slow.rows, size)
+            return now.slow.select(places, places)
+
+        name = f"M{state}"
+        return self.of_slice(name, "M", part)
+
+    def slow_block(self, target: int, source: int) -> Known:
+        def part(now: TimeSlice) -> Value:
+            groups = [name for name, _ in self.world.spec.states]
+            names = list(dict.fromkeys(groups))
+            own = (names[_place("the block", each, len(names))] for each in (target, source))
+            return now.slow.select(
+                *([i for i, g in enumerate(groups) if g == name] for name in own)
+            )
+
+        return self.of_slice(f"the block ({target}, {source}) of M", "M", part)
+
+    @property
+    def limit(self) -> Known:
+        return self.of_slice("the limit of P^k", "Pbar", lambda now: self._limit(now.v, now.U))
+
+    @property
+    def transitions(self) -> Known:
+        def value(_: Time) -> Value:
+            if (process := self.world.spec.process) is None:
+                raise UnknownSymbolError("the model has no process of environments")
+            own = {name: self.world.parameter(name) for name in process.parameters}
+            return simplest(process.transition.substitute(own))
+
+        return self._remember("the environments' transition matrix", "Q", value)
+
+    @property
+    def totals(self) -> Known:
+        def value(time: Time) -> Value:
+            if time == LATER:
+                return matrices.multiply([self.row("matrix").at(NOW), self.totals.at(NOW)])
+            rows = (self.world.time_slice(NOW).U @ self.world.states).to_rows()
+            marked = ((row[0], Mark("y", "", str(i))) for i, row in enumerate(rows, 1))
+            return simplest(Grid.column(self.world.steps.define(*each) for each in marked))
+
+        return self._remember("y", "y", value)
+
+    def states(self, process: str = "reduced") -> Known:
+        """At the next step they follow the reduced or the full model, or P or M alone."""
+
+        def value(time: Time) -> Value:
+            factors = self._step(process) if time == LATER else []
+            return matrices.multiply([*factors, simplest(self.world.states)])
+
+        return replace(self._remember(f"x, {process}", "x", value), name="x")
+
+    def function_of(self, name: str, known: Known, function: Callable[[Value], Value]) -> Known:
+        return self._remember(name, name, lambda time: function(known.at(time)))
+
+    @property
+    def log_rate(self) -> Known:
+        rate = self.row("growth_rate")
+        return self.function_of("log(lambda)", rate, lambda x: tree.call("log", matrices.scalar(x)))
+
+    @property
+    def stochastic_rate(self) -> Known:
+        log = self.row("log_stochastic_growth_rate")
+        return self.function_of("lambda_s", log, lambda x: tree.call("exp", matrices.scalar(x)))
+
+    @property
+    def other_eigenvalue(self) -> Known:
+        def rest(matrix: Value) -> Value:
+            return _other_eigenvalue(matrix, self.row("growth_rate").at(NOW))
+
+        return self.function_of("the other eigenvalue of Mbar", self.row("matrix"), rest)
+
+    @property
+    def fundamental_matrix(self) -> Known:
+        def invert(survival: Value) -> Value:
+            rest = matrices.add([matrices.Unsized(True), matrices.negative(survival)])
+            return simplest(matrices.inverse(self.world.steps, as_grid(rest)))
+
+        return self.function_of("(I - Sbar)^-1", self.row("survival_matrix"), invert)
+
+    @property
+    def next_generation_matrix(self) -> Known:
+        def times_lifetimes(births: Value) -> Value:
+            return matrices.multiply([births, self.fundamental_matrix.at(NOW)])
+
+        return self.function_of("Fbar (I - Sbar)^-1", self.row("birth_matrix"), times_lifetimes)
+
+    def by_entries(self, relative: bool) -> Known:
+        """The sensitivities or elasticities of λ by the entries of M̄."""
+
+        def value(matrix: Value) -> Value:
+            left, right = (self.row(n).at(NOW) for n in ("reproductive_value", "stable_structure"))
+            slopes = simplest(as_grid(left) @ as_grid(right).transpose())
+            if not relative:
+                return slopes
+            weighted = matrices.multiply([matrix, slopes], entrywise=True)
+            return matrices.divide(weighted, self.row("growth_rate").at(NOW))
+
+        name = "elasticities" if relative else "sensitivities"
+        return self.function_of(name, self.row("matrix"), value)
+
+    @cached_property
+    def everything(self) -> list[tuple[Known, Grid]]:
+        """What has a formula in this case, the likeliest first."""
+        found = []
+        for known in self._candidates():
+            with suppress(SymaggError):
+                found.append((known, as_grid(known.at(NOW))))
+        return found
+
+    def _candidates(self) -> Iterator[Known]:
+        spec, numbers = self.world.spec, range(1, len(self.variables) + 1)
+        groups = range(1, len(spec.groups) + 1)
+        small = len(numbers) <= _MOST_VARIABLES_FOR_LONG_RUN
+        if len(numbers) == 1:
+            yield self.row("growth_rate")
+        yield self.row("matrix")
+        yield from (self.of_variable(letter, i) for letter in ("v", "u", "gamma") for i in numbers)
+        yield from (
+            self.of_group(letter, i) for letter in ("P", "lambda", "S", "Pbar") for i in groups
+        )
+        yield from (*map(self.matrix, "MPUVS"), self.limit, self.totals, self.transitions)
+        if not small:
+            return
+        yield from map(self.row, QUANTITIES)
+        yield from (self.log_rate, self.stochastic_rate, self.other_eigenvalue)
+        yield from (self.next_generation_matrix, self.fundamental_matrix)
+        yield from (self.by_entries(False), self.by_entries(True))
+        yield from map(self.slow_rates, range(1, len(spec.groups[0].states) + 1))
+        yield from (self.slow_block(i, j) for i in groups for j in groups)
+        for i in groups if not self.world.derivations.needs_k else ():
+            second = partial(_other_eigenvalue, largest=tree.ONE)
+            yield self.function_of(f"the other eigenvalue of P{i}", self.of_group("P", i), second)
+        determinant = partial(matrices.determinant, self.world.steps)
+        yield self.function_of("det(Mbar)", self.row("matrix"), lambda m: determinant(as_grid(m)))
+        yield self.function_of("tr(Mbar)", self.row("matrix"), trace)
+        if len(spec.parameters) <= _MOST_DERIVATIVES:
+            yield from (self.row(kind, by) for kind in DERIVATIVES for by in spec.parameters)
+        for environment, time in self.world.derivations.environment_times.items():
+            for known in (self.row("growth_rate"), self.row("matrix")):
+                fixed = partial(_at_time, known, time)
+                yield replace(known, name=f"{known.name}_{environment}", at=fixed)
+
+    def _remember(self, name: str, family: str, value: Callable[[Time], Value]) -> Known:
+        @cache
+        def at(time: Time) -> Value:
+            with deriving():
+                return value(time)
+
+        return self._known.setdefault(name, Known(name, family, at))
+
+    def _characteristic(self) -> Expr:
+        world = self.world
+        world.quantity("growth_rate")
+        return tree.multiply(
+            *all_pivots(world.steps, world.catalogue.long_run.matrix, world.free_rate)
+        )
+
+    def _in_environment(self, time: Time, as_rate: bool) -> Value:
+        world = self.world
+        now = world.time_slice(time)
+        if not (as_rate or world.derivations.hypothesis_d):
+            raise OpenCaseError("the reduced matrix belongs to a pair of environments")
+        world.derivations.require_residue(world.case)
+        count = world.derivations.derive(replace(world.case, environment=time.environment)).count
+        matrix = now.reduce(now.U, count).map(world.steps.share)
+        if as_rate:
+            return define_dominant_eigenvalue(world.steps, matrix, Mark("lambda", time.suffix[1:]))
+        return simplest(matrix)
+
+    def _step(self, process: str) -> list[Value]:
+        world, now = self.world, self.world.time_slice(NOW)
+        if process in "MP":
+            return [self.matrix(process).at(NOW)]
+        if process == "reduced":
+            world.derivations.require_residue(world.case)
+            turned = now.T_power(world.derivation.count) @ now.U
+            return [now.slow, self.matrix("V").at(NOW), turned]
+        count, fast = self.fast_steps(), as_grid(self.matrix("P").at(NOW))
+        if world.spec.has_survival:
+            share = tree.Quotient(tree.ONE, tree.number(count))
+            fast = (
+                as_grid(matrices.power(world.steps, as_grid(self.matrix("S").at(NOW)), share))
+                @ fast
+            )
+        if world.spec.fast_step:
+            return [now.slow, *(self.at_fast_step(fast, i) for i in range(count, 0, -1))]
+        return [now.slow, matrices.power(world.steps, fast, tree.number(count))]
+
+    def fast_steps(self) -> int:
+        """k, if it is small enough to multiply out."""
+        count = self.world.case.k
+        if count is None or count > _MOST_FAST_STEPS:
+            raise OpenCountError("a power of the fast process needs a small k")
+        return count
+
+    def at_fast_step(self, matrix: Grid, number: int) -> Grid:
+        return matrix.substitute({self.world.spec.fast_step or "": tree.number(number)})
+
+    def _fast_blocks(self, now: TimeSlice) -> list[Grid]:
+        blocks = [group.matrix for group in now.environment.groups]
+        names = tree.names(*(cell for block in blocks for cell in block.cells.values()))
+        now.declare([name for name in names if name in now.names])
+        if counter := self.world.spec.fast_step:
+            self.world.counter(counter)
+        return [block.map(now.rename) for block in blocks]
+
+    def _survivals(self, now: TimeSlice) -> list[list[Expr]]:
+        if not self.world.spec.has_survival:
+            raise UnknownSymbolError("the model has no survival at the fast scale")
+        groups = now.environment.groups
+        return [[now.rename(x) for x in g.survival or [tree.ONE] * len(g.states)] for g in groups]
+
+    def _limit(self, right: Grid, left: Grid) -> Grid:
+        if self.world.derivations.needs_k:
+            raise ReadError("the powers of the fast process have no limit in this model")
+        return right @ left
+
+
+# Of the rows that a claim may name before they are derived, or when they cannot be.
+_PLAIN_NAMES = {
+    "matrix": "Mbar",
+    "cycle_product": "product",
+    "growth_rate": "lambda",
+    "characteristic_polynomial": "chi",
+    "stable_structure": "r",
+    "reproductive_value": "l",
+    "survival_matrix": "Sbar",
+    "birth_matrix": "Fbar",
+    "net_reproductive_rate": "R0",
+    "log_stochastic_growth_rate": "log_lambda_s",
+    "scaled_log_variance": "sigma2",
+}
+ROWS_BY_NAME = {plain: row for row, plain in _PLAIN_NAMES.items()}
+
+
+def trace(matrix: Value) -> Value:
+    grid = as_grid(matrix)
+    return tree.add(grid[i, i] for i in range(grid.rows))
+
+
+def _other_eigenvalue(matrix: Value, largest: Value) -> Value:
+    if as_grid(matrix).shape != (2, 2):
+        raise ReadError("the second eigenvalue has a formula only for two variables")
+    return matrices.add([trace(matrix), matrices.negative(largest)])
+
+
+def _at_time(known: Known, time: Time, _: Time) -> Value:
+    return known.at(time)
+
+
+def _place(name: str, number: int, count: int) -> int:
+    if not 1 <= number <= count:
+        raise UnknownSymbolError(f"the model has no {name}")
+    return number - 1

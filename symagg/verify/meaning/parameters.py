@@ -1,0 +1,49 @@
+"""Finds a model's parameter by its name or its symbol, however that was typed."""
+
+from symagg.errors import ReadError
+from symagg.render.symbols import Notation
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import parse_text
+from symagg.verify.meaning.keys import Key, key_of
+
+CLOCKS = ("n", "t")
+
+
+class Parameters:
+    def __init__(self, notation: Notation) -> None:
+        self.names = notation.parameters.keys()
+        self.has_bold = any("bf" in each or "bold" in each for each in notation.parameters.values())
+        self._exact: dict[tuple[str, str, str], set[str]] = {}
+        self._flat: dict[str, set[str]] = {}
+        self.labels: list[str] = []  # the indices that are no numbers, such as N and S
+        for name, latex in notation.parameters.items():
+            self._flat.setdefault(key_of(s.Symbol(name)).flat, set()).add(name)
+            if "\\_" not in latex and (key := _key(latex)):  # else its symbol is its name
+                self._exact.setdefault(key.exact, set()).add(name)
+                self.labels += (x for x in key.indices if x.isalpha() and x not in self.labels)
+                self._flat.setdefault(key.flat, set()).add(name)
+                if (timeless := key.without(CLOCKS)) != key and name in notation.spec.varying:
+                    self._exact.setdefault(timeless.exact, set()).add(name)
+
+    def exactly(self, key: Key) -> str | None:
+        return _only(self._exact.get(key.exact, set()))
+
+    def loosely(self, key: Key) -> str | None:
+        """With subscripts and superscripts taken alike."""
+        return _only(self._flat.get(key.flat, set()))
+
+
+def _only(names: set[str]) -> str | None:
+    if len(names) > 1:
+        first, second, *_ = sorted(names)
+        raise ReadError(f"a symbol can be read in two ways, as {first} or as {second}")
+    return next(iter(names), None)
+
+
+def _key(latex: str) -> Key | None:
+    try:
+        node = parse_text(latex)
+    except ReadError:
+        return None
+    *before, last = [key_of(each) for each in s.symbols(node)] or [Key("")]
+    return last._replace(stem="".join(each.flat for each in before) + last.stem)

@@ -1,0 +1,216 @@
+"""Finds the statements that stand partly or wholly outside the marks of mathematics.
+
+Such are `λ = 1.2` in a sentence, `$\\lambda$ = 1.2`, `$\\lambda$ is $…$`, and a row of a table.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from symagg.notation.greek import GREEK
+from symagg.verify.document.pieces import Break, Mathematics, Piece, Word
+from symagg.verify.document.tokens import Kind, Token, Tokens, code_tokens, text_of
+from symagg.verify.statements.clauses import (
+    CLOSING,
+    OPENING,
+    OPERATORS,
+    clauses,
+    is_relation,
+    with_depths,
+)
+from symagg.verify.statements.statement import Clause
+
+_PUNCTUATION = frozenset(".,;:?!")
+_ENGLISH = re.compile(r"\W*(?:[A-Za-z]{2,}(?:[-'][A-Za-z]+)*|[aAI]|i\.e|e\.g)\W*|\W+")
+_LINK = re.compile(
+    r",? ?(?:(?:is|was|equals|becomes|reads|are|takes the (?:value|form)|of)"
+    r"(?: (?:then|thus|therefore|now|simply|just|exactly|given by|equal to|found to be))*"
+    r"(?P<about> about| approximately| roughly)?:?|:)"
+)
+_AFTER_PREPOSITION = re.compile(
+    r"(?<!value )(?<!estimate )(?<!rate )\b(?:of|to|in|on|for|by|than|from|at|over|per|and) $"
+)
+_DERIVATIVE = re.compile(r"(?i)\b(sensitivity|elasticity) (?:of [^.;]*)?(?:to|with respect to) $")
+_NAMED_NUMBER = re.compile(
+    r"(?i)(?:growth rate|eigenvalue|reproduct\w+ (?:rate|number)) (?:is|was|of|equals)"
+    r"(?: about| approximately| then)? $"
+)
+_NUMBER = re.compile(r"[-−]?\d*\.?\d+ ?(?:\\?%)?[.,;:)]*")
+
+
+def gather_formulas(pieces: Sequence[Piece]) -> list[Piece]:
+    """`pieces`, with each run of words and formulas that makes a relation as one formula."""
+    result: list[Piece] = []
+    run: list[Word | Mathematics] = []
+    on_new_line = False
+    for piece in pieces:
+        if piece is Break.LINE:
+            on_new_line = True
+            continue
+        unit = piece if isinstance(piece, Word) or _is_inline(piece) else None
+        if not (run and isinstance(unit, Word | Mathematics) and _touch(run, unit, on_new_line)):
+            result += _merged(run)
+            run = []
+        if isinstance(unit, Word | Mathematics):
+            run.append(unit)
+        else:
+            result.append(piece)
+        on_new_line = False
+    return result + _merged(run)
+
+
+def is_symbol(tokens: Tokens) -> bool:
+    """Whether this is one symbol, perhaps with scripts and arguments, or a derivative."""
+    outer = [each for each, depth in with_depths(tokens) if not depth]
+    if any(each.text in ("\\partial", "\\log", "\\ln") for each in tokens):
+        return not any(each.text in ("+", "-") or is_relation(each) for each in outer)
+    names = [
+        each
+        for at, each in enumerate(outer)
+        if each.kind == Kind.NAME and not (at and outer[at - 1].text in "_^")
+    ]
+    plain = all(
+        each.text not in {*OPERATORS, "\\frac", "\\sqrt", ","} - {"^", "*"} for each in outer
+    )
+    return plain and (len(names) == 1 or (not names and text_of(tokens[:1]) == "{"))
+
+
+def value_tokens(piece: Piece) -> Tokens:
+    """The tokens of a number in prose, or of a formula that has no relation."""
+    if isinstance(piece, Word):
+        return _trimmed(_as_code(piece)) if _NUMBER.fullmatch(piece.text) else ()
+    if isinstance(piece, Mathematics) and not piece.is_program:
+        found = list(clauses(piece))
+        if len(found) == 1 and isinstance(only := found[0], Clause) and not only.relations:
+            return () if is_symbol(only.sides[0]) else piece.tokens
+    return ()
+
+
+def link_values(pieces: Sequence[Piece]) -> Iterator[Piece]:
+    """Joins a symbol to the value that the sentence gives it."""
+    at, before = 0, ""
+    while at < len(pieces):
+        piece = pieces[at]
+        at += 1
+        if isinstance(piece, Mathematics) and piece.inline and is_symbol(piece.tokens):
+            words = ""
+            for end in range(at, min(at + 7, len(pieces))):
+                other, link = pieces[end], _LINK.fullmatch(words.strip())
+                if link and (value := value_tokens(other)) and (name := _subject(piece, before)):
+                    relation = name[-1].as_mark("\\approx" if link["about"] else "=")
+                    whole = other if isinstance(other, Mathematics) else piece
+                    yield replace(whole, tokens=[*name, relation, *value])
+                    if isinstance(other, Word) and other.text[-1] in _PUNCTUATION:
+                        yield Word(other.tokens[-1:])
+                    at = end + 1
+                    break
+                if isinstance(other, Word):
+                    words += f" {other.text}"
+                elif other is not Break.PARAGRAPH:
+                    yield piece
+                    break
+            else:
+                yield piece
+        elif (
+            isinstance(piece, Word)
+            and _NAMED_NUMBER.search(before)
+            and (value := value_tokens(piece))
+        ):
+            yield Mathematics(value, inline=True, tentative=True)
+            if piece.text[-1] in _PUNCTUATION:
+                yield Word(piece.tokens[-1:])
+        else:
+            yield piece
+        before = before[-100:] + (f"{piece.text} " if isinstance(piece, Word) else "$ ")
+
+
+def _subject(symbol: Mathematics, before: str) -> Tokens:
+    """What has the value: the symbol, a derivative by it, or something that we cannot name."""
+    if derivative := _DERIVATIVE.search(before):
+        first = symbol.tokens[0]
+        name = replace(first, text=derivative[1].lower(), kind=Kind.NAME)
+        return [name, *map(first.as_mark, "_{"), *symbol.tokens, symbol.tokens[-1].as_mark("}")]
+    return () if _AFTER_PREPOSITION.search(before) else symbol.tokens
+
+
+def _is_inline(piece: Piece) -> bool:
+    return isinstance(piece, Mathematics) and piece.inline and bool(piece.tokens)
+
+
+def _touch(run: list[Word | Mathematics], unit: Word | Mathematics, on_new_line: bool) -> bool:
+    last, first = run[-1].tokens[-1].text, unit.tokens[0].text
+    if last in _PUNCTUATION:
+        texts = [each.text for part in run for each in part.tokens]
+        is_open = sum(map(OPENING.__contains__, texts)) > sum(map(CLOSING.__contains__, texts))
+        return is_open and last in ",;" and not _is_english(unit)
+    is_bullet = on_new_line and first in "-*+>" and len(unit.tokens) == 1
+    if last in OPERATORS or (first in OPERATORS and not is_bullet):
+        is_hyphen = (
+            first == "-" and isinstance(unit, Word) and _is_english(unit) and unit.text != "-"
+        )
+        return not is_hyphen and (len(run) > 1 or text_of(run[0].tokens) not in "-*+>")
+    if _is_dot(run[-1]) or _is_dot(unit):
+        return True
+    both_words = isinstance(unit, Word) and isinstance(run[-1], Word)
+    return both_words and not (on_new_line or _is_english(unit) or _is_english(run[-1]))
+
+
+def _is_dot(unit: Word | Mathematics) -> bool:
+    return [each.text for each in unit.tokens if each.text not in "{}"] == ["\\cdot"]
+
+
+def _is_english(unit: Word | Mathematics) -> bool:
+    if not isinstance(unit, Word) or unit.tokens[0].text in GREEK.values():
+        return False
+    return bool(_ENGLISH.fullmatch(unit.text))
+
+
+def _merged(run: list[Word | Mathematics]) -> list[Piece]:
+    in_prose = any(
+        is_relation(each) for unit in run if isinstance(unit, Word) for each in unit.tokens
+    )
+    dangles = len(run) > 1 and any(
+        is_relation(unit.tokens[0]) or is_relation(unit.tokens[-1]) for unit in run
+    )
+    if not (in_prose or dangles):
+        return [_greek_as_symbol(unit) for unit in run]
+    tokens = [
+        replace(each, spaced=each.spaced or not at)
+        for unit in run
+        for at, each in enumerate(_as_code(unit) if isinstance(unit, Word) else unit.tokens)
+    ]
+    formula = _trimmed(tokens)
+    if all(each.kind == Kind.MARK for each in formula):
+        return list(run)
+    ends_sentence = isinstance(run[-1], Word) and tokens[-1].text in _PUNCTUATION
+    ending = [Word(tokens[-1:])] if ends_sentence else []
+    return [Mathematics(formula, inline=True), *ending]
+
+
+def _greek_as_symbol(unit: Word | Mathematics) -> Piece:
+    first = unit.tokens[0]
+    is_letter = first.text in GREEK.values() and first.end - first.start == 1
+    if isinstance(unit, Word) and is_letter and unit.text[-1] not in _PUNCTUATION:
+        return Mathematics(_trimmed(_as_code(unit)), inline=True)
+    return unit
+
+
+def _as_code(word: Word) -> list[Token]:
+    first, last = word.tokens[0], word.tokens[-1]
+    tokens = code_tokens(first.source, first.start, last.end)
+    return [each.as_mark("%") if each.text == "\\%" else each for each in tokens]
+
+
+def _trimmed(tokens: Tokens) -> list[Token]:
+    """Without the sentence's own punctuation and brackets."""
+    result = list(tokens)
+    while result:
+        texts = [each.text for each in result]
+        excess = texts.count("(") - texts.count(")")
+        if texts[-1] in _PUNCTUATION or (texts[-1] == ")" and excess < 0):
+            result.pop()
+        elif texts[0] == "(" and excess > 0:
+            del result[0]
+        else:
+            break
+    return result
