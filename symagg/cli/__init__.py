@@ -11,6 +11,7 @@ import signal
 import sys
 import traceback
 
+from symagg import progress
 from symagg.errors import SymaggError
 
 _REFUSED = 2
@@ -24,7 +25,8 @@ def main() -> None:
         _prepare_streams()
         with contextlib.suppress(ValueError):  # only the main thread may, and only it needs to
             signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
-        status = _run()
+        with progress.shown_on(sys.stderr):
+            status = _run()
         sys.stdout.flush()
     except BaseException as error:
         status = _report(error)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import symagg
+from symagg import progress
 from symagg.errors import SymaggError, located
 from symagg.output import write
 
@@ -33,7 +34,8 @@ class Job:
         """Unless it `needs_reduction`, the model's own values need not allow one."""
         from symagg.api.reduction import aggregate, aggregate_at_any_values
 
-        model = symagg.load(path)
+        with progress.task("reading the model"):
+            model = symagg.load(path)
         for each in model.notes:
             note(f"note: {path}: {each}")
         self.path = path
@@ -87,10 +89,11 @@ class Job:
     def emit(self, content: str | bytes) -> None:
         if isinstance(content, str):
             content = content.rstrip("\n") + "\n"
-        if self.output:
-            write(self.output, content)
-        else:
-            print(content, end="", flush=True)
+        with progress.paused():
+            if self.output:
+                write(self.output, content)
+            else:
+                print(content, end="", flush=True)
 
     def emit_json(self, data: dict[str, Any]) -> None:
         self.emit(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False))
@@ -99,7 +102,8 @@ class Job:
 def note(text: str) -> None:
     from symagg.render.escape import printable
 
-    print(printable(text), file=sys.stderr)
+    with progress.paused():
+        print(printable(text), file=sys.stderr)
 
 
 def assignments(option: str, texts: list[str] | None) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
+from symagg import progress
 from symagg.crosscheck.comparison import CrossCheck, combine, crosscheck
 from symagg.derive.closed import closed_grid
 from symagg.derive.derivation import Case, Derivation, Derivations
@@ -56,7 +57,8 @@ class Checker:
     def crosscheck(self, within: Case, points: int, seed: int) -> CrossCheck:
         derivations = [self.derivations.derive(case) for case in self._cases(within)]
         derivations += (each for each in self._printed if _belongs(each.case, within))
-        return combine([self._check(each, points, seed) for each in dict.fromkeys(derivations)])
+        distinct = progress.counting("cross-checking", dict.fromkeys(derivations))
+        return combine([self._check(each, points, seed) for each in distinct])
 
     def _cases(self, within: Case) -> list[Case]:
         if (within.k or 0) > _LARGEST_K:

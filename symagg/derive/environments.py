@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
+from symagg import progress
 from symagg.algebra import tree
 from symagg.derive.structure import Structure, find_structure
 from symagg.errors import located
@@ -20,11 +21,14 @@ def find_structures(spec: Spec) -> tuple[Spec, list[list[Structure]]]:
     firsts: dict[Group, tuple[Structure, Mapping[str, Fraction]]] = {}
     kinds: dict[FastProcess, list[tuple[list[Structure], FastProcess]]] = {}
     environments, found = [], []
-    for environment in spec.environments:
+    for environment in progress.counting("classifying the fast process", spec.environments):
         is_own = bool(firsts) or not spec.shares_processes
         with located(f"environment {environment.name}" if is_own else ""):
             values = spec.values(environment)
-            structures = [_structure(spec, each, values, firsts) for each in environment.groups]
+            structures = [
+                _structure(spec, each, values, firsts)
+                for each in progress.counting("groups", environment.groups)
+            ]
         known = kinds.setdefault(environment.fast_process, [])
         process = next((p for others, p in known if all(map(_alike, structures, others))), None)
         if process is None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
+from symagg import progress
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
@@ -122,7 +123,10 @@ class TimeSlice:
 
     @property
     def blocks(self) -> list[Block]:
-        return [self.block(index) for index in range(len(self.structures))]
+        indices = range(len(self.structures))
+        return [
+            self.block(index) for index in progress.counting("solving for the vectors", indices)
+        ]
 
     def require_admissible(self) -> None:
         """Add the conditions of both processes, even where no formula needs their steps."""
