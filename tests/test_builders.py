@@ -98,7 +98,7 @@ def test_the_general_formula_of_fast_migration_at_each_size(ages, patches):
         (lambda: fast_demography(3, 2), r"\sum_{t=1}^{r} u_i^t v_j^t m_{ij}^t"),
         (lambda: fast_demography(2, 3, varying="all"), r"u_i^t(n+1) v_j^t(n) m_{ij}^t(n)"),
         (lambda: fast_demography(2, 2, stationary=False), r"\lambda_j^{k} \sum"),
-        (lambda: season_of_birth(2, 2, 3), r"v_{j,b+k \bmod h}^t"),
+        (lambda: season_of_birth(2, 2, 3), r"v_{j,((b+k-1) \bmod h)+1}^t"),
     ],
 )
 def test_general_formulas(model, written):

@@ -60,7 +60,7 @@ def block(kind, size, random):
         / size
         / 10 ** random.integers(0, 15, (size, size)).astype(object),
         "river": below * Fraction(2, 5) + above * Fraction(1, 50),
-        "draining": np.tril(drawn(size, size)) / size,
+        "draining": drawn(size, size) * np.tri(size, dtype=int) / size,
     }[kind] * (1 - np.eye(size, dtype=int))
     return Block(none + np.eye(size, dtype=int), moves - np.diag(moves.sum(axis=0)))
 

@@ -15,7 +15,18 @@ from numpy.typing import NDArray
 from symagg import limits
 from symagg.algebra.functions import FUNCTIONS
 from symagg.algebra.grid import Grid
-from symagg.algebra.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
+from symagg.algebra.tree import (
+    Approximation,
+    Call,
+    Expr,
+    Name,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+)
 
 Array = NDArray[Any]
 PRECISION = 400  # bits in a ball
@@ -43,6 +54,8 @@ class Arithmetic:
                 return self.product([self.evaluate(each, values) for each in expr.factors])
             case Sum():
                 return self.sum([self.evaluate(each, values) for each in expr.terms])
+            case Approximation():
+                return self.approximation(expr)
             case Number():
                 return self.number(expr.value)
             case Negative():
@@ -73,6 +86,9 @@ class Arithmetic:
 
     def to_floats(self, value: Any) -> Any:
         return value
+
+    def approximation(self, number: Approximation) -> Any:
+        return self.number(number.value)
 
     def number(self, value: Fraction) -> Any:
         raise NotImplementedError
@@ -114,6 +130,9 @@ class Balls(Arithmetic):
 
     def number(self, value: Fraction) -> Any:
         return fmpq(value.numerator, value.denominator)
+
+    def approximation(self, number: Approximation) -> Any:
+        return arb(self.number(number.value), self.number(number.radius))
 
     def to_floats(self, value: Any) -> Any:
         exact = to_fraction(value)  # FLINT would round a fraction towards 0

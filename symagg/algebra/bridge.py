@@ -75,6 +75,9 @@ class ToSympy(Arithmetic):
     def number(self, value: Fraction) -> Any:
         return sympy.Rational(value.numerator, value.denominator)
 
+    def approximation(self, number: tree.Approximation) -> Any:
+        return sympy.Float(self.number(number.value))
+
     def sum(self, terms: Sequence[Any]) -> Any:
         return sympy.Add(*terms)
 

@@ -9,6 +9,7 @@ upper bound. That converges quadratically at the end, and bisection on σ shorte
 A matrix too large to store has no such solve, and gets its x from Arnoldi's iteration.
 """
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -27,6 +28,7 @@ _WIDEST_STEP = 1e280  # by which one round changes a component of x
 _STALLED = 1e-12  # a spread below this that does not shrink is rounding
 _CHUNK = 200_000  # numbers in the matrices that are iterated on together, to stay in the cache
 _POWER_STEPS = 60
+_LARGEST_GUESSED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +172,11 @@ class _Iteration:
         self.rounding = (np.bincount(stack.rows).max() + 3) * EPSILON  # of a ratio
         self.low, self.high = np.zeros(stack.count), np.full(stack.count, np.inf)
         with np.errstate(all="ignore"):
-            if len(stack.rows) > 40 * stack.size:  # products are cheap beside solves, and mix well
+            if stack.count == 1 and stack.size <= _LARGEST_GUESSED:
+                self._start_from_a_guess()
+            elif (
+                len(stack.rows) > 40 * stack.size
+            ):  # products are cheap beside solves, and mix well
                 self._take_power_steps()
             self._converge()
 
@@ -191,6 +197,16 @@ class _Iteration:
         mantissa, exponent = np.frexp(self.x.mantissa[:, which] * factors)
         self.x.mantissa[:, which] = mantissa
         self.x.exponent[:, which] += exponent
+
+    def _start_from_a_guess(self) -> None:
+        """A general solver's vector saves rounds if it is good, and is judged like any other."""
+        matrix = np.zeros((self.stack.size, self.stack.size))
+        matrix[self.stack.rows, self.stack.columns] = self.stack.values[:, 0]
+        with contextlib.suppress(np.linalg.LinAlgError):
+            values, found = np.linalg.eig(matrix)
+            guess = np.abs(found[:, [values.real.argmax()]])
+            if guess.min() > 1e-12:
+                self._multiply(np.arange(1), guess)
 
     def _take_power_steps(self) -> None:
         every = np.arange(self.stack.count)

@@ -24,6 +24,7 @@ from flint import arb, fmpq, fmpz_mpoly_ctx
 from symagg import limits
 from symagg.algebra.arithmetic import BALLS, Arithmetic, to_fraction
 from symagg.algebra.functions import WRITTEN
+from symagg.algebra.tree import Approximation
 from symagg.errors import TooLargeError
 
 _WORTH_FACTORING = 24  # terms
@@ -126,6 +127,9 @@ class Field(Arithmetic):
 
     def number(self, value: Fraction) -> Value:
         return Value(value, {})
+
+    def approximation(self, number: Approximation) -> Value:
+        raise TooLargeError("a number is known only approximately, and has no exact form")
 
     def negative(self, operand: Value) -> Value:
         return Value(-operand.coefficient, operand.powers)

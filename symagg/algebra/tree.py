@@ -6,6 +6,7 @@ printing for a paper and pointing at a slip both need, and they are cheap enough
 hundred thousand.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -19,6 +20,13 @@ class Number:
 
     value: Fraction
     places: int | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Approximation(Number):
+    """An irrational number that is within `radius` of `value`. It prints as a decimal."""
+
+    radius: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +84,12 @@ def number(value: int | Fraction, places: int | None = None) -> Expr:
 def decimal(value: Fraction) -> Expr:
     """A number that prints as a decimal, if it has a finite one."""
     return number(value, decimal_places(value))
+
+
+def approximation(value: Fraction, radius: Fraction) -> Approximation:
+    """Of a positive number. It shows the digits that a double has."""
+    exponent = math.floor(math.log10(value.numerator) - math.log10(value.denominator))
+    return Approximation(value, max(15 - exponent, 1), radius)
 
 
 def decimal_places(value: Fraction) -> int | None:
@@ -170,12 +184,12 @@ def call(function: str, *arguments: Expr) -> Expr:
 
 def children(expr: Expr) -> tuple[Expr, ...]:
     match expr:
-        case Name() | Number():
-            return ()
         case Product():
             return expr.factors
         case Sum():
             return expr.terms
+        case Name() | Number():
+            return ()
         case Quotient():
             return expr.numerator, expr.denominator
         case Negative():
@@ -220,7 +234,7 @@ def names(*exprs: Expr) -> list[str]:
         node = pending.pop()
         if type(node) is Name:
             found[node.text] = None
-        elif id(node) not in seen:
+        elif type(node) is not Number and id(node) not in seen:
             seen.add(id(node))
             pending += reversed(children(node))
     return list(found)

@@ -1,18 +1,17 @@
 """How close the reduced model is to the full one, and how large k has to be."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from symagg import limits
+from symagg import limits, progress
 from symagg.algebra import perron
 from symagg.algebra.enclosure import EPSILON, Enclosure
 from symagg.algebra.subdominant import subdominant_modulus
-from symagg.analysis.error_bound import ErrorBound
+from symagg.analysis.error_bound import ErrorBound, least_count
 from symagg.analysis.system import System
 from symagg.derive.fading import Failure, find_failure
 from symagg.errors import InadmissibleError, SymaggError, TooLargeError
@@ -84,13 +83,16 @@ class Accuracy:
             raise SymaggError(f"the tolerance must be from 1e-13 to below 1, not {tolerance}")
         self._system.chain.require_order()
         if tolerance not in self._smallest:
-            self._smallest[tolerance] = self._find_smallest(tolerance)
+            with progress.task("finding the smallest k"):
+                self._smallest[tolerance] = self._find_smallest(tolerance)
         return self._smallest[tolerance]
 
     def _find_smallest(self, tolerance: float) -> SmallestK:
         if self.is_hopeless:
             return SmallestK(None, False, None)
-        enough = self._enough_by_bound(tolerance)
+        enough = None
+        if self.bound.applies:
+            enough = self.bound.sufficient_k(tolerance, self._largest_useful_count)
         safe = enough or self._enough_by_search(tolerance)
         if safe is None:
             return SmallestK(None, False, None)
@@ -103,16 +105,6 @@ class Accuracy:
         if safe - first > affordable:
             return SmallestK(first, False, enough)
         return SmallestK(self._after_last_miss(range(first, safe), tolerance), bool(enough), enough)
-
-    def _enough_by_bound(self, tolerance: float) -> int | None:
-        if not self.bound.applies:
-            return None
-        k, last = 1, self._largest_useful_count
-        while self.bound.at(k) > tolerance:
-            if k > last:
-                return None
-            k *= 2
-        return _bisect(lambda each: self.bound.at(each) <= tolerance, k // 2, k)
 
     @property
     def _largest_useful_count(self) -> float:
@@ -150,7 +142,7 @@ class Accuracy:
 
         while safe > 1 and is_enough(lower := int(safe / 1.5)):
             safe = lower
-        return _bisect(is_enough, int(safe / 1.5), safe)
+        return least_count(is_enough, int(safe / 1.5), safe)
 
     def _worst_over_a_period(self, k: int) -> float:
         period = min(self._system.derivations.period, 12)
@@ -184,10 +176,3 @@ class Accuracy:
         errors = Enclosure(np.abs(ratio.value - 1), low, high)
         # Where the full model dies out, the reduced one is either right or all wrong.
         return errors.map(lambda each: np.where(full.high > 0, each, np.sign(reduced.high)))
-
-
-def _bisect(is_enough: Callable[[int], bool], too_small: int, enough: int) -> int:
-    while enough - too_small > 1:
-        middle = (enough + too_small) // 2
-        too_small, enough = (too_small, middle) if is_enough(middle) else (middle, enough)
-    return enough

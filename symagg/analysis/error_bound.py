@@ -10,8 +10,9 @@ every block has the same radius. If they differ, the error need not fall at all.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from flint import fmpq
@@ -37,7 +38,13 @@ class _Block:
     T: Powers
     U: Enclosure
 
+    @cached_property
+    def _projection(self) -> Enclosure:
+        return self.V @ self.U
+
     def limit(self, k: int) -> Enclosure:
+        if self.T.is_identity and self.P.radius == 1:
+            return self._projection
         return self.V @ self.T.at(k, self.P.radius) @ self.U
 
     def compare(self, k: int) -> tuple[float, float, Array]:
@@ -48,6 +55,10 @@ class _Block:
             least = (power.low / limit.high)[lasting].min()
             most = np.where(power.high > 0, power.high / limit.low, 0)[lasting].max()
         return float(least), float(most), np.where(lasting, 0, power.high)
+
+    def is_within(self, tolerance: float, k: int) -> bool:
+        a, b, _ = self.compare(k)
+        return a * (1 + tolerance) >= 1 >= b * (1 - tolerance)
 
     def later_rest(self, k: int, b: float, rest: Array, period: int) -> Array:
         """A matrix above P^j·R for every j. `rest` is R, and `period` that of L."""
@@ -65,6 +76,23 @@ class _Block:
 class ErrorBound:
     def __init__(self, system: System) -> None:
         self._system = system
+
+    def sufficient_k(self, tolerance: float, largest: float) -> int | None:
+        """About the least k at which the bound is within `tolerance`, if that is below `largest`.
+
+        Each block must be that close by itself, which is quick to find out, so they go first.
+        """
+        blocks = (block for own in self._blocks.values() for block in own)
+        tests: list[Callable[[int], bool]] = [partial(each.is_within, tolerance) for each in blocks]
+        k = 1
+        for is_enough in (*tests, lambda count: self.at(count) <= tolerance):
+            too_small = k - 1
+            while not is_enough(k):
+                if k > largest:
+                    return None
+                too_small, k = k, 2 * k
+            k = least_count(is_enough, too_small, k)
+        return k
 
     def at(self, k: int) -> float:
         """Infinite if there is none at this k."""
@@ -130,6 +158,14 @@ class ErrorBound:
                 if isinstance(P, Powers)
             ]
         return found
+
+
+def least_count(is_enough: Callable[[int], bool], too_small: int, enough: int) -> int:
+    """By bisection."""
+    while enough - too_small > 1:
+        middle = (enough + too_small) // 2
+        too_small, enough = (too_small, middle) if is_enough(middle) else (middle, enough)
+    return enough
 
 
 def _norm(matrix: Array) -> float:

@@ -16,7 +16,7 @@ Balls = Mapping[Index, Any]  # the entries of a matrix that are not 0, as fracti
 
 _BITS = 160  # enough for k = 1e15
 # Each squaring doubles the error. Past this much they are done in FLINT, which is slower.
-_MOST_ERROR = 1e-12
+_MOST_ERROR = 2e-11
 _MOST_ERROR_IF_LARGE = 1e-9
 _LARGE = 40  # states
 _MOST_CHANGING_STEPS = 100_000
@@ -55,11 +55,12 @@ class Powers(FastSteps):
         self.size, self.balls = size, balls
         self.matrix = Enclosure.of_balls((size, size), balls)
         if radius is None:
+            sums = self.matrix.value.sum(axis=0)
             radius = float(
-                perron.root(self.matrix.value).value if size > 1 else self.matrix.value[0, 0]
+                sums[0] if np.ptp(sums) < 1e-13 * sums[0] else perron.root(self.matrix.value).value
             )
         self.radius = radius if radius > 0 and abs(radius - 1) > 1e-12 else 1.0
-        self._is_identity = len(balls) == size and all(
+        self.is_identity = len(balls) == size and all(
             i == j and isinstance(x, fmpq) and x == 1 for (i, j), x in balls.items()
         )
         self._squares: dict[int, Enclosure] = {}
@@ -89,7 +90,7 @@ class Powers(FastSteps):
         return Enclosure.of_balls(shape, dict(zip(np.ndindex(shape), entries, strict=True)))
 
     def _products(self, counts: range) -> Enclosure:
-        if self._is_identity:
+        if self.is_identity:
             return Enclosure.exact(np.tile(np.eye(self.size), (len(counts), 1, 1)))
         found, times = self._product(counts.start)[None], 0
         while len(found.value) < len(counts):

@@ -32,7 +32,7 @@ class Expansion:
         tidy: bool = True,
     ) -> None:
         self._steps = steps
-        roots = set(steps.roots)
+        roots = {*steps.roots, *steps.approximations}
         leaves, order = steps.needed(exprs, stop=[*keep, *roots])
         require_small(steps, order, terms)
         self._needed = set(order)
@@ -114,7 +114,9 @@ def closed_forms(
     forms = [
         form for batch in batches for form in _spell(steps, batch, {*keep, *steps.fixed}, terms)
     ]
-    return [_shorter_under_constraints(steps, form, keep) for form in forms]
+    forms = [_shorter_under_constraints(steps, form, keep) for form in forms]
+    numbers = {name: x for name, x in steps.approximations.items() if name not in keep}
+    return [tree.substitute(form, numbers) for form in forms] if numbers else forms
 
 
 def closed_grid(

@@ -83,11 +83,13 @@ class Dominance:
         total = common_column_sum(part, self._spec.solutions)
         if total is not None:
             return total
+        names = tree.names(*part.cells.values())
+        if not names and abs(self._size(part) - 1) > _TIE:
+            return None
         steps, (*others, last) = _pivots(self._spec, part, tree.ONE)
         if not identity.vanishes(last, steps):
             return None
         # 1 is an eigenvalue. Where there are parameters, that it dominates is a stated condition.
-        names = tree.names(*part.cells.values())
         if not names:
             dominates = all(identity.at_generic_point(each, steps) > 0 for each in others)
             return tree.ONE if dominates else None

@@ -51,8 +51,11 @@ def find_failure(
     found = set()
     for environments, follows in _chains(spec, environment, values):
         models = [_at_values(spec, each, values) for each in environments]
-        radii = [[_log_radii(full.late_block(group)) for group in full.groups] for full in models]
-        if not any(_fading(each).any() for blocks in radii for each in blocks):
+        blocks = [[full.late_block(group) for group in full.groups] for full in models]
+        if all(len(classes_of(block)) == 1 for own in blocks for block in own):
+            continue
+        radii = [[_log_radii(block) for block in own] for own in blocks]
+        if not any(_fading(each).any() for own in radii for each in own):
             continue
         if _work(models, follows) > _MOST_WORK:
             return Failure.NOT_CHECKED

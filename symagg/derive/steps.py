@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from symagg.algebra import tree
@@ -88,6 +89,11 @@ class Step:
     formula: Expr | Root
     mark: Mark | Input  # an Input for a parameter that a constraint fixes
     time: Time | None = None
+
+    @cached_property
+    def sources(self) -> list[str]:
+        """The names that its formula uses."""
+        return tree.names(*parts(self.formula))
 
     @property
     def is_intermediate(self) -> bool:
@@ -222,7 +228,7 @@ class Steps:
         while pending:
             name = pending.pop()
             if name in self.definitions and name not in stops:
-                new = set(tree.names(*parts(self.definitions[name].formula))) - found
+                new = set(self.definitions[name].sources) - found
                 found |= new
                 pending += new
         reached = [name for name in self.definitions if name in found]
@@ -236,8 +242,10 @@ class Steps:
         """`inputs`, and the steps that need no others."""
         known = set(inputs)
         for name, step in self.definitions.items():
-            formula = step.formula.upper if isinstance(step.formula, Root) else step.formula
-            if known.issuperset(tree.names(formula)):
+            sources = (
+                tree.names(step.formula.upper) if isinstance(step.formula, Root) else step.sources
+            )
+            if known.issuperset(sources):
                 known.add(name)
         return known
 
@@ -270,6 +278,12 @@ class Steps:
     @property
     def roots(self) -> list[str]:
         return [name for name, step in self.definitions.items() if isinstance(step.formula, Root)]
+
+    @property
+    def approximations(self) -> dict[str, Expr]:
+        """The steps that are irrational numbers. Exact algebra takes them for unknowns."""
+        steps = self.definitions.items()
+        return {name: s.formula for name, s in steps if isinstance(s.formula, tree.Approximation)}
 
     def formulas(self) -> dict[str, Expr]:
         """The definition of every step but the roots."""

@@ -12,6 +12,7 @@ from symagg.algebra.graph import StateClass
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.anchors import LONG_CHAIN
+from symagg.derive.dense import dense_vectors
 from symagg.derive.elimination import PivotRule, all_pivots, eliminate
 from symagg.derive.periodic import Cycle, jordan_basis
 from symagg.derive.requirements import (
@@ -54,13 +55,18 @@ class Setting:
 def reduce_block(
     steps: Steps, structure: Structure, survival: tuple[Expr, ...] | None, setting: Setting
 ) -> Block:
-    radius = _radius(steps, structure, setting)
+    dense = dense_vectors(structure, setting.normalization)
+    radius = _radius(steps, dense.radius if dense else structure.radius, structure, setting)
     require_dominance(steps, structure, radius, setting.place)
     size = structure.matrix.rows
     if structure.is_one_cycle:
         U = V = Grid.identity(size)
         cycles = [Cycle(structure.matrix, size, scaled=True)]
         require_pattern(steps, structure, structure.dominant[0], (), setting.place)
+    elif dense:
+        U = _named(steps, "u", [dense.u], size, setting)
+        V = _named(steps, "v", [dense.v], size, setting).transpose()
+        cycles = [Cycle.of_period(1, setting.basis)]
     else:
         pairs = [
             _class_vectors(steps, structure, each, radius, setting) for each in structure.dominant
@@ -84,14 +90,14 @@ def define_root(steps: Steps, matrix: Grid, mark: Mark, time: Time | None = None
     return root
 
 
-def _radius(steps: Steps, structure: Structure, setting: Setting) -> Expr:
-    if structure.radius == tree.ONE:
+def _radius(steps: Steps, known: Expr | None, structure: Structure, setting: Setting) -> Expr:
+    if known == tree.ONE:
         return tree.ONE
     mark = Mark("lambda", str(setting.group + 1))
-    if structure.radius is None:
+    if known is None:
         radius = define_root(steps, structure.anchored(structure.dominant[0]), mark, setting.time)
     else:
-        radius = steps.define(structure.radius, mark, setting.time)
+        radius = steps.define(known, mark, setting.time)
     message = f"{setting.place}: its spectral radius is {VALUE}, and must be positive"
     steps.require(Condition(radius, message, strict=True))
     return radius

@@ -12,14 +12,19 @@ from symagg.model.parts import BirthSplit, Group
 
 def split_by_names(slow: Grid, rates: Collection[str], groups: tuple[Group, ...]) -> BirthSplit:
     """With brackets multiplied out, each term that holds one of `rates` is a birth."""
-    present = tree.names(*slow.cells.values())
+    present = dict.fromkeys(tree.names(*slow.cells.values()))
+    fast = {
+        name: group
+        for group in groups
+        for name in tree.names(*group.matrix.cells.values(), *group.survival or ())
+    }
+    rates = dict.fromkeys(rates)
     for name in rates:
-        for group in groups:
-            if name in tree.names(*group.matrix.cells.values(), *group.survival or ()):
-                raise ModelError(
-                    f"{name} is a rate of the fast group {group.name!r}; births in the fast "
-                    "process cannot be told from survival in the reduced model"
-                )
+        if name in fast:
+            raise ModelError(
+                f"{name} is a rate of the fast group {fast[name].name!r}; births in the fast "
+                "process cannot be told from survival in the reduced model"
+            )
         if name not in present:
             raise ModelError(unknown("name in the slow matrix", name, present))
     survival, births = {}, {}
