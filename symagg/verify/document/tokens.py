@@ -72,7 +72,8 @@ _WITH_COMMENTS = re.compile(_SPACE + r"|(?P<COMMENT>%[^\n]*(?:\n(?![^\S\n]*\n))?
 _WITHOUT_COMMENTS = re.compile(_SPACE + r"|(?P<COMMENT><!--[\s\S]*?-->)" + _LATEX)
 _LETTER = r"[A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u024f\u0400-\u04ff\u3040-\u9fff]"
 _CODE = re.compile(
-    _SPACE + r"|%\*%|(?P<COMMENT>#[^\n]*|(?<![0-9])%[^\n]*|//[^\n]*|\(\*.*?\*\)|/\*[\s\S]*?\*/)"
+    _SPACE + r"|(?P<prompt>\(%[io][0-9]+\)|\b(?:In|Out)\[[0-9]+\](?::?=|:))"
+    r"|%\*%|(?P<COMMENT>#[^\n]*|(?<![0-9])%[^\n]*|//[^\n]*|\(\*.*?\*\)|/\*[\s\S]*?\*/)"
     r"|(?P<continued>(?:\.\.\.|\\)[^\S\n]*\n)|`(?P<quoted>[^`\n]+)`|\\\[(?P<long>[A-Za-z]+)\]"
     r"|(?P<NUMBER>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?:\.(?=\s*[-+*/)]))?"
     r"|(?P<module>(?:np|numpy|sp|sym|sympy|math|linalg)\.)"
@@ -148,7 +149,7 @@ def _tokens(source: Source, matches: Iterator[re.Match[str]], is_code: bool) -> 
     spaced = False
     for match in matches:
         group = match.lastgroup or ""
-        if group in ("space", "continued"):
+        if group in ("space", "continued", "prompt"):
             spaced = True
         elif group != "module":
             text, kind = _read(match, is_code)

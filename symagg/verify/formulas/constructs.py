@@ -207,8 +207,10 @@ def _call(parser: Grammar, function: str) -> Node:
 
 
 def _is_timed(node: s.Adjacent) -> bool:
-    """Whether this is one symbol and a bracket with one name in it, such as s(n+1)."""
+    """Whether this is one symbol, perhaps with a time, such as s(n+1)."""
     first, *rest = node.factors
+    if isinstance(last := rest[-1], s.Symbol) and last.sealed:  # one name of several letters
+        return True
     names = [each.name for each in s.symbols(tuple(rest))]
     is_time = len(names) == 1 and (names[0] in ("n", "t") or len(names[0]) > 2)
     return isinstance(first, s.Symbol) and isinstance(rest[0], s.Bracket) and is_time

@@ -6,11 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from symagg.algebra import tree
+from symagg.algebra.printing import Infix
 from symagg.derive.steps import Condition, Steps
 from symagg.errors import InadmissibleError, ReadError, SymaggError
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.judgement.assumptions import Assumptions, at_values, read_assumptions, restricted
 from symagg.verify.judgement.findings import AGREES, JUDGED, PROVED, REFUTED
+from symagg.verify.judgement.hints import SLIP_OF_THE_PEN, find_hint
 from symagg.verify.judgement.judge import Judge, Judgement, Order
 from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.evaluate import Evaluator
@@ -101,7 +103,9 @@ class Checker:
         else:
             judge = self._within(judge, assumptions.orders)
             judge, results = self._equal(judge, link, pairs)
-            if link.relation == Relation.ABOUT and not (link.is_numeric or link.has_decimals):
+            is_rough = link.relation == Relation.ABOUT and not link.is_numeric
+            wrong = (pair for pair, each in results if each.verdict == REFUTED)
+            if is_rough and not all(_is_slip(judge, pair) for pair in wrong):
                 doubt = "it is an approximation, and no identity"
         if unsettled:
             condition = unsettled[0].written.text
@@ -174,3 +178,8 @@ class Checker:
         if everywhere.verdict == REFUTED:
             raise ReadError("it holds for some values at most, and the model gives none")
         return everywhere
+
+
+def _is_slip(judge: Judge, pair: Pair) -> bool:
+    """Whether an approximation is the exact formula but for a slip of the pen."""
+    return find_hint(judge, pair.truth, pair.claim, None, Infix(), SLIP_OF_THE_PEN) is not None

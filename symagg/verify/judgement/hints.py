@@ -16,6 +16,9 @@ from symagg.verify.judgement.findings import REFUTED
 from symagg.verify.judgement.judge import Judge
 from symagg.verify.meaning.scope import ABBREVIATION
 
+# Ranks of edits. A factor or a term more or less often makes another quantity, and is no slip.
+SLIP_OF_THE_PEN = 2.1
+ANY_EDIT = 10.0
 _POINTS = 3
 _MOST_VERIFIED = 12
 _MOST_NAMES = 600

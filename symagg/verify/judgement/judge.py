@@ -148,11 +148,21 @@ class Judge:
         for premise in premises:
             supposed &= premise.holds(*evaluation.compute([premise.left, premise.right]))
         holds = claim.holds(*evaluation.compute([claim.left, claim.right]))
-        for index in np.flatnonzero((supposed != holds) if both_ways else supposed & ~holds)[:5]:
+        failing = (supposed != holds) if both_ways else supposed & ~holds
+        # An author with a source and a sink does not mean rates on the other side of 1.
+        alike = np.ones(count, dtype=bool)
+        for name, value in default_values(self.steps).items() if premises else ():
+            alike &= (points[name] > 1) == (value > 1)
+        for index in np.flatnonzero(failing & alike)[:5]:
             point = self._evaluation(as_fractions(points, int(index)))
             is_supposed = [each.at(point) for each in premises]
             if None not in is_supposed and claim.at(point) is (not all(is_supposed)):
                 return self._order_refuted(point, claim, "by a counterexample")
+        if premises and (failing & ~alike).any():
+            if not (supposed & alike).any():
+                raise SymaggError("it fails for some values, which are unlike the model's")
+            where = "where each parameter is on the same side of 1 as in the model"
+            return Judgement(AGREES, f"at {alike.sum()} seeded points {where}, but not elsewhere")
         if not supposed.any():
             raise SymaggError("no admissible point was found at which its conditions hold")
         return Judgement(

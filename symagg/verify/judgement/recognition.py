@@ -16,7 +16,7 @@ from symagg.derive.steps import Root
 from symagg.errors import SymaggError
 from symagg.verify.judgement.checker import Check, Checker
 from symagg.verify.judgement.explanation import right_formula
-from symagg.verify.judgement.hints import find_hint
+from symagg.verify.judgement.hints import ANY_EDIT, SLIP_OF_THE_PEN, find_hint
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.conventions import POSSIBLE, Reading
@@ -27,9 +27,6 @@ from symagg.verify.meaning.scope import Instance
 from symagg.verify.meaning.world import are_close
 from symagg.verify.statements.statement import Relation
 
-# Ranks of edits. A factor or a term more or less often makes another quantity, and is no slip.
-SLIP_OF_THE_PEN = 2.1
-ANY_EDIT = 10.0
 GIVEN = ("P", "M", "S")  # the families that only restate the model
 _MOST_NEAR_MISSES = 4
 
@@ -70,6 +67,12 @@ class Recognizer:
         alike = list(self._alike(named))
         if any(x.known and x.known.family in taken and not x.has_decimals for x in alike):
             return None  # it is another of the kind that its name gives
+        if circumstances.conditions and not isinstance(named.value, Grid) and not taken:
+            claim = matrices.scalar(named.value)  # in a special case it looks like nothing known
+            entries = (
+                each for each in self._entries if each[0].family in ("matrix", "growth_rate")
+            )
+            alike += (named.link(*x) for x in entries if self._likeness(claim, x[1]) >= 0.5)
         checks = (self._passing(link, circumstances) for link in alike)
         return next(filter(None, checks), None)
 
@@ -85,7 +88,8 @@ class Recognizer:
             return self.closest(usual) if is_result else None
         is_other = any(True for _ in self._alike(named))
         for link in usual:
-            is_like = self._likeness(claim, matrices.scalar(link.truth)) >= 0.5
+            least = 0.25 if named.looks_derived else 0.5
+            is_like = self._likeness(claim, matrices.scalar(link.truth)) >= least
             if named.is_described or is_other or (is_like and tree.size(claim) > 1):
                 return self._nearest(claim, usual, ANY_EDIT) or link
         if tree.size(self._written_out(claim)) < 3:

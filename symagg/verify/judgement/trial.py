@@ -117,10 +117,13 @@ class Trial:
         """The statement again, with the slips that were found so far put right."""
         used = found.usage.abbreviations
         slips = [x for x in self._slips if x.instance in used and x.recognizer is found.recognizer]
+        if found.recognizer is None:  # it could not be read, perhaps for one of them
+            slips = self._slips
         if not slips or found.holds:
             return found
         again = self.found[found.formula] = self._examine(found.formula)
-        if again.holds:
+        slips = [each for each in slips if each.instance in again.usage.abbreviations]
+        if again.holds and slips:
             again.consequence_of = slips[0].instance[0].formula
         return again
 

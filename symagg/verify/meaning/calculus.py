@@ -18,7 +18,7 @@ from symagg.errors import ReadError
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.meaning import matrices
-from symagg.verify.meaning.keys import key_of
+from symagg.verify.meaning.keys import as_places, key_of
 from symagg.verify.meaning.matrices import Value, as_grid, scalar
 from symagg.verify.meaning.scope import Scope, Site
 from symagg.verify.meaning.series import Evaluate
@@ -32,7 +32,7 @@ def derivative(scope: Scope, evaluate: Evaluate, node: s.Derivative, site: Site)
         in_logarithm = isinstance(by, s.Call) and by.function == "log"
         inner = by.arguments[0] if in_logarithm and isinstance(by, s.Call) else by
         variable = scalar(evaluate(inner, site))
-        slopes = [_slope(scope, cell, variable, inner) for cell in matrices.cells(result)]
+        slopes = [_slope(scope, cell, variable, inner, site) for cell in matrices.cells(result)]
         columns = as_grid(result).columns
         result = matrices.from_blocks(
             [slopes[i : i + columns] for i in range(0, len(slopes), columns)]
@@ -86,7 +86,7 @@ def spectral_radius(scope: Scope, matrix: Grid, site: Site) -> Value:
     return define_dominant_eigenvalue(world.steps, matrix.map(world.steps.share), Mark("z", "rho"))
 
 
-def _slope(scope: Scope, expr: Expr, variable: Expr, written: s.Node) -> Expr:
+def _slope(scope: Scope, expr: Expr, variable: Expr, written: s.Node, site: Site) -> Expr:
     steps = scope.world.steps
     name = variable.text if isinstance(variable, Name) else None
     if name in steps.inputs:
@@ -100,6 +100,11 @@ def _slope(scope: Scope, expr: Expr, variable: Expr, written: s.Node) -> Expr:
     matrix, rate = as_grid(knowledge.row("matrix").at(NOW)), knowledge.row("growth_rate").at(NOW)
     entry = as_grid(variable)
     places = [at for at, x in matrix.cells.items() if _is_equal(scope, as_grid(x), entry)]
+    indices = key_of(written, site.context.indices).indices if isinstance(written, s.Symbol) else ()
+    if (named := as_places(indices, 2)) and _is_equal(
+        scope, as_grid(matrix[named[0] - 1, named[1] - 1]), entry
+    ):
+        places = [(named[0] - 1, named[1] - 1)]
     if len(places) == 1 and expr in (rate, tree.call("log", scalar(rate))):
         slope = as_grid(knowledge.by_entries(relative=False).at(NOW))[places[0]]
         return slope if expr == rate else tree.Quotient(slope, scalar(rate))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import groupby
 
 from symagg import limits
@@ -16,16 +17,21 @@ _REFERS_BACK = re.compile(
     r"(?i)\W*(?:then|in (?:this|that) (?:case|limit)|here|this gives|hence|so)\b"
 )
 _NEW_CLAUSE = re.compile(r"\b(?:and|so|but|while|which|whereas)\b(?! only if)(?: \S+){2}")
+_TURNS = re.compile(r"(?i);|\b(?:in general|generally|otherwise|else|whereas)\b")
 _GENERAL = re.compile(r"(?i)\b(?:in general|generally|general case|for (?:any|all|arbitrary))\b")
 # A special case that is described in words alone.
 _HEDGE = re.compile(
-    r"(?i)\b(?:if|when|whenever|assuming|suppose|provided"
-    r"|(?:special|limiting|symmetric|extreme) case"
-    r"|in the (?:case|absence|limit)|without|in isolation|isolated|ignoring|neglecting|naive\w*|"
-    r"(?:for|with|under) (?:equal|symmetric|identical|no|small|weak|rare|low)|to first order|"
-    r"full model|original model|not|incorrect\w*|wrong\w*|erroneous\w*)\b([^,$]*)"
+    r"(?i)\b(?:if|when|whenever|assum\w+|suppose|provided|in the (?:case|absence|limit)|without"
+    r"|(?:special|limiting|symmetric|extreme) case|in isolation|isolated|ignoring|neglecting"
+    r"|(?:for|with|under) (?:equal|symmetric|identical|no|small|weak|rare|low)|to first order"
+    r"|(?:full|original|complete) model|naive\w*|incorrect\w*|wrong\w*|erroneous\w*"
+    r"|not(?! hard| difficult| depend)|rather than|instead of)\b([^,$]*)"
 )
-_HARMLESS = re.compile(r"(?i)fast|rapid|large|quick|loss of generality|only")
+# Where λ = 1 or λ > 1 names a state of affairs, and does not say that it is the model's.
+_THRESHOLD = re.compile(
+    r"(?i)\b(?:stationar\w+|boundary|curve|line|contour|region|critical|sinks?)\b"
+)
+_HARMLESS = re.compile(r"(?i)fast|rapid|as \$|before|above|large|quick|loss of generality|only")
 
 
 @dataclass(frozen=True)
@@ -58,11 +64,13 @@ def find_circumstances(
         conditions = [x for x in members if roles.of[x] == Role.CONDITION]
         for formula in conditions if derivations.needs_k else ():
             current = _with_count(derivations, formula, current)
+        said = ""
         for formula in members:
             current = _case(derivations, formula.written.lead, current, case)
             own = _latest([*near, *_qualifying(formula, members, roles)])
             earlier, numbers = _latest([*standing, *own]), _latest([*values, *own])
-            hedge = _hedge(sentence.prose) if not conditions else ""
+            said += f" {formula.written.lead} $"
+            hedge = _hedge_of(formula, said, bool(conditions))
             if _REFERS_BACK.match(sentence.prose) and not own:
                 hedge = hedge or _hedge(sentence.before)
             found[formula] = Circumstances(current, own, earlier, numbers, hedge)
@@ -75,6 +83,10 @@ def find_circumstances(
 
 def _qualifying(formula: Formula, members: list[Formula], roles: Roles) -> list[Formula]:
     """If a sentence opens with conditions, each run of them is for what follows it."""
+    turns = [at for at, x in enumerate(members) if _TURNS.search(x.written.lead)]
+    place = members.index(formula)
+    start = max((at for at in turns if at <= place), default=0)
+    members = members[start : min((at for at in turns if at > place), default=len(members))]
     said = [x for x in members if x is formula or roles.of[x] in (Role.CLAIM, Role.CONDITION)]
     runs = [list(run) for _, run in groupby(said, key=lambda x: roles.of[x] == Role.CONDITION)]
     at = next(i for i, run in enumerate(runs) if formula in run)
@@ -102,6 +114,15 @@ def _supposes(formula: Formula) -> bool:
     return formula.written.cue != Cue.NONE and bool(
         re.search(r"(?i)\b(assum|suppos|let|consider)", formula.written.sentence.prose)
     )
+
+
+def _hedge_of(formula: Formula, before: str, has_conditions: bool) -> str:
+    """The words before a statement, or right after it, that may restrict it."""
+    is_threshold = len(formula.sides) == 2 and formula.sides[1] == s.Number(Fraction(1))
+    if is_threshold and (found := _THRESHOLD.search(formula.written.sentence.prose)):
+        return found[0]
+    after = _HEDGE.match(formula.written.trail.lstrip(" ,("))
+    return "" if has_conditions else _hedge(f"{before} {after[0] if after else ''}")
 
 
 def _hedge(prose: str) -> str:

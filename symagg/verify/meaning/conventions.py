@@ -50,7 +50,7 @@ _PHRASES = {
 _NAMING = (
     r"(?: of the (?:\w+ ){0,2}(?:\w*population|model|system))?"
     r"(?:,| is| are| was| equals| becomes| reads| of)?(?: then| thus| therefore| now)?"
-    r"(?: given by| equal to| simply| about| approximately)?[ :,(]*$"
+    r"(?: given by| equal to| simply| about| approximately| proportional to)?[ :,(]*$"
 )
 _OF_A_PART = re.compile(r"(?i)\b(?:local|patch|isolat\w+|full|complete|original|fast|each)\b")
 
@@ -74,7 +74,7 @@ class Conventions:
         if is_raised and own.letter in _TAKE_POWERS and own.sup[0] not in "*+-":
             return []
         found = [*self._reduced(own, bold), *self._fast(own, bold), *self._long_run(own, bold)]
-        found += self._populations(own)
+        found = [*self._of_rates(key, bold), *found, *self._populations(own)]
         if not any(each.strength == FIRM for each in found):
             found = [*self._from_catalogue(key), *found]
         return found
@@ -91,8 +91,19 @@ class Conventions:
                 knowns += [knowledge.log_rate] if "log(lambda)" in names else []
                 knowns += [knowledge.stochastic_rate] if "lambda_s" in names else []
                 knowns += self._each_variable("v") if "v" in names else []
+                if "proportional" in found[0]:
+                    knowns = [replace(each, any_scale=True) for each in knowns]
                 return [Reading(each, USUAL) for each in knowns]
         return []
+
+    def _of_rates(self, key: Key, bold: bool) -> list[Reading]:
+        """Where f_1 and f_2 are parameters, f̄ is their mean and a bold f their vector."""
+        names = self._parameters.family(key._replace(stem=key.letter))
+        if key.stem != key.letter and not bold and key.stem != "mbar":
+            strength = USUAL if key.stem.endswith("bar") else POSSIBLE
+            return [Reading(each, strength) for each in self._knowledge.means(names)]
+        is_vector = bold and len(names) > 1 and key.stem.islower() and key.stem not in "uvxyrlw"
+        return [Reading(self._knowledge.rates(names), POSSIBLE)] if is_vector else []
 
     def _reduced(self, key: Key, bold: bool) -> Iterator[Reading]:
         """M̄ and its parts, M, U, V and T."""
@@ -112,7 +123,8 @@ class Conventions:
             strength = USUAL if key.indices or key.letter != stem else POSSIBLE
             if is_matrix:
                 yield from self._with_entries(reduced, Key(stem) if is_labelled else key, strength)
-        if stem in ("U", "V", "T"):
+        is_transitions = not knowledge.world.derivations.needs_k and self._has_births()
+        if stem in ("U", "V") or (stem == "T" and not is_transitions):
             yield from self._with_entries(knowledge.matrix(stem), key, USUAL)
         if stem == "M" and (places := as_places(key.indices, 2)):
             yield Reading(knowledge.slow_block(*places), POSSIBLE)
@@ -191,6 +203,8 @@ class Conventions:
         if key.flat == "loglambdas" or (key.flat == "sigma2" and self._spec.process):
             name = "log_lambda_s" if stem == "log" else "sigma2"
             yield Reading(knowledge.row(ROWS_BY_NAME[name]), FIRM)
+        if key.flat == "a" and self._spec.process:
+            yield Reading(knowledge.row("log_stochastic_growth_rate"), POSSIBLE)
         if stem == "chi" and not label:
             yield Reading(knowledge.row("characteristic_polynomial"), FIRM)
         if key.letter == "r" and not label and not bold:
@@ -297,6 +311,9 @@ class Conventions:
         return key._replace(
             sub=tuple(str((i - 1) * period + a if a <= period else 0) for i, a in pairs)
         )
+
+    def _has_births(self) -> bool:
+        return self._spec.environments[0].slow_process.split is not None
 
     def _each_variable(self, letter: str) -> list[Known]:
         numbers = range(1, len(self._knowledge.variables) + 1)

@@ -202,9 +202,9 @@ class Evaluator:
             word = replace(run[length - 1], name="".join(each.name for each in run[:length]))
             is_ours = length > 3 and self.vocabulary.conventions.readings(key_of(word))
             if is_ours or self._is_declared(word, site):
-                if not all(self._is_declared(each, site) for each in run[:length]):
+                if word.sealed or not all(self._is_declared(each, site) for each in run[:length]):
                     return word, at + length
-                if not any(each.spaced or each.sealed for each in run[1:length]) and not word.sub:
+                if not any(each.spaced for each in run[1:length]):
                     raise ReadError(
                         f"{word.name} can be read in two ways, as one name or as a product"
                     )
@@ -267,6 +267,8 @@ class Evaluator:
         return self.scope.value(symbol, site, arguments)
 
     def _entry(self, entry: s.Entry, site: Site) -> Value:
+        if time := self.vocabulary.times.get("".join(entry.index.atoms)):
+            return self.value(entry.whole, site.at(None if time == NOW else time))
         if isinstance(entry.whole, s.Call) and entry.whole.function == "eig":
             if entry.index.atoms != ("1",):
                 raise ReadError("of the eigenvalues, only the largest can be judged")

@@ -1,5 +1,6 @@
 """Everything that symagg knows of a model, and so can hold a formula against."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -156,6 +157,28 @@ class Knowledge:
             )
 
         return self.of_slice(f"the block ({target}, {source}) of M", "M", part)
+
+    def means(self, names: list[str]) -> list[Known]:
+        """The entry of M̄ that averages just these slow rates, with and without survival."""
+        spec, rates = self.world.spec, set(map(tree.Name, names))
+        if len(names) < 2 or len(self.variables) != len(spec.groups):
+            return []
+        blocks: dict[Index, set[Expr]] = {}
+        starts = [each.states.start for each in self.variables]
+        for (i, j), cell in spec.environments[0].slow.cells.items():
+            blocks.setdefault((bisect_right(starts, i), bisect_right(starts, j)), set()).add(cell)
+        places = [place for place, cells in blocks.items() if cells == rates]
+        if len(places) != 1:
+            return []
+        bare = self.of_slice("U M v", "mean", lambda now: now.U @ now.slow @ now.v)
+        entry = self.row("matrix").entry(*places[0])
+        return [bare.entry(*places[0]), entry] if spec.has_survival else [entry]
+
+    def rates(self, names: list[str]) -> Known:
+        def value(time: Time) -> Value:
+            return Grid.column(self.world.parameter(name, time) for name in names)
+
+        return self._remember(f"({', '.join(names)})", "M", value)
 
     @property
     def limit(self) -> Known:

@@ -16,17 +16,25 @@ class Parameters:
         self._exact: dict[tuple[str, str, str], set[str]] = {}
         self._flat: dict[str, set[str]] = {}
         self.labels: list[str] = []  # the indices that are no numbers, such as N and S
+        self._keys: dict[str, Key] = {}
         for name, latex in notation.parameters.items():
             self._flat.setdefault(key_of(s.Symbol(name)).flat, set()).add(name)
             if "\\_" not in latex and (key := _key(latex)):  # else its symbol is its name
                 self._exact.setdefault(key.exact, set()).add(name)
                 self.labels += (x for x in key.indices if x.isalpha() and x not in self.labels)
+                self._keys[name] = key
                 self._flat.setdefault(key.flat, set()).add(name)
                 if (timeless := key.without(CLOCKS)) != key and name in notation.spec.varying:
                     self._exact.setdefault(timeless.exact, set()).add(name)
 
     def exactly(self, key: Key) -> str | None:
         return _only(self._exact.get(key.exact, set()))
+
+    def family(self, key: Key) -> list[str]:
+        """Those that are written as `key` with one more index, as f_1 and f_2 are for f."""
+        stem = Key(key.stem).flat
+        alike = ((name, own) for name, own in self._keys.items() if Key(own.stem).flat == stem)
+        return [name for name, own in alike if own.indices and own.indices[:-1] == key.indices]
 
     def loosely(self, key: Key) -> str | None:
         """With subscripts and superscripts taken alike."""

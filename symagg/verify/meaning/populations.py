@@ -83,6 +83,10 @@ def _timed(vocabulary: Vocabulary, node: object) -> Iterator[tuple[s.Symbol, Key
             for symbol, after in zip(each.factors, each.factors[1:], strict=False):
                 if isinstance(symbol, s.Symbol) and (time := vocabulary.time_of(after)):
                     yield from _unless_known(vocabulary, symbol, key_of(symbol), time)
+        elif isinstance(each, s.Entry):  # a vector of names, with the time below it
+            if time := vocabulary.times.get("".join(each.index.atoms)):
+                for symbol in s.symbols(each.whole):
+                    yield from _unless_known(vocabulary, symbol, key_of(symbol), time)
         elif isinstance(each, s.Symbol):
             marks = [x for x in key_of(each).indices if x in vocabulary.times]
             if marks:

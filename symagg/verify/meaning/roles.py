@@ -122,7 +122,9 @@ def _role(
         and vocabulary.is_parameter(subject)
     ) and not any(vocabulary.is_firm(vocabulary.conventions.readings(key_of(x))) for x in symbols):
         return Role.CONDITION  # as in d_1 = d_2 = d
-    is_threshold = any(isinstance(x, s.Number) and x.value in (0, 1) for x in formula.nodes)
+    is_threshold = len(formula.sides) == 2 and any(
+        isinstance(x, s.Number) and x.value in (0, 1) for x in formula.nodes
+    )
     is_supposed = cue == Cue.HYPOTHESIS or (
         cue == Cue.SETTING and "where" not in formula.written.lead
     )

@@ -154,19 +154,27 @@ class Scope:
         return None
 
     def written(self, instance: Instance, site: Site) -> Value:
-        """The first right side of a definition that can be read."""
+        """The first right side of a definition that can be read, if possible with no guess."""
         definition, errors = instance[0], []
+        found: list[tuple[Value, Usage]] = []
         for body in definition.bodies:
+            usage = Usage()
             try:
-                value = self.evaluate(body, replace(site, formula=definition.formula))
+                found.append(
+                    (self.evaluate(body, Site(definition.formula, site.context, usage)), usage)
+                )
             except (TooLargeError, OpenCaseError):
                 raise
             except ReadError as error:
                 errors.append(error)
-            else:
-                return matrices.transpose(value) if definition.subject.transposed else value
-        unread = [each for each in definition.formula.sides if isinstance(each, SymaggError)]
-        raise [*errors, *unread][0]
+            if found and not found[-1][1].guesses:
+                break
+        if not found:
+            unread = [each for each in definition.formula.sides if isinstance(each, SymaggError)]
+            raise [*errors, *unread][0]
+        value, usage = min(found, key=lambda each: bool(each[1].guesses))
+        site.usage.absorb(usage)
+        return matrices.transpose(value) if definition.subject.transposed else value
 
     def _pinned(self, meaning: Node, site: Site) -> Value:
         """In the model's own names, so that two symbols can change places."""
@@ -282,7 +290,7 @@ class Scope:
         self, symbol: s.Symbol, key: Key, readings: list[Reading], site: Site
     ) -> Value | None:
         errors = []
-        for reading in self._likeliest(readings, symbol):
+        for reading in self._likeliest(readings, symbol, site):
             try:
                 value = reading.known.at(site.context.time)
             except UnknownSymbolError:
@@ -296,16 +304,22 @@ class Scope:
                 continue
             site.usage.derived.add(reading.known.family)
             if reading.strength == POSSIBLE or key.letter in ("pi", "w", "a", "A", "L"):
-                site.usage.guesses[as_latex(symbol)] = reading.known.name
+                site.usage.guesses.setdefault(key.flat, reading.known.name)
             return value
         if errors and max(each.strength for each in readings) > POSSIBLE:
             raise errors[0]
         return None
 
-    def _likeliest(self, readings: list[Reading], symbol: s.Symbol) -> Iterator[Reading]:
+    def _likeliest(
+        self, readings: list[Reading], symbol: s.Symbol, site: Site
+    ) -> Iterator[Reading]:
         """In a model with one variable, a light v_1 is an entry and not the vector."""
         is_alone = len(self.vocabulary.knowledge.variables) == 1
         is_typeset = symbol.sub is not None or "_" in symbol.name
+        beside = {each.name for each in s.symbols(site.formula.nodes)}
+        is_left_vector = not is_alone and not beside.isdisjoint({"w", "A"}) and "lambda" in beside
+        if symbol.name == "v" and is_left_vector:  # as demographers write the reproductive value
+            yield from (x for x in readings if x.known.family == "reproductive_value")
         if is_alone and is_typeset and not symbol.bold:
             yield from (each for each in readings if each.known.whole)
         yield from readings

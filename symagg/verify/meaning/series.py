@@ -171,6 +171,8 @@ def _bound(
     sizes = {}
     for symbol in s.symbols(node):
         name = key_of(symbol).flat
+        if name == "∞":
+            raise ReadError("an infinite sum or product cannot be worked out")
         if name not in site.context.indices and not scope.vocabulary.is_count(key_of(symbol)):
             defined = [each for each in defined_values(scope, term) if each.isdigit()]
             if not defined:

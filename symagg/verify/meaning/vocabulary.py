@@ -65,7 +65,7 @@ class Vocabulary:
         return self.times.get(_spelt(item))
 
     def parameter(self, symbol: s.Symbol, key: Key, loosely: bool = False) -> str | None:
-        is_plain = symbol == s.Symbol(symbol.name)
+        is_plain = symbol == s.Symbol(symbol.name, sealed=symbol.sealed)
         if is_plain and symbol.name in self.parameters.names and key == key_of(symbol):
             is_own_symbol = len(symbol.name) == 1 and self.parameters.exactly(key)
             return is_own_symbol or symbol.name
@@ -158,6 +158,8 @@ class Vocabulary:
             return False
         bare = key._replace(sup=())
         if self.parameters.exactly(bare) or self.is_count(Key("".join(key.sup))):
+            return True
+        if bare.stem == "lambda" and symbol.sup and "_" in symbol.sup.atoms:
             return True
         is_number = key.sup[0].lstrip("-").isdigit() and symbol.sup and "(" not in symbol.sup.atoms
         if not is_number or self.conventions.readings(key, symbol.bold):

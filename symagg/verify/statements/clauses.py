@@ -8,6 +8,7 @@ from symagg.verify.document.layout import GAP
 from symagg.verify.document.pieces import Mathematics
 from symagg.verify.document.scan import DISPLAYS
 from symagg.verify.document.tokens import Kind, Token, Tokens, argument, text_of
+from symagg.verify.statements.programs import without_function_heads
 from symagg.verify.statements.statement import Clause, Relation
 
 RELATIONS = {each.value: each for each in Relation} | {"<-": Relation.EQUAL}
@@ -26,7 +27,7 @@ _WORDS = frozenset(
 _SOFT_BREAKS = (GAP, "&", "\\\\", "\n")
 _IDLE_CODE = frozenset(
     "library require print cat disp fprintf import from syms clear clc close format restart end "
-    "Clear ClearAll Print plot lines kill options return rm".split()
+    "Clear ClearAll Print plot lines kill options rm".split()
 )
 
 
@@ -40,7 +41,9 @@ class _Segment:
 
 def clauses(mathematics: Mathematics) -> Iterator[Clause | str]:
     """A string is prose."""
-    tokens, asides = _without_braces_below(_unwrapped(mathematics.tokens))
+    given = mathematics.tokens
+    given = without_function_heads(given) if mathematics.is_program else given
+    tokens, asides = _without_braces_below(_unwrapped(given))
     segments, labels = _segments(tokens, mathematics.is_program)
     is_r = any(each.text == "<-" for each in tokens)
     for segment in _joined(segments):
@@ -291,7 +294,8 @@ def _goes_on(last: _Segment, segment: _Segment) -> bool:
 
 def _is_idle(tokens: Tokens) -> bool:
     """A line of a program that states nothing."""
-    return tokens[0].text in _IDLE_CODE and not _has_relation(tokens)
+    has_formula = any(each.text in OPERATORS for each in tokens)
+    return tokens[0].text in _IDLE_CODE and not has_formula
 
 
 def _as_r(token: Token) -> Token:

@@ -25,8 +25,9 @@ _ENGLISH = re.compile(r"\W*(?:[A-Za-z]{2,}(?:[-'][A-Za-z]+)*|[aAI]|i\.e|e\.g)\W*
 _LINK = re.compile(
     r",? ?(?:(?:is|was|equals|becomes|reads|are|takes the (?:value|form)|of)"
     r"(?: (?:then|thus|therefore|now|simply|just|exactly|given by|equal to|found to be))*"
-    r"(?P<about> about| approximately| roughly)?:?|:)"
+    r"(?:(?P<about> about| approximately| roughly)|(?P<scaled> proportional to))?:?|:)"
 )
+_RELATIONS: dict[str | None, str] = {"about": "\\approx", "scaled": "\\propto"}
 _AFTER_PREPOSITION = re.compile(
     r"(?<!value )(?<!estimate )(?<!rate )\b(?:of|to|in|on|for|by|than|from|at|over|per|and) $"
 )
@@ -97,7 +98,7 @@ def link_values(pieces: Sequence[Piece]) -> Iterator[Piece]:
             for end in range(at, min(at + 7, len(pieces))):
                 other, link = pieces[end], _LINK.fullmatch(words.strip())
                 if link and (value := value_tokens(other)) and (name := _subject(piece, before)):
-                    relation = name[-1].as_mark("\\approx" if link["about"] else "=")
+                    relation = name[-1].as_mark(_RELATIONS.get(link.lastgroup, "="))
                     whole = other if isinstance(other, Mathematics) else piece
                     yield replace(whole, tokens=[*name, relation, *value])
                     if isinstance(other, Word) and other.text[-1] in _PUNCTUATION:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 from symagg.errors import ReadError
@@ -123,6 +123,10 @@ class _Reader:
         if tokens:
             source = tokens[0].source
             line, text = source.line(tokens[0].start), _as_typed(clause, tokens)
+            before = self.manuscript.statements[-1:]
+            if clause.relations and not clause.sides[0] and before:  # a chain goes on after words
+                clause = replace(clause, sides=(before[0].clause.sides[0], *clause.sides[1:]))
+                text = f"… {clause.relations[0]} {text}"
             self.manuscript.statements.append(
                 Written(clause, source.name, line, text, self._sentence, self._lead.strip())
             )
