@@ -333,3 +333,34 @@ def test_threads_leave_the_precision_alone_and_agree():
         sys.setswitchinterval(interval)
     assert flint.ctx.prec == before
     assert found == list(map(bounds, values))
+
+
+def test_groups_whose_powers_are_far_apart():
+    analysis = reduce(["[1.99 0.01; 0.01 1.99]", "[0.4]"], "[0 0 1; 0 0 0.98; 1 0 0]").analyze(5)
+    assert analysis.error(500) == pytest.approx(1 - (1 + 0.99**500 / 99) ** -0.5, rel=1e-6)
+    assert (analysis.smallest_k(), analysis.smallest_k_proved) == (161, True)
+    # Past k = 760 they are too far apart to enclose the error, and the bound begins later.
+    data = analysis.to_dict(1e-5)
+    assert (data["smallest_k"], data["smallest_k_proved"]) == (620, False)
+
+
+@pytest.mark.parametrize("leak", [1e-3, 1e-11, 1e-20])
+def test_a_slow_leak_fades_all_the_same(leak):
+    reduction = reduce(
+        ["[1 - p, 0; p, 1]", "[0.5]"], "[2 0 0; 0 0 1; 0 1 0]", parameters={"p": leak}
+    )
+    assert "does not describe" in reduction.hypotheses[-1]
+    harmless = reduce(["[1 - p, 0; p, 1]"], "[2 0; 0 1]", parameters={"p": leak})
+    assert "describe" not in harmless.hypotheses[-1]
+
+
+def test_an_entry_that_may_be_zero_decides_no_ergodicity():
+    reduction = reduce([[[1]]] * 2, [[0.5, 1], ["exp(-n) - exp(-m)", 0.9]])
+    assert reduction.analyze(values={"m": 0.1, "n": 0.1}).ergodicity.weak.verdict == "not decided"
+
+
+def test_the_ends_of_the_range_of_doubles():
+    vanishing = reduce(["[a]"], "[1]").analyze(1, values={"a": 0})
+    assert vanishing.to_dict()["full_growth_rate"] == 0
+    with pytest.raises(symagg.InadmissibleError, match="beyond floating point"):
+        reduce(["[2 0.1; 0.1 1]"], "[1e12 1; 1 1e12]").analyze(940).to_dict()

@@ -104,7 +104,8 @@ class Accuracy:
         first = 1 if safe <= affordable else self._after_sampled_miss(safe, tolerance)
         if safe - first > affordable:
             return SmallestK(first, False, enough)
-        return SmallestK(self._after_last_miss(range(first, safe), tolerance), bool(enough), enough)
+        k, is_decided = self._after_last_miss(range(first, safe), tolerance)
+        return SmallestK(k, bool(enough) and is_decided, enough)
 
     @property
     def _largest_useful_count(self) -> float:
@@ -121,7 +122,7 @@ class Accuracy:
         last = None
         try:
             while k <= limits.FAST_STEPS // 2:
-                error = self._worst_over_a_period(k)
+                error = self._over_a_period(k).high.max()
                 last = k if error <= tolerance else None
                 if error <= tolerance / 10:
                     break
@@ -138,32 +139,39 @@ class Accuracy:
         """Walks down from `safe` in strides, and bisects the first that ends in a miss."""
 
         def is_enough(k: int) -> bool:
-            return self._worst_over_a_period(k) <= tolerance
+            return not (self._over_a_period(k).value > tolerance).any()
 
         while safe > 1 and is_enough(lower := int(safe / 1.5)):
             safe = lower
         return least_count(is_enough, int(safe / 1.5), safe)
 
-    def _worst_over_a_period(self, k: int) -> float:
+    def _over_a_period(self, k: int) -> Enclosure:
         period = min(self._system.derivations.period, 12)
-        return float(self._errors(range(k, k + period)).high.max())
+        return self._errors(range(k, k + period))
 
-    def _after_last_miss(self, counts: range, tolerance: float) -> int:
-        """Encloses the error at each k, from the last down, in ever longer stretches."""
-        stop, length = counts.stop, 4
+    def _after_last_miss(self, counts: range, tolerance: float) -> tuple[int, bool]:
+        """Encloses the error at each k, from the last down, in ever longer stretches.
+
+        It also says whether it could do that for all, which the range of doubles may prevent.
+        """
+        stop, length, is_decided = counts.stop, 4, True
         while stop > counts.start:
             stretch = range(max(stop - length, counts.start), stop)
-            misses = np.flatnonzero(~(self._errors(stretch).high <= tolerance))
+            errors = self._errors(stretch)
+            unknown = np.isnan(errors.value)
+            misses = np.flatnonzero(~unknown & (errors.high > tolerance))
+            first = misses[-1] + 1 if misses.size else 0
+            is_decided &= bool((errors.high[first:] <= tolerance).all())
             if misses.size:
-                return stretch[misses[-1]] + 1
+                return stretch.start + int(first), is_decided
             stop, length = stretch.start, min(2 * length, 2048)
-        return counts.start
+        return counts.start, is_decided
 
     def _errors(self, counts: range) -> Enclosure:
-        """|λ − λ_full|/λ_full at each k."""
+        """|λ − λ_full|/λ_full at each k. Its value is NaN where underflow hides it."""
         system = self._system
         system.chain.require_order()
-        scale = system.full_dynamics.fastest
+        scale = system.full_dynamics.scale(counts[-1])
         full = system.full_dynamics.growth_rates(counts, scale)
         if system.derivations.needs_k:
             reduced = system.reduced.dynamics.growth_rates(counts, scale)
@@ -173,6 +181,7 @@ class Accuracy:
         with np.errstate(all="ignore"):
             low = np.maximum(np.maximum(ratio.low - 1, 1 - ratio.high), 0)
             high = np.maximum(ratio.high - 1, 1 - ratio.low)
-        errors = Enclosure(np.abs(ratio.value - 1), low, high)
+        is_known = high - low < 1e-3 * (1 + low)
+        errors = Enclosure(np.where(is_known, np.abs(ratio.value - 1), np.nan), low, high)
         # Where the full model dies out, the reduced one is either right or all wrong.
         return errors.map(lambda each: np.where(full.high > 0, each, np.sign(reduced.high)))

@@ -4,6 +4,7 @@ The full model has M·P^k, and the reduced one (U·M·V)·T^k. Both are a slow m
 of some blocks, so one class serves both.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,9 @@ from symagg.algebra.sparse import SparseStack
 from symagg.analysis.chain import Blocks, Step
 from symagg.analysis.fast_steps import FastSteps
 from symagg.errors import InadmissibleError
+
+BEYOND_RANGE = "the growth within one step is beyond floating point"
+_SMALLEST, _LARGEST = 1e-250, 1e290
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +50,16 @@ class StepMatrix:
         """Those at `places`, with a column for each matrix in the stacks `blocks`."""
         products = [piece @ block for (_, piece), block in zip(self._pieces, blocks, strict=True)]
         flat = [each.map(lambda x: x.reshape(len(x), x[0].size).T) for each in products]
-        return Enclosure.joined(np.concatenate, flat)
+        entries = Enclosure.joined(np.concatenate, flat)
+        if not entries.high.max(initial=0) < _LARGEST:
+            raise InadmissibleError(BEYOND_RANGE)
+        return entries
 
     def powers(self, counts: range, scale: float) -> list[Enclosure]:
         blocks = [each.run(counts, scale) for each in self.fast]
-        if not 1e-250 < np.max([each.value.max() for each in blocks]) < 1e300:
-            raise InadmissibleError(
-                f"at k = {counts.start} the growth within one step is beyond floating point"
-            )
+        largest = np.max([each.high.max() for each in blocks])
+        if largest != 0 and not _SMALLEST < largest < _LARGEST:
+            raise InadmissibleError(f"at k = {counts.start} {BEYOND_RANGE}")
         return blocks
 
     def at(self, k: int) -> Enclosure:
@@ -88,10 +94,13 @@ class Dynamics:
         no_values = np.zeros((len(rows), 0))
         self.pattern = SparseStack(ends[-1], rows[self._order], columns[self._order], no_values)
 
-    @cached_property
-    def fastest(self) -> float:
-        """The largest radius of any block. Ratios are taken with its powers divided out."""
-        return max(block.radius for each in self.matrices.values() for block in each.fast)
+    def scale(self, k: int) -> float:
+        """What each fast step is divided by, for ratios: all blocks stay in range if they can."""
+        radii = [block.radius for each in self.matrices.values() for block in each.fast]
+        slowest, fastest = min(radii), max(radii)
+        if slowest == fastest:
+            return fastest
+        return max(math.sqrt(slowest * fastest), fastest * _SMALLEST ** (1 / k))
 
     def operator(self, blocks: Callable[[StepMatrix], Sequence[Enclosure]]) -> Enclosure:
         """Its entries at `pattern`, with stacks of `blocks` for the fast steps of each matrix."""

@@ -13,6 +13,7 @@ from symagg.algebra.graph import classes_of
 from symagg.algebra.grid import Grid
 from symagg.analysis.asymptotics import Asymptotics
 from symagg.analysis.chain import Blocks, Order
+from symagg.analysis.matrices import FullMatrices
 from symagg.analysis.patterns import NO, UNDECIDED, YES, Finding, Products, is_primitive, times
 from symagg.analysis.system import System
 from symagg.derive.derivation import Case
@@ -36,6 +37,9 @@ class Ergodicity:
 
 def ergodicity(system: System) -> Ergodicity:
     """At the system's values, or on the patterns of its formulas if it has none."""
+    if system.has_values and any(map(_has_doubtful_zero, system.full_matrices)):
+        doubt = Finding(UNDECIDED, "an entry cannot be told from 0 at these values")
+        return Ergodicity(doubt, doubt, doubt, doubt, None, None)
     full = _of_full_model(system)
     if system.refusal:
         absent = Finding(UNDECIDED, "there is no reduced model at these values")
@@ -59,6 +63,11 @@ def birkhoff(matrix: Array) -> float:
     logs = np.log(matrix)
     diameter = max(np.ptp(logs - column[:, None], axis=0).max() for column in logs.T)
     return math.tanh(float(diameter) / 4)
+
+
+def _has_doubtful_zero(full: FullMatrices) -> bool:
+    blocks = [full.balls(full.environment.slow), *map(full.late_block, full.environment.groups)]
+    return any(not (ball > 0 or ball <= 0) for block in blocks for ball in block.values())
 
 
 def _products(system: System, patterns: Blocks, noun: str) -> Products:
@@ -146,8 +155,6 @@ def _strong(system: System, products: Products) -> Finding:
                 found, reason=f"if the parameters settle at these values; {found.reason}"
             )
         return found
-    if weak.verdict == NO:
-        return weak
     if all(each.shape == (1, 1) for each in patterns.values()):
         return Finding(weak.verdict, "there is one variable, so its structure cannot change")
     limits = [

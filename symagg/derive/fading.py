@@ -18,11 +18,12 @@ from symagg.algebra.arithmetic import Array
 from symagg.algebra.graph import classes_of
 from symagg.algebra.sparse import SparseStack
 from symagg.derive.chances import transition_at
-from symagg.model.full import FullModel
+from symagg.model.full import FullModel, is_stochastic
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
 
 _TIE = 1e-10  # logarithms of radii that are closer count as equal
+_ROUNDING = 2e-15
 _MOST_WORK = 1e9
 _RESIDUES = 6  # of k that are tried, if k is not given
 
@@ -90,12 +91,19 @@ def _at_values(spec: Spec, environment: Environment, values: Mapping[str, Any]) 
 
 
 def _log_radii(block: Array) -> Array:
-    """For each state, the logarithm of its class's radius."""
-    logs = np.full(len(block), -np.inf)
+    """For each state, the logarithm of its class's radius. A class that fades is clearly lower."""
+    logs, highest = np.full(len(block), -np.inf), np.zeros(len(block))
     ((_, stack),) = SparseStack.of(block).by_pattern()
-    for states, root in perron.class_roots(stack):
-        logs[states] = np.log(root.value[0])
-    return logs
+    roots = perron.class_roots(stack)
+    for states, root in roots:
+        logs[states], highest[states] = np.log(root.value[0]), root.high[0]
+    fades = highest < max((root.low[0] for _, root in roots), default=0)
+    if is_stochastic(block):  # a leak may be too slow to show in the radius
+        for each in classes_of(block):
+            fades[list(each.states)] = bool(each.downstream)
+    else:
+        fades &= logs < logs.max() - _ROUNDING
+    return np.where(fades, np.minimum(logs, logs.max() - 2 * _TIE), logs)
 
 
 def _fading(logs: Array) -> Array:
