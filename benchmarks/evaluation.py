@@ -3,22 +3,19 @@
 import timeit
 import tracemalloc
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
-import sympy
-from timing import race, row, table
+from peers import Peers, Values, by_solve, on_device
+from timing import CPU, on_one_thread, race, row, seconds, table
 
 import symagg
 from symagg.builders import fast_migration
 
 POINTS = 200_000
 SIZES = ((3, 3), (5, 4), (5, 8))
-
-Values = dict[str, Any]
+CALLS = 1000
 
 
 def draw(model: symagg.Model, patches: int, count: int) -> Values:
@@ -29,139 +26,119 @@ def draw(model: symagg.Model, patches: int, count: int) -> Values:
     }
 
 
-def by_lambdify(reduction: symagg.Reduction) -> Callable[..., Any]:
-    """sympy.lambdify of the same steps. Like ours, it returns the full array."""
-    formula = reduction.formula(form="steps")
-    steps, matrix = list(formula.definitions.items()), formula.expression
-    cells = matrix.todok()
-    symbols = list(reduction.model.symbols.values())
-    entries = sympy.lambdify(symbols, list(cells.values()), "numpy", cse=lambda each: (steps, each))
-    shape = matrix.shape
-
-    def function(*values: Any) -> Any:
-        result = np.zeros(np.shape(values[0]) + shape)
-        for (i, j), entry in zip(cells, entries(*values), strict=True):
-            result[..., i, j] = entry
-        return result
-
-    function.scalar = sympy.lambdify(symbols, matrix, "numpy", cse=lambda each: (steps, each))  # type: ignore[attr-defined]
-    return function
+def as_rows(values: Values) -> np.ndarray:
+    return np.ascontiguousarray(np.array(list(values.values())).T)
 
 
-def by_solve(ages: int, patches: int, values: Values) -> Any:
-    """What one writes without symagg: a batched linear solve for each stationary distribution."""
-    count, places = len(values["F1_1"]), range(patches)
-    result = np.zeros((count, ages, ages))
-    unit = np.broadcast_to(np.eye(patches)[:, :1], (count, patches, 1))
-    for age in range(ages):
-        system = np.zeros((count, patches, patches))
-        for i, j in ((i, j) for i in places for j in places if i != j):
-            system[:, i, j] = rate = values[f"m{age + 1}_{i + 1}_{j + 1}"]
-            system[:, j, j] -= rate
-        system[:, 0] = 1
-        shares = np.linalg.solve(system, unit)[..., 0]
-        targets = {"F": 0, "S": age + 1} if age + 1 < ages else {"F": 0}
-        for letter, target in targets.items():
-            result[:, target, age] = sum(
-                shares[:, j] * values[f"{letter}{age + 1}_{j + 1}"] for j in places
-            )
-    return result
-
-
-def only_memory(ages: int, values: Values) -> None:
-    """The floor: read each input once and write the output, on as many threads as Numba has."""
-    result, threads = np.empty((POINTS, ages, ages)), numba.config.NUMBA_NUM_THREADS
-
-    def touch(part: slice) -> None:
-        for column in values.values():
-            column[part].max()
-        result[part] = 1
-
-    with ThreadPoolExecutor(threads) as pool:
-        share = POINTS // threads + 1
-        list(pool.map(touch, [slice(start, start + share) for start in range(0, POINTS, share)]))
-
-
-def sweeps() -> None:
-    ratios = []
-    names = [
-        "solve",
-        "lambdify",
-        "NumPy",
-        "NumPy, unchecked",
-        "Numba",
-        "Numba, unchecked",
-        "memory only",
-    ]
-    table(f"Nanoseconds a point, at {POINTS:,} points", ["ages × patches", *names])
-    for ages, patches in SIZES:
-        reduction = symagg.aggregate(fast_migration(ages, patches))
-        values = draw(reduction.model, patches, POINTS)
-        ours = [
-            reduction.lambdify(b, inadmissible=i)
-            for b in ("numpy", "numba")
-            for i in ("raise", "ignore")
-        ]
-        runs = [
-            partial(by_solve, ages, patches, values),
-            partial(by_lambdify(reduction), *values.values()),
-        ]
-        runs += [partial(function, **values) for function in ours]
-        expected = runs[0]()
-        for run in runs[1:]:
-            np.testing.assert_allclose(run(), expected, rtol=1e-10)
-        times = race(
-            dict(zip(names, [*runs, partial(only_memory, ages, values)], strict=True)), rounds=9
-        )
-        row([f"{ages} × {patches}", *(f"{times[name] / POINTS * 1e9:.0f}" for name in names)])
-        pairs = [
-            ("lambdify", "NumPy"),
-            ("solve", "NumPy"),
-            ("lambdify", "Numba"),
-            ("Numba", "memory only"),
-        ]
-        ratios.append([f"{ages} × {patches}", *(f"{times[a] / times[b]:.1f}" for a, b in pairs)])
+def first_results() -> None:
     table(
-        "Ratios of those times, with the check on",
-        ["ages × patches", *(f"{a} / {b}" for a, b in pairs)],
+        "Seconds from the steps to the first result",
+        ["ages × patches", "SymEngine", "JAX", "compiled", "compiled, with the derivation"],
     )
-    for each in ratios:
-        row(each)
+    for ages, patches in SIZES:
+        row([f"{ages} × {patches}", *(f"{each:.2f}" for each in _first_results(ages, patches))])
 
 
-def single_calls() -> None:
+def _first_results(ages: int, patches: int) -> list[float]:
+    model = fast_migration(ages, patches)
+    values, peers = draw(model, patches, 1000), Peers(symagg.aggregate(model))
+    points, unused = as_rows(values), [symagg.aggregate(model) for _ in range(3)]
+    for reduction in unused:
+        assert reduction.variables  # which derives the steps
+    runs = {
+        "SymEngine": lambda: peers.symengine()(points),
+        "compiled": lambda: unused.pop().lambdify("compiled").from_array(points),
+        "whole": lambda: symagg.aggregate(model).lambdify("compiled").from_array(points),
+    }
+    times, columns = race(runs, rounds=3, clock=CPU), on_device(values)
+    by_jax = seconds(lambda: peers.jax()(*columns))
+    return [times["SymEngine"], by_jax, times["compiled"], times["whole"]]
+
+
+def sweeps_of_rows() -> None:
     table(
-        "Microseconds for one point",
+        f"Nanoseconds a point, from one array of {POINTS:,} rows",
         [
             "ages × patches",
-            "lambdify",
-            "positional",
+            "SymEngine",
+            "compiled, 1 thread",
             "ratio",
-            "by name",
+            "all threads",
             "ratio",
-            "lambdify, by name",
+            "NumPy",
         ],
     )
     for ages, patches in SIZES:
         reduction = symagg.aggregate(fast_migration(ages, patches))
-        values = {
-            name: float(column[0]) for name, column in draw(reduction.model, patches, 1).items()
+        points = as_rows(draw(reduction.model, patches, POINTS))
+        compiled = partial(reduction.lambdify("compiled").from_array, points)
+        runs = {
+            "SymEngine": partial(Peers(reduction).symengine(), points),
+            "one": on_one_thread(compiled),
+            "all threads": compiled,
+            "NumPy": partial(reduction.lambdify().from_array, points),
         }
-        ours, peer = reduction.lambdify(), by_lambdify(reduction).scalar  # type: ignore[attr-defined]
-        calls = {
-            "peer": partial(peer, *values.values()),
-            "positional": partial(ours.positional, *values.values()),
-            "named": partial(ours, **values),
-            "peer named": partial(peer, **values),
-        }
-        times = race(
-            {name: partial(timeit.timeit, call, number=2000) for name, call in calls.items()},
-            rounds=9,
-        )
-        cells = [f"{ages} × {patches}", f"{times['peer'] * 500:.1f}"]
-        for name in ("positional", "named"):
-            cells += [f"{times[name] * 500:.1f}", f"{times[name] / times['peer']:.1f}"]
-        row([*cells, f"{times['peer named'] * 500:.1f}"])
+        times = _race_per_point(runs, rounds=9)
+        cells = [f"{ages} × {patches}", f"{times['SymEngine']:.0f}"]
+        for name in ("one", "all threads"):
+            cells += [f"{times[name]:.0f}", f"{times['SymEngine'] / times[name]:.1f}"]
+        row([*cells, f"{times['NumPy']:.0f}"])
+
+
+def sweeps_of_columns() -> None:
+    names = ["solve", "lambdify", "JAX", "NumPy", "compiled, 1 thread", "all threads"]
+    pairs = [("lambdify", "NumPy"), ("JAX", "all threads")]
+    table(
+        f"Nanoseconds a point, from an array of {POINTS:,} for each parameter",
+        ["ages × patches", *names, *(f"{a} / {b}" for a, b in pairs)],
+    )
+    for ages, patches in SIZES:
+        reduction = symagg.aggregate(fast_migration(ages, patches))
+        values, peers = draw(reduction.model, patches, POINTS), Peers(reduction)
+        compiled = partial(reduction.lambdify("compiled"), **values)
+        runs = [
+            partial(by_solve, ages, patches, values),
+            partial(peers.lambdify(), *values.values()),
+            partial(peers.jax(), *on_device(values)),
+            partial(reduction.lambdify(), **values),
+            on_one_thread(compiled),
+            compiled,
+        ]
+        times = _race_per_point(dict(zip(names, runs, strict=True)), rounds=5)
+        ratios = (f"{times[a] / times[b]:.1f}" for a, b in pairs)
+        row([f"{ages} × {patches}", *(f"{times[name]:.0f}" for name in names), *ratios])
+
+
+def _race_per_point(runs: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    expected, *others = (run() for run in runs.values())
+    for found in others:
+        np.testing.assert_allclose(found, expected, rtol=1e-10)
+    threaded = {name: runs[name] for name in runs if name in ("JAX", "all threads")}
+    times = race({name: runs[name] for name in runs if name not in threaded}, rounds, CPU)
+    times |= race(threaded, rounds)
+    return {name: each / POINTS * 1e9 for name, each in times.items()}
+
+
+def single_calls() -> None:
+    names = ["SymEngine", "compiled", "positional", "by name", "lambdify", "NumPy, positional"]
+    table("Microseconds for one point", ["ages × patches", *names, "SymEngine / compiled"])
+    for ages, patches in SIZES:
+        reduction = symagg.aggregate(fast_migration(ages, patches))
+        values = {name: x.item() for name, x in draw(reduction.model, patches, 1).items()}
+        point, peers = np.array(list(values.values())), Peers(reduction)
+        compiled = reduction.lambdify("compiled")
+        calls = [
+            partial(peers.symengine(), point),
+            partial(compiled.from_array, point),
+            partial(compiled.positional, *values.values()),
+            partial(compiled, **values),
+            partial(peers.lambdify_for_a_point(), *values.values()),
+            partial(reduction.lambdify().positional, *values.values()),
+        ]
+        repeated = (partial(timeit.timeit, call, number=CALLS) for call in calls)
+        times = race(dict(zip(names, repeated, strict=True)), rounds=15, clock=CPU)
+        cells = (f"{each / CALLS * 1e6:.1f}" for each in times.values())
+        row([f"{ages} × {patches}", *cells, f"{times['SymEngine'] / times['compiled']:.1f}"])
 
 
 def memory() -> None:
@@ -170,7 +147,7 @@ def memory() -> None:
     for count in (100_000, 1_000_000):
         values, peaks = draw(reduction.model, 4, count), []
         for run in (
-            partial(by_lambdify(reduction), *values.values()),
+            partial(Peers(reduction).lambdify(), *values.values()),
             partial(reduction.lambdify(), **values),
         ):
             tracemalloc.start()
@@ -178,9 +155,3 @@ def memory() -> None:
             peaks.append(f"{(tracemalloc.get_traced_memory()[1] - size) / 1e6:.1f}")
             tracemalloc.stop()
         row([f"{count:,}", *peaks])
-
-
-def main() -> None:
-    sweeps()
-    single_calls()
-    memory()

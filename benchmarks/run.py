@@ -1,4 +1,4 @@
-"""Prints every figure of docs/performance.md: python benchmarks/run.py [evaluation] [derivation]"""
+"""Prints every figure of docs/performance.md: python benchmarks/run.py [PART]..."""
 
 import os
 import platform
@@ -7,12 +7,27 @@ from importlib.metadata import version
 
 import derivation
 import evaluation
+import growth
 
-SUITES = {"evaluation": evaluation.main, "derivation": derivation.main}
+SUITES = {
+    "first": evaluation.first_results,
+    "rows": evaluation.sweeps_of_rows,
+    "columns": evaluation.sweeps_of_columns,
+    "point": evaluation.single_calls,
+    "memory": evaluation.memory,
+    "growth": growth.growth_rates,
+    "dense": growth.dense_growth_rates,
+    "gradients": growth.gradients,
+    "growth-point": growth.single_growth_rates,
+    "derivation": derivation.main,
+}
 
 if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - SUITES.keys():
+        sys.exit(f"there is no part {min(unknown)!r}; choose from {', '.join(SUITES)}")
     packages = ", ".join(
-        f"{name} {version(name)}" for name in ("numpy", "sympy", "python-flint", "numba")
+        f"{name} {version(name)}"
+        for name in ("numpy", "sympy", "python-flint", "llvmlite", "symengine", "jax")
     )
     machine = f"{platform.machine()}, {os.cpu_count()} cores"
     print(f"{machine}, Python {platform.python_version()}, {packages}")

@@ -22,10 +22,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _own_surroundings(tmp_path_factory):
-    """Child processes import this checkout, and Numba's cache stays out of the user's home."""
+def _own_surroundings():
+    """Child processes import this checkout."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SYMAGG_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
         yield
 

@@ -135,3 +135,50 @@ def table():
 
 
 EXAMPLES = table()
+
+
+def ordinary(matrix, **options):
+    """A model whose reduced matrix is `matrix` itself."""
+    size = matrix.count(";") + 1 if isinstance(matrix, str) else len(matrix)
+    return reduce([[[1]]] * size, {"matrix": matrix, **options})
+
+
+WIDE_CYCLE = ordinary("[0 0 0 a; b 0 0 0; 0 b 0 0; 0 0 a 0]")  # λ = √(ab)
+
+
+def rates():
+    """For each name, an output and its example."""
+    stages = ordinary("[s F; g t]", birth_rates=["F"])
+    life = {"s": 0.2, "F": 1.5, "g": 0.4, "t": 0.7}
+    leslie = ordinary("[0 0 F; S 0 0; 0 R 0]")
+    river = np.diag(["s"] * 60).astype(object)
+    river[river == ""] = 0
+    river[range(1, 60), range(59)], river[range(59), range(1, 60)] = 0.4, 0.02
+    hosts = ordinary("[s, a; b, t]", birth_rates=["a", "b"])
+    growth = {
+        "stages": Example(stages, life, 0.45 + 0.6625**0.5),
+        "a trial that makes a pivot 0": Example(stages, life | {"t": 1}, 0.6 + 0.76**0.5),
+        "a zero that leaves the adults alone": Example(stages, life | {"F": 0}, 0.7),
+        "two equal classes": Example(stages, life | {"F": 0, "s": 0.7}, 0.7),
+        "periodic": Example(leslie, {"F": 40, "S": 0.5, "R": 0.4}, 2),
+        "no cycle": Example(leslie, {"F": 0, "S": 0.5, "R": 0.4}, 0),
+        "tiny": Example(leslie, {"F": 1e-60, "S": 0.5, "R": 0.25}, 0.5e-20),
+        "reducible": Example(
+            ordinary("[0 F 0; S 0 0; 0 1 t]"), {"F": 0.5, "S": 0.5, "t": 0.9}, 0.9
+        ),
+        "river": Example(
+            ordinary(river.tolist()), {"s": 0.58}, 0.58 + 2 * 0.008**0.5 * np.cos(np.pi / 61)
+        ),
+        "names of the search": Example(
+            ordinary("[trial, z1; z2, radius]"), {"trial": 1, "z1": 2, "z2": 3, "radius": 2}, 4
+        ),
+    }
+    R0 = {
+        "one kind of newborn": Example(stages, life, 1.5 * 0.4 / (0.8 * 0.3)),
+        "host and vector": Example(hosts, {"s": 0.5, "t": 0.75, "a": 2, "b": 1}, 4),
+    }
+    outputs = {"growth_rate": growth, "net_reproductive_rate": R0}
+    return {name: (key, each) for key, own in outputs.items() for name, each in own.items()}
+
+
+RATES = rates()

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse
-from examples import EXAMPLES, Example
+from examples import EXAMPLES, RATES, WIDE_CYCLE, Example
 from numpy.testing import assert_allclose
 from support import program, reduce
 
@@ -19,10 +19,11 @@ def run(command, folder):
     return done.stdout
 
 
-def in_python(example, code, folder):
+def in_python(example, code, folder, name="reduced_matrix"):
     call = f"""
 try:
-    print(*sum(reduced_matrix(**{example.values!r}), []))
+    found = {name}(**{example.values!r})
+    print(*sum(found, []) if isinstance(found, list) else [found])
 except ValueError as error:
     print("refused", error)
 """
@@ -30,23 +31,23 @@ except ValueError as error:
     return run([sys.executable, "-I", "-S", "main.py"], folder)
 
 
-def in_r(example, code, folder):
-    arguments = ", ".join(f"{name} = {value}" for name, value in example.values.items())
-    entries = f'sprintf("%.17g", t(reduced_matrix({arguments})))'
+def in_r(example, code, folder, name="reduced_matrix"):
+    arguments = ", ".join(f"{key} = {value}" for key, value in example.values.items())
+    entries = f'sprintf("%.17g", t({name}({arguments})))'
     call = f'cat(tryCatch({entries}, error = function(e) c("refused", e$message)))'
     (folder / "main.R").write_text(code + call)
     return run([program("Rscript"), "main.R"], folder)
 
 
-def in_matlab(example, code, folder):
-    arguments = ", ".join(f"'{name}', {value}" for name, value in example.values.items())
-    entries = f"printf('%.17g ', reduced_matrix(struct({arguments}))')"
+def in_matlab(example, code, folder, name="reduced_matrix"):
+    arguments = ", ".join(f"'{key}', {value}" for key, value in example.values.items())
+    entries = f"printf('%.17g ', {name}(struct({arguments}))')"
     call = f"try, {entries}; catch e, printf('refused %s', e.message); end"
-    (folder / "reduced_matrix.m").write_text(code)
+    (folder / f"{name}.m").write_text(code)
     return run([program("octave-cli"), "--norc", "--no-history", "--eval", call], folder)
 
 
-def in_c(example, code, folder):
+def in_c(example, code, folder, name="reduced_matrix"):
     reduction = example.reduction
     inputs = reduction._derivation.steps.inputs
 
@@ -59,7 +60,7 @@ def in_c(example, code, folder):
 #include <stdio.h>
 int main(void) {{
     double given[] = {{{values}}}, result[100];
-    const char *refusal = reduced_matrix(given, result);
+    const char *refusal = {name}(given, result);
     if (refusal) printf("refused %s", refusal);
     else for (int i = 0; i < {np.size(example.expected)}; i++) printf("%.17g ", result[i]);
     return 0;
@@ -102,6 +103,22 @@ def test_the_table_of_examples(tmp_path, name, language):
             rtol=1e-11,
             atol=1e-11,
         )
+
+
+@pytest.mark.parametrize("language", RUNNERS)
+@pytest.mark.parametrize("name", RATES)
+def test_the_table_of_rates(tmp_path, name, language):
+    output, example = RATES[name]
+    code = example.reduction.export(language, output=output)
+    printed = RUNNERS[language](example, code, tmp_path, output)
+    assert float(printed) == pytest.approx(example.expected, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("language", RUNNERS)
+def test_a_root_that_cannot_be_certified_is_refused(tmp_path, language):
+    example = Example(WIDE_CYCLE, {"a": 1e-200, "b": 4e200}, 2)
+    code = WIDE_CYCLE.export(language, output="growth_rate")
+    assert "cannot be certified" in RUNNERS[language](example, code, tmp_path, "growth_rate")
 
 
 def test_the_code_is_free_of_noise_and_its_comments_keep_their_sense():

@@ -1,7 +1,4 @@
-import os
 import pickle
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -12,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
 from numpy.testing import assert_allclose
-from support import MIGRATION, case, model_file, radius, reduce
+from support import MIGRATION, case, radius, reduce
 
 import symagg
 from symagg.numeric import tape
 
-BACKENDS = ["numpy", "numba"]
+BACKENDS = ["numpy", "compiled"]
 MIXING = reduce([MIGRATION], "[a 0; 0 2]")
 
 
@@ -175,19 +172,6 @@ def test_source_and_pickle(backend):
     function = case("season-of-birth").lambdify(backend)
     assert "a21 = " in function.source
     assert (pickle.loads(pickle.dumps(function))(k=[2, 3]) == function(k=[2, 3])).all()
-
-
-def test_compiled_code_is_cached_between_runs(tmp_path):
-    reduction = f"symagg.aggregate(symagg.load({str(model_file('falcon'))!r}))"
-    script = f"import symagg; {reduction}.lambdify('numba')(sA=[.1, .2])"
-    surroundings = os.environ | {"SYMAGG_CACHE": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
-    first, second = (
-        subprocess.check_output([sys.executable, "-c", script], env=surroundings, text=True)
-        for _ in range(2)
-    )
-    assert "data saved" in first
-    assert "data loaded" in second
-    assert "data saved" not in second
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about ports and shutting down

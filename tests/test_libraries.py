@@ -1,6 +1,9 @@
 """What symagg assumes of the libraries that it uses."""
 
+import ctypes
+
 import lark
+import numpy as np
 import pytest
 import sympy
 from flint import arb, ctx, fmpq, fmpz_mpoly_ctx
@@ -71,7 +74,6 @@ def test_lark_parses_tokens_that_it_is_fed():
     assert parser.feed_eof().children == ["a", "b"]
 
 
-def test_numba_divides_by_zero_as_numpy_does():
-    import numba
-
-    assert numba.njit(error_model="numpy")(lambda x: 1.0 / x)(0.0) == float("inf")
+def test_the_first_field_of_an_array_is_the_address_of_its_data():
+    array = np.zeros((2, 3))
+    assert ctypes.c_void_p.from_address(id(array) + object.__basicsize__).value == array.ctypes.data

@@ -36,6 +36,7 @@ class Function:
     chain_rule: Callable[[Call, Expr], Sequence[Expr]]  # a weight times each partial derivative
     sympy: Callable[..., Any]  # takes the module, and then the arguments
     code: Mapping[str, str]
+    llvm: Callable[..., str]  # takes a `numeric.llvm.Emitter`, and then the arguments
     latex: str  # an operator, or a pattern with {0} if it encloses its argument
     sign: Sign = Sign.ANY
     arguments: int = 1
@@ -82,6 +83,10 @@ def _extremum(name: str, floats: np.ufunc, exact: Callable[..., Any], sign: Sign
         shares = tree.add([ONE, side]), subtract(ONE, side)
         return [divide(multiply(weight, share), number(2)) for share in shares]
 
+    def llvm(ir: Any, x: str, y: str) -> str:
+        chosen = ir.select(ir.compare(x, ">" if exact is max else "<", y), x, y)
+        return ir.select(ir.compare(x, "==", x), chosen, x)
+
     return Function(
         floats=floats,
         interval=_keeping_undefined(interval),
@@ -93,6 +98,7 @@ def _extremum(name: str, floats: np.ufunc, exact: Callable[..., Any], sign: Sign
             "matlab": _of_reals_in_matlab(name, "{0}, {1}"),
             "c": f"(isunordered({{0}}, {{1}}) ? NAN : f{name}({{0}}, {{1}}))",
         },
+        llvm=llvm,
         latex="\\" + name,
         sign=sign,
         arguments=2,
@@ -103,6 +109,20 @@ def _extremum(name: str, floats: np.ufunc, exact: Callable[..., Any], sign: Sign
 
 def _sign_of_ball(x: Any) -> Any:
     return fmpq(int(x > 0) - int(x < 0)) if x > 0 or x < 0 or x == 0 else arb(0, 1)
+
+
+def _where(test: Any, then: Any, otherwise: Any) -> Any:
+    """The result may be one of the arguments. Most tests come out the same at all points."""
+    holds = np.greater(test, 0)
+    if (count := np.count_nonzero(holds)) == holds.size:
+        return then
+    return np.where(holds, then, otherwise) if count else otherwise
+
+
+def _where_in_balls(test: Any, then: Any, otherwise: Any) -> Any:
+    if test > 0:
+        return then
+    return otherwise if test <= 0 else arb(then).union(arb(otherwise))
 
 
 def _constant_angle(call: Call, weight: Expr) -> Sequence[Expr]:
@@ -119,6 +139,7 @@ ELEMENTARY = {
         chain_rule=lambda call, weight: [multiply(weight, call)],
         sympy=lambda sympy, x: sympy.exp(x),
         code=_in_every_language("exp"),
+        llvm=lambda ir, x: ir.from_c("exp", x),
         latex=r"\exp",
         sign=Sign.NEVER_NEGATIVE,
     ),
@@ -128,6 +149,7 @@ ELEMENTARY = {
         chain_rule=lambda call, weight: [divide(weight, call.arguments[0])],
         sympy=lambda sympy, x: sympy.log(x),
         code=_in_every_language("log"),
+        llvm=lambda ir, x: ir.from_c("log", x),
         latex=r"\log",
         continuous=False,
     ),
@@ -137,6 +159,7 @@ ELEMENTARY = {
         chain_rule=lambda call, weight: [divide(weight, multiply(number(2), call))],
         sympy=lambda sympy, x: sympy.sqrt(x),
         code=_in_every_language("sqrt"),
+        llvm=lambda ir, x: ir.intrinsic("sqrt", x),
         latex=r"\sqrt{{{0}}}",
         sign=Sign.AS_ITS_ARGUMENTS,
         continuous=False,
@@ -147,6 +170,7 @@ ELEMENTARY = {
         chain_rule=lambda call, weight: [multiply(weight, Call("cos", call.arguments))],
         sympy=lambda sympy, x: sympy.sin(x),
         code=_in_every_language("sin"),
+        llvm=lambda ir, x: ir.from_c("sin", x),
         latex=r"\sin",
     ),
     "cos": Function(
@@ -155,6 +179,7 @@ ELEMENTARY = {
         chain_rule=lambda call, weight: [multiply(negate(weight), Call("sin", call.arguments))],
         sympy=lambda sympy, x: sympy.cos(x),
         code=_in_every_language("cos"),
+        llvm=lambda ir, x: ir.from_c("cos", x),
         latex=r"\cos",
     ),
     "tanh": Function(
@@ -165,6 +190,7 @@ ELEMENTARY = {
         ],
         sympy=lambda sympy, x: sympy.tanh(x),
         code=_in_every_language("tanh"),
+        llvm=lambda ir, x: ir.from_c("tanh", x),
         latex=r"\tanh",
         sign=Sign.AS_ITS_ARGUMENTS,
     ),
@@ -178,6 +204,9 @@ ELEMENTARY = {
         sympy=lambda sympy, x: 1 / (1 + sympy.exp(-x)),
         code=dict.fromkeys(("r", "matlab", "c"), "(1/(1 + exp(-({0}))))")
         | {"python": "(math.exp(min({0}, 0.0))/(1.0 + math.exp(-abs({0}))))"},  # exp would raise
+        llvm=lambda ir, x: ir.quotient(
+            ir.real(1), ir.sum([ir.real(1), ir.from_c("exp", ir.negative(x))])
+        ),
         latex=r"\operatorname{logistic}",
         sign=Sign.NEVER_NEGATIVE,
     ),
@@ -193,6 +222,7 @@ ELEMENTARY = {
             "matlab": _of_reals_in_matlab("abs", "{0}"),
             "c": "fabs({0})",
         },
+        llvm=lambda ir, x: ir.intrinsic("fabs", x),
         latex=r"\left\lvert {0} \right\rvert",
         sign=Sign.NEVER_NEGATIVE,
         piecewise=True,
@@ -205,6 +235,7 @@ ELEMENTARY = {
         chain_rule=lambda call, weight: (),
         sympy=lambda sympy: sympy.pi,
         code={"python": "math.pi", "r": "pi", "matlab": "pi", "c": repr(math.pi)},
+        llvm=lambda ir: ir.real(math.pi),
         latex=r"\pi",
         sign=Sign.NEVER_NEGATIVE,
         arguments=0,
@@ -226,6 +257,11 @@ WRITTEN = ELEMENTARY | {
             "matlab": _of_reals_in_matlab("sign", "{0}"),
             "c": "(fabs({0}) > 0 ? copysign(1, {0}) : {0})",
         },
+        llvm=lambda ir, x: ir.select(
+            ir.compare(x, ">", ir.real(0)),
+            ir.real(1),
+            ir.select(ir.compare(x, "<", ir.real(0)), ir.real(-1), x),
+        ),
         latex=r"\operatorname{sign}",
         sign=Sign.AS_ITS_ARGUMENTS,
         continuous=False,
@@ -241,6 +277,7 @@ WRITTEN = ELEMENTARY | {
             language: code.format(f"{math.pi!r}*({{0}})")
             for language, code in _in_every_language("cos").items()
         },
+        llvm=lambda ir, x: ir.from_c("cos", ir.product([ir.real(math.pi), x])),
         latex=r"\cos",
     ),
 }
@@ -258,8 +295,32 @@ FUNCTIONS = WRITTEN | {
             "matlab": "(mod({0}, {1}) == {2})",
             "c": "(fmod({0}, {1}) == {2})",
         },
+        llvm=lambda ir, k, h, r: ir.select(
+            ir.compare(ir.from_c("fmod", k, h), "==", r), ir.real(1), ir.real(0)
+        ),
         latex=r"[{0} \bmod {1} = {2}]",
         sign=Sign.NEVER_NEGATIVE,
+        arguments=3,
+        continuous=False,
+    ),
+    # where(t, x, y) is x if t > 0, and otherwise y, also if t is NaN. It steers a root's search.
+    "where": Function(
+        floats=_where,
+        interval=_where_in_balls,
+        chain_rule=lambda call, weight: [
+            tree.ZERO,
+            tree.call("where", call.arguments[0], weight, tree.ZERO),
+            tree.call("where", call.arguments[0], tree.ZERO, weight),
+        ],
+        sympy=lambda sympy, t, x, y: sympy.Piecewise((x, t > 0), (y, True)),
+        code={
+            "python": "({1} if {0} > 0.0 else {2})",
+            "r": "(if (isTRUE({0} > 0)) {1} else {2})",
+            "matlab": "feval(@(x) x(1 + (x(3) > 0)), [{2}, {1}, {0}])",
+            "c": "({0} > 0 ? {1} : {2})",
+        },
+        llvm=lambda ir, t, x, y: ir.select(ir.compare(t, ">", ir.real(0)), x, y),
+        latex=r"\operatorname{where}",
         arguments=3,
         continuous=False,
     ),

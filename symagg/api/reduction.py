@@ -298,8 +298,9 @@ class Reduction:
     ) -> NumericFunction:
         """A fast function of the parameters.
 
-        - `backend`: "numpy" or "numba".
-        - `output`: "matrix", "U", "V", "growth_rate", "net_reproductive_rate" or "jacobian".
+        - `backend`: "numpy" or "compiled", for which "numba" is another name.
+        - `output`: "matrix", "U", "V", "jacobian", "growth_rate" or "net_reproductive_rate"; or
+          "growth_rate_gradient" or "net_reproductive_rate_gradient".
         - `inadmissible`: at such a point "raise", give "nan", or "ignore" it and do not look.
 
         >>> reduction.lambdify(output="growth_rate")(a=[1.2, 2.0])
@@ -307,13 +308,15 @@ class Reduction:
         """
         return self._checker.function(self._case, Options(backend, output, inadmissible))
 
-    def export(self, language: str) -> str:
+    def export(self, language: str, *, output: str = "matrix") -> str:
         """One self-contained function, in the `language` "python", "r", "matlab" or "c".
+
+        Its `output` is "matrix", "growth_rate" or "net_reproductive_rate".
 
         >>> "reduced_matrix <- function(" in reduction.export("r")
         True
         """
-        return export(self._derivations, self._case, language)
+        return export(self._derivations, self._case, language, output)
 
     def crosscheck(self, *, points: int = 4, seed: int = 0) -> CrossCheck:
         """Hold the formulas against floating-point powers of the full matrix.

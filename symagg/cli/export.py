@@ -1,5 +1,6 @@
 """`symagg export`."""
 
+from enum import StrEnum
 from typing import Annotated
 
 from typer import Option
@@ -8,12 +9,15 @@ from symagg.cli import options as o
 from symagg.cli.job import Job, note
 from symagg.errors import located
 
+Exported = StrEnum("Exported", "matrix growth_rate net_reproductive_rate")
+
 
 def export(
     model: o.ModelFile,
     to: Annotated[
         o.Language, Option(case_sensitive=False, help="The language. Octave runs the MATLAB code.")
     ],
+    quantity: Annotated[Exported, Option(help="What the function returns.")] = Exported.matrix,
     output: o.Output = None,
     k: o.K = None,
     environment: o.Environment = None,
@@ -21,7 +25,7 @@ def export(
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
 ) -> None:
-    """Write the reduced matrix as one self-contained function."""
+    """Write the reduced matrix, its growth rate or R0 as one self-contained function."""
     job = Job(
         model,
         output,
@@ -32,7 +36,7 @@ def export(
         next_environment=next_environment,
     )
     with located(str(model)):
-        code = job.reduction.export(str(to))
+        code = job.reduction.export(str(to), output=str(quantity))
         check = job.passed_crosscheck(job.reduction)
     job.emit(code)
     job.note_warnings({})

@@ -8,6 +8,7 @@ sum subtracts nothing, so rates of 1e-14 keep all their digits (Grassmann, Taksa
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,6 +23,15 @@ PivotRule = Expr | Literal["column", "row"]
 
 
 @dataclass(frozen=True)
+class Links:
+    """The rates into a state, out of it and back to it, at the moment when it is eliminated."""
+
+    row: dict[int, Expr]
+    column: dict[int, Expr]
+    loop: Expr
+
+
+@dataclass(frozen=True)
 class Solution:
     """An eigenvector x with x_0 = 1, and the pivots that it was found with."""
 
@@ -29,6 +39,8 @@ class Solution:
     pivots: list[Expr]  # of every state but the first
     residual: Expr  # the first state's: 0 if λ is an eigenvalue
     weights: dict[int, dict[int, Expr]]  # of the others in each component, as they were eliminated
+    links: dict[int, Links]  # in the same order
+    returns: Expr  # all that comes back to the first state: λ less the residual
 
 
 def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) -> Solution:
@@ -40,12 +52,17 @@ def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) ->
         if i != j or not conservative:
             rows[i][j].append(rate)
             users[j].add(i)
-    pivots, weights = [], {}
-    for state in _order(rates, sink):
+    pivots, weights, links = [], {}, {}
+    order = []
+    for state, operations in _order(rates, sink):
+        limits.require(operations, limits.ELIMINATION_OPERATIONS, "operations to solve one block")
+        order.append(state)
+    for state in order:
         loop = tree.add(rows[state].pop(state, ()))
         users[state].discard(state)
         row = {j: steps.share(tree.add(terms)) for j, terms in sorted(rows[state].items())}
         column = {i: steps.share(tree.add(rows[i].pop(state))) for i in sorted(users[state])}
+        links[state] = Links(row, column, loop)
         if isinstance(rule, str):
             pivots.append(steps.share(tree.add((column if rule == "column" else row).values())))
         else:
@@ -65,8 +82,9 @@ def eliminate(steps: Steps, rates: Grid, rule: PivotRule, sink: bool = False) ->
         step = steps.definitions.get(component.text) if isinstance(component, Name) else None
         if isinstance(component, Name) and step and step.is_intermediate:
             steps.kernels.setdefault(component.text, (kernel, state))
-    residual = tree.ZERO if isinstance(rule, str) else tree.subtract(rule, tree.add(rows[0][0]))
-    return Solution(vector, pivots, residual, weights)
+    returns = tree.add(rows[0][0])
+    residual = tree.ZERO if isinstance(rule, str) else tree.subtract(rule, returns)
+    return Solution(vector, pivots, residual, weights, links, returns)
 
 
 def amplification(steps: Steps, solution: Solution) -> Expr:
@@ -87,8 +105,13 @@ def all_pivots(steps: Steps, matrix: Grid, radius: Expr) -> list[Expr]:
     return [*solution.pivots, solution.residual]
 
 
-def _order(rates: Grid, sink: bool) -> list[int]:
-    """The states to eliminate, each time the one that makes the fewest new terms."""
+def takes_more_than(operations: int, rates: Grid) -> bool:
+    """Whether eliminating the states of `rates` would."""
+    return any(so_far > operations for _, so_far in _order(rates, sink=False))
+
+
+def _order(rates: Grid, sink: bool) -> Iterator[tuple[int, int]]:
+    """The states to eliminate, each time the one with the fewest new terms; and the sum so far."""
     rows, columns = [0] * rates.rows, [0] * rates.rows  # sets of states, as bits
     for i, j in rates.cells:
         if i != j:
@@ -100,18 +123,17 @@ def _order(rates: Grid, sink: bool) -> list[int]:
 
     last = rates.rows - 2 if sink else rates.rows - 1
     costs = {state: cost(state) for state in range(last, 0, -1)}
-    order, total = [], 0
+    total = 0
     while costs:
-        order.append(state := min(costs, key=costs.__getitem__))
+        state = min(costs, key=costs.__getitem__)
         total += costs.pop(state)
-        limits.require(total, limits.ELIMINATION_OPERATIONS, "operations to solve one block")
+        yield state, total
         sources, targets = _members(rows[state]), _members(columns[state])
         for i in targets:
             rows[i] = (rows[i] | rows[state]) & ~(1 << state | 1 << i)
         for j in sources:
             columns[j] = (columns[j] | columns[state]) & ~(1 << state | 1 << j)
         costs.update({each: cost(each) for each in (*sources, *targets) if each in costs})
-    return order
 
 
 def _members(bits: int) -> list[int]:

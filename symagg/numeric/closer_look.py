@@ -17,6 +17,8 @@ from symagg.derive.point import faults_in_balls, in_balls
 from symagg.numeric.program import Program
 
 Reanchor = Callable[[Mapping[str, float]], Program]  # the same program, anchored for one point
+_NO_RADIUS = "an entry of the matrix is undefined: a denominator is zero, or it overflows"
+_NO_SLOPE = "there is no gradient: a zero leaves a root that is not simple, or a slope is undefined"
 
 
 class CloserLook:
@@ -35,12 +37,13 @@ class CloserLook:
     def mend(self, stop_at_refusal: bool) -> None:
         pending = self._faults.where() & ~self.refused
         tried = {self._program}
+        settle_roots(self._program, self._inputs, self._out, ~self._faults.where())
         while pending.any():
             first = int(pending.argmax())
             if stop_at_refusal and self.refused[:first].any():
                 break
             self.has_mended = True
-            point = {name: float(x) for name, x in self._at(first).items()}
+            point = {name: float(x) for name, x in _at(self._inputs, first).items()}
             program = self._reanchor(point)
             if program not in tried:
                 tried.add(program)
@@ -56,19 +59,18 @@ class CloserLook:
             return self._reasons[index]
         if self._faults.incurable[index]:
             return self._faults.explain(index)
+        if self._program.radius:
+            return _NO_SLOPE if self._program.shape else _NO_RADIUS
         entry = int(np.isfinite(self._out[index]).argmin())
         place = ", ".join(str(i + 1) for i in np.unravel_index(entry, self._program.shape))
         point = quote_point(self._evaluation, [self._program.outputs[entry]], index)
         return f"entry ({place}) is undefined: a denominator is zero, or it overflows{point}"
 
-    def _at(self, which: Any) -> dict[str, Any]:
-        return {name: x[which] if np.ndim(x) else x for name, x in self._inputs.items()}
-
     def _solve_in_doubles(self, program: Program, indices: Array) -> Array:
         """Returns those of `indices` for which that worked."""
-        evaluation = Evaluation(program.steps, self._at(indices))
+        evaluation = Evaluation(program.steps, _at(self._inputs, indices))
         fine = ~_faults(program, evaluation, len(indices)).where()
-        self._out[indices[fine]] = _outputs(program, evaluation, len(indices))[fine]
+        self._out[indices[fine]] = program.evaluate(evaluation, len(indices))[fine]
         return indices[fine]
 
     def _solve_in_intervals(self, program: Program, point: dict[str, float], index: int) -> None:
@@ -77,16 +79,20 @@ class CloserLook:
         if faults.where()[0]:
             self.refused[index], self._reasons[index] = True, faults.explain(0)
         else:
-            self._out[index] = _outputs(program, evaluation, 1)
+            self._out[index] = program.evaluate(evaluation, 1)
+
+
+def settle_roots(program: Program, inputs: dict[str, Any], out: Array, among: Any = True) -> None:
+    """Where generated code could not certify a root, it left NaN. Those points go to `perron`."""
+    if program.searches or program.radius:
+        which = np.flatnonzero(~np.isfinite(out).all(axis=1) & among)
+        if len(which):
+            out[which] = program.evaluate(Evaluation(program.steps, _at(inputs, which)), len(which))
+
+
+def _at(inputs: dict[str, Any], which: Any) -> dict[str, Any]:
+    return {name: x[which] if np.ndim(x) else x for name, x in inputs.items()}
 
 
 def _faults(program: Program, evaluation: Evaluation, count: int) -> Faults:
     return find_faults(evaluation, count, program.conditions, program.patterns)
-
-
-def _outputs(program: Program, evaluation: Evaluation, count: int) -> Array:
-    out = np.zeros((count, int(np.prod(program.shape))))
-    values = evaluation.floats(program.outputs.values())
-    for index, value in zip(program.outputs, values, strict=True):
-        out[:, index] = value
-    return out

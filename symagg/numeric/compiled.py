@@ -1,95 +1,124 @@
-"""The Numba back end.
+"""The compiled back end: llvmlite compiles the kernel, and threads share the slabs."""
 
-The kernel copies a tile of points into one buffer and computes on that, so the compiler sees
-constant offsets and vectorizes the loop. It takes the inputs as addresses, so one compilation
-serves any mix of scalars and arrays. It releases the GIL, and plain threads share out the slabs.
-
-Numba caches only functions that live in a file, so the source is written to the user's cache.
-"""
-
-import hashlib
+import ctypes
 import importlib.util
 import math
 import os
-import sys
-import tempfile
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
-from pathlib import Path
+import struct
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from symagg import limits
-from symagg.algebra import tree
 from symagg.algebra.arithmetic import Array
-from symagg.errors import SymaggError, located, missing_extra
-from symagg.numeric.languages import Python
-from symagg.numeric.program import Guard, Program, Store
-from symagg.numeric.scalar import python_lines
-from symagg.numeric.slabs import Points, Slab
-from symagg.output import write
-from symagg.templating import fill
+from symagg.algebra.tree import Name
+from symagg.errors import SymaggError, missing_extra
+from symagg.numeric.llvm import LANES, LARGEST, block_rows, kernel_source
+from symagg.numeric.program import Program
+from symagg.numeric.slabs import Outcome, Points, Rows, Slab, aligned
 
-_TILE = 2048  # points: enough of each input at a stretch for the processor to prefetch
-_STRIDE = _TILE + 8  # not a power of two, or all rows of the tile would share cache sets
 _SLAB = 65536
-_LARGEST = sys.float_info.max
+_LEAST_SHARE = 4096  # points that are worth a thread
+_TILE_BYTES = 600_000  # within a core's cache
+_LONGEST_TILE = 512  # points
+
+# A fork waits for a compilation, or else the child would find LLVM locked for ever.
+_COMPILING = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_COMPILING.acquire,
+        after_in_parent=_COMPILING.release,
+        after_in_child=_COMPILING.release,
+    )
 
 
 class CompiledKernel:
     def __init__(self, program: Program, guarded: bool) -> None:
-        if importlib.util.find_spec("numba") is None:
-            raise missing_extra('backend="numba"', "Numba", "fast")
-        self._inputs = program.inputs
-        self._guarded = guarded
-        guards = {guard.expr: guard for guard in program.guards}
-        own = [guards.get(tree.Name(name)) for name in program.inputs]
-        self._least = np.array([max(g.least, -_LARGEST) if g else -_LARGEST for g in own])
-        self._most = np.array([min(g.high, _LARGEST) if g else _LARGEST for g in own])
-        self.source = _source(program, guarded)
+        if importlib.util.find_spec("llvmlite") is None:
+            raise missing_extra("the compiled back end", "llvmlite", "fast")
+        self._program, self._shape = program, program.shape
+        self.source = kernel_source(program, guarded)
+        guards = {guard.expr: guard for guard in program.guards} if guarded else {}
+        own = [guards.get(Name(name)) for name in program.inputs]
+        ranges = [(each.least, each.high) if each else (-LARGEST, LARGEST) for each in own]
+        self._bounds = np.clip(np.reshape(ranges, (-1, 2)).T, -LARGEST, LARGEST)
+        self._bounds_bytes = self._bounds.tobytes()
+        self._pack = struct.Struct(f"{len(own)}d").pack
+        with _COMPILING:
+            self._engine = _compile(self.source)  # it owns the machine code
+            address = self._engine.get_function_address
+            pointer, count = ctypes.c_void_p, ctypes.c_int64
+            self._rows = ctypes.CFUNCTYPE(count, pointer, count, pointer, pointer)(address("rows"))
+            self._columns = ctypes.CFUNCTYPE(
+                count, pointer, pointer, count, pointer, pointer, pointer, count
+            )(address("columns"))
+            self._point = ctypes.PYFUNCTYPE(
+                count, ctypes.c_char_p, ctypes.c_char_p, ctypes.py_object
+            )(address("point"))
 
-    def run(
-        self, points: Points, output: Callable[[Slab], Array]
-    ) -> Iterator[tuple[Slab, Array, bool]]:
-        """Each slab, with its output filled in, and whether all of its guards passed."""
-        kernel, threads = _load(self.source), _threads()
-        scalars = np.array([points.scalars.get(name, math.nan) for name in self._inputs])
-        places = [i for i, name in enumerate(self._inputs) if name in points.arrays]
-        inside = (scalars >= self._least) & (scalars <= self._most)
-        inside[places] = True
-        cleared = not self._guarded or bool(inside.all())
+    def at(self, values: Sequence[float]) -> Any:
+        """The output, or None if the point needs a closer look."""
+        return self.at_row(self._pack(*values))
 
-        def work(slab: Slab) -> tuple[Slab, Array, bool]:
-            columns, out = points.columns(slab), output(slab)
-            addresses = np.zeros(len(scalars), dtype=np.intp)
-            addresses[places] = [column.ctypes.data for column in columns]
-            return slab, out, kernel(addresses, scalars, self._least, self._most, out)
+    def at_row(self, doubles: bytes) -> Any:
+        out = np.zeros(self._shape)
+        if self._point(doubles, self._bounds_bytes, out):
+            return None
+        return out if self._shape else out[()]
 
+    def run(self, points: Points, out: Array) -> Iterator[Outcome]:
+        fill = partial(self._fill, points, out)
+        threads = _threads() if points.count > _LEAST_SHARE else 1
         rounds = max(math.ceil(points.count / (threads * _SLAB)), 1)  # of one equal slab a thread
-        share = max(math.ceil(points.count / (threads * rounds)), _TILE)
-        for slab, out, passed in _in_threads(
-            work, points.slabs(share), threads if points.count > share else 1
-        ):
-            yield slab, out, passed and cleared
-            cleared = cleared or (passed and not np.isnan(out).any())
+        slabs = points.slabs(max(math.ceil(points.count / (threads * rounds)), _LEAST_SHARE))
+        return map(fill, slabs) if threads == 1 else _pool(threads, os.getpid()).map(fill, slabs)
+
+    def _fill(self, points: Points, out: Array, slab: Slab) -> Outcome:
+        count, target = slab.stop - slab.start, out[slab.start :].ctypes.data
+        if isinstance(points, Rows):
+            table = points.table[slab.start :].ctypes.data
+            return Outcome(slab, not self._rows(table, count, self._bounds_bytes, target), True)
+        inputs = self._program.inputs
+        columns = dict(zip(points.arrays, points.columns(slab), strict=True))
+        # One more, since each input prefetches the next.
+        addresses = [columns[name].ctypes.data if name in columns else 0 for name in (*inputs, "")]
+        scalars = np.array([points.scalars.get(name, 0.0) for name in inputs])
+        is_scalar = np.array([name not in columns for name in inputs], dtype=bool)
+        inside = (scalars >= self._bounds[0]) & (scalars <= self._bounds[1])
+        bounds = np.where(is_scalar, [[-np.inf], [np.inf]], self._bounds)
+        rows = block_rows(self._program)
+        blocks = max(min(_TILE_BYTES // (8 * LANES * rows), _LONGEST_TILE // LANES), 1)
+        tile = aligned(1, blocks * rows * LANES)
+        failures = self._columns(
+            struct.pack(f"{len(addresses)}Q", *addresses),
+            scalars.tobytes(),
+            count,
+            bounds.tobytes(),
+            target,
+            tile.ctypes.data,
+            blocks * LANES,
+        )
+        return Outcome(slab, not failures, bool(inside[is_scalar].all()))
 
 
-def _in_threads(work: Callable[[Slab], Any], slabs: Iterator[Slab], threads: int) -> Iterator[Any]:
-    """The results in order, with only a few slabs under way at a time."""
-    if threads == 1:
-        yield from map(work, slabs)
-        return
-    pool = _pool(threads, os.getpid())
-    pending: deque[Future[Any]] = deque()
-    for slab in slabs:
-        pending.append(pool.submit(work, slab))
-        if len(pending) > 2 * threads:
-            yield pending.popleft().result()
-    for future in pending:
-        yield future.result()
+def _compile(source: str) -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        cpu=llvm.get_host_cpu_name(), features=features, opt=1, jit=True
+    )
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
+    engine.finalize_object()
+    return engine
 
 
 @cache
@@ -99,72 +128,9 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 
 
 def _threads() -> int:
-    import numba
-
-    return int(numba.config.NUMBA_NUM_THREADS)
-
-
-def _source(program: Program, guarded: bool) -> str:
-    language = Python([*program.inputs, *program.steps.definitions])
-    rows = {index: len(program.inputs) + i for i, index in enumerate(program.outputs)}
-    lines = [
-        f"{language.spellings[name]} = tile[{row * _STRIDE} + point]"
-        for row, name in enumerate(program.inputs)
-    ]
-    inputs = set(map(tree.Name, program.inputs))  # these are guarded while they are copied
-    for each in program.statements(guarded):
-        if isinstance(each, Store):
-            lines.append(f"result = {language.print(each.expr)}")
-            lines.append(f"tile[{rows[each.index] * _STRIDE} + point] = result")
-            if guarded:
-                lines.append("above &= abs(result) < math.inf")
-        elif not isinstance(each, Guard):
-            lines += python_lines([each], language)
-        elif each.expr not in inputs:
-            tests = language.within(each.expr, each.low, each.high, each.strict)
-            lines += (f"above &= {test}" for test in tests.split(language.both))
-    with located('use backend="numpy", for Numba would compile for many minutes'):
-        operations = sum(line.count(sign) for line in lines for sign in "+*/")
-        limits.require(operations, limits.NUMBA_OPERATIONS, "operations")
-    variables = {
-        "lines": lines,
-        "tile": _TILE,
-        "stride": _STRIDE,
-        "inputs": len(program.inputs),
-        "outputs": [(index, row * _STRIDE) for index, row in rows.items()],
-        "guarded": guarded,
-    }
-    return fill("code/numba.py.j2", variables)
-
-
-@cache
-def _load(source: str) -> Callable[..., bool]:
-    name = "symagg_kernel_" + hashlib.sha256(source.encode()).hexdigest()[:32]
-    try:
-        path = _stored(source, _cache_folder() / f"{name}.py")
-    except (OSError, RuntimeError, SymaggError):  # no home, or a read-only one
-        path = _stored(source, Path(_scratch_folder().name) / f"{name}.py")
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec and spec.loader
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.kernel
-
-
-def _stored(source: str, path: Path) -> Path:
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    # Numba drops its cache when the file's time changes, so a sound file is left alone.
-    if not path.is_file() or path.read_bytes() != source.encode():
-        write(path, source)
-    return path
-
-
-def _cache_folder() -> Path:
-    if chosen := os.environ.get("SYMAGG_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "symagg"
-
-
-@cache
-def _scratch_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="symagg-")
+    for variable in ("SYMAGG_THREADS", "NUMBA_NUM_THREADS"):
+        if text := os.environ.get(variable):
+            if not text.strip().isdecimal() or int(text) < 1:
+                raise SymaggError(f"{variable} must be a whole number from 1, not {text!r}")
+            return int(text)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,25 +1,22 @@
-"""The reduced matrix as one self-contained function in Python, R, MATLAB/Octave or C."""
+"""The reduced matrix, λ or R₀ as one self-contained function in Python, R, MATLAB/Octave or C."""
 
 import math
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
+from symagg.algebra.tree import Expr
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.steps import LEAST_PIVOT, VALUE, Pattern
 from symagg.derive.variables import describe_variables
 from symagg.errors import choose
 from symagg.numeric.languages import C, Language, Matlab, Python, R, spelt_out
-from symagg.numeric.program import (
-    ROOT_HALVINGS,
-    ROOT_RANGE,
-    Assign,
-    FindRoot,
-    Program,
-    build_program,
-)
+from symagg.numeric.program import RATES, Assign, FindRoot, Program, Statement, build_program
 from symagg.numeric.shallow import shallow
 from symagg.templating import fill
 
@@ -33,15 +30,16 @@ class _Argument:
     comment: str
 
 
-def export(derivations: Derivations, case: Case, target: str) -> str:
+def export(derivations: Derivations, case: Case, target: str, output: str) -> str:
     target = choose("language", "matlab" if target == "octave" else target, LANGUAGES)
-    derivation = derivations.derive(case)
-    program = shallow(build_program(derivation, "matrix"))
+    choose("output", output, ("matrix", *RATES))
+    derivation = (derivations.cyclic if output in RATES else derivations).derive(case)
+    program = shallow(build_program(derivation, output))
     steps = program.steps
-    language = LANGUAGES[target]([*program.inputs, *steps.definitions])
     cells = [cell for pattern in program.patterns for cell in pattern.exprs]
     tests = [condition.expr for condition in program.conditions]
     calculations = program.calculations([*program.outputs.values(), *tests, *cells])
+    language = language_for(LANGUAGES[target], program, calculations)
     early = {*program.inputs, *steps.fixed}
     early_checks: list[tuple[str, str]] = []
     late_checks: list[tuple[str, str]] = []
@@ -61,17 +59,21 @@ def export(derivations: Derivations, case: Case, target: str) -> str:
         "title": _text(derivation.spec.title),
         "variables": [_text(each.description) for each in describe_variables(derivation)],
         "arguments": [_argument(derivations, program, language, name) for name in program.inputs],
+        "output": output,
+        "function": "reduced_matrix" if output == "matrix" else output,
+        "matrix_shape": derivation.matrix.shape,
         "shape": program.shape,
-        "constraints": [_statement(each, language) for each in calculations if each.name in fixed],
+        "constraints": [spell(each, language) for each in calculations if each.name in fixed],
         "early_checks": early_checks,
         "patterns": [_pattern(program, each, language) for each in program.patterns],
-        "steps": [_statement(each, language) for each in calculations if each.name not in fixed],
+        "steps": [spell(each, language) for each in calculations if each.name not in fixed],
         "late_checks": late_checks,
         "entries": [
-            (*divmod(at, program.shape[1]), language.print(e)) for at, e in program.outputs.items()
+            (at, list(map(int, np.unravel_index(at, program.shape))), language.print(expr))
+            for at, expr in program.outputs.items()
         ],
-        "root_range": repr(ROOT_RANGE),
-        "root_halvings": ROOT_HALVINGS,
+        "size": math.prod(program.shape),
+        "uncertain": "a spectral radius cannot be certified: its rates pass the range of doubles",
     }
     return fill(f"code/{target}.j2", variables)
 
@@ -94,16 +96,33 @@ def _argument(
     return _Argument(language.spellings[name], default, _text(comment))
 
 
-def _statement(statement: Assign | FindRoot, language: Language) -> dict[str, Any]:
+def language_for(
+    kind: type[Language], program: Program, statements: Iterable[Statement]
+) -> Language:
+    searches = [each.search for each in statements if isinstance(each, FindRoot)]
+    own = dict.fromkeys(name for search in searches for name in search.names)
+    return kind([*program.inputs, *program.steps.definitions, *own])
+
+
+def spell(statement: Assign | FindRoot, language: Language) -> dict[str, Any]:
+    """What a template needs for one calculation."""
     name = language.spellings[statement.name]
     if isinstance(statement, Assign):
         return {"name": name, "value": language.print(statement.expr)}
-    tests = (language.within(pivot, 0, math.inf, strict=True) for pivot in statement.root.pivots)
+
+    def steps(formulas: dict[str, Expr], show: Callable[[Expr], str]) -> list[dict[str, str]]:
+        return [{"name": language.spellings[n], "value": show(e)} for n, e in formulas.items()]
+
+    search = statement.search
     return {
         "name": name,
-        "upper": language.atom(statement.root.upper),
-        "body": [_statement(each, language) for each in statement.body],
-        "above": language.both.join(tests),
+        "before": steps(search.before, language.print),
+        "start": steps(search.start, language.print),
+        "body": steps(search.body, language.never_raising),
+        "advance": steps(search.update, language.print),
+        "going": language.print(search.going),
+        "certain": language.print(search.certain),
+        "root": language.print(search.value),
     }
 
 

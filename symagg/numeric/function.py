@@ -11,7 +11,7 @@ from symagg.derive.derivation import Case, Derivation, Derivations, require_coun
 from symagg.derive.steps import LATER
 from symagg.errors import MissingValueError, SymaggError, choose, listing, unknown
 from symagg.model import fields
-from symagg.numeric.program import OUTPUTS, SPECTRAL_RADII, Program, build_program
+from symagg.numeric.program import OUTPUTS, RADII, Program, build_program
 from symagg.numeric.runner import Options, Runner
 
 
@@ -29,10 +29,10 @@ class NumericFunction:
     """
 
     def __init__(self, derivations: Derivations, case: Case, options: Options) -> None:
-        choose("backend", options.backend, ("numpy", "numba"))
+        choose("backend", options.backend, ("numpy", "compiled", "numba"))
         choose("output", options.output, OUTPUTS)
         choose("choice for inadmissible points", options.inadmissible, ("raise", "nan", "ignore"))
-        if options.output in SPECTRAL_RADII:  # it is the same in either basis
+        if options.output in RADII:  # it is the same in either basis
             derivations = derivations.cyclic
         self._derivations = derivations
         self._case = case
@@ -43,8 +43,6 @@ class NumericFunction:
         if derivations.spec.shares_processes or case.environment:
             self._usual = self._runner(case, frozenset())
             self._inputs = frozenset(self._usual.program.inputs)
-            if options.backend == "numba":
-                _ = self._usual.compiled  # so that a refusal comes now, not at the first sweep
 
     def __call__(self, /, *unnamed: Any, **values: Any) -> Any:
         if len(unnamed) == 1 and isinstance(unnamed[0], Mapping):
@@ -65,7 +63,7 @@ class NumericFunction:
         return runner.run(self._explained(runner, values, case), unused)
 
     def positional(self, *values: Any) -> Any:
-        """The same with all `values` given, in the order of `arguments`: the quickest call.
+        """The same with all `values` given, in the order of `arguments`.
 
         >>> reduction.lambdify().positional(0.1, 0.1, 1.2, 0.8)
         array([[1.]])
@@ -77,19 +75,28 @@ class NumericFunction:
             )
         return runner.run(values)
 
+    def from_array(self, points: Any) -> Any:
+        """The same for one array of `points`, whose last axis follows `arguments`.
+
+        That is how samplers and optimizers hold them, and it is the quickest call.
+
+        >>> reduction.lambdify(output="growth_rate").from_array([[0.1, 0.1, 1.2, 0.8]] * 2)
+        array([1., 1.])
+        """
+        return (self._usual or self._runner(self._case, frozenset())).run_rows(points)
+
     @property
     def arguments(self) -> tuple[str, ...]:
         """The free parameters in the model's order, then any at the next step, then k if needed.
 
-        The last axis of a Jacobian follows this order, without k.
+        The last axis of a Jacobian or a gradient follows this order, without k.
         """
         return self._runner(self._case, frozenset()).program.inputs
 
     @property
     def source(self) -> str:
-        """The generated code. The NumPy back end runs these same operations on arrays."""
-        runner = self._runner(self._case, frozenset())
-        return (runner.compiled if self._options.backend == "numba" else runner.scalar).source
+        """The generated code: LLVM's if it is compiled, or else Python that NumPy follows."""
+        return self._runner(self._case, frozenset()).point_kernel.source
 
     def __repr__(self) -> str:
         arguments = listing(self.arguments) if self._usual else "environment, …"

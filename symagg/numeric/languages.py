@@ -21,10 +21,10 @@ _LONGEST_NAME = 50  # MATLAB keeps 63 characters
 # What the templates themselves use, in any of the languages.
 _OWN_WORDS = (
     "math exp log sqrt pow cos pi fmod mod min max all any abs sum range len float int result "
-    "low high turn above point tile pattern links reach square count size row column via "
-    "keeps_class "
-    "addresses scalars least most out start index np numba ir prefetch as_pointer kernel "
-    "inf isfinite ValueError"
+    "point links size row column keeps_class inf isfinite ValueError "
+    # No template uses these, but callers know a parameter of such a name with an underscore.
+    "low high turn above tile pattern reach square count via addresses scalars least most out "
+    "start index np numba ir prefetch as_pointer kernel"
 )
 
 
@@ -106,6 +106,10 @@ class Language(Infix):
             tests.append(f"{value} <= {self.real(high)}")
         return self.both.join(tests)
 
+    def never_raising(self, expr: Expr) -> str:
+        """For a step of a search, which may divide by 0 and has no quotient inside another."""
+        return self.print(expr)
+
     def _fraction(self, number: Number) -> str:
         if max(number.value.numerator, number.value.denominator) > 2**53:
             return self.real(to_float(number.value))
@@ -127,6 +131,11 @@ class Python(Language):
             ):
                 return super().print(tree.multiply(top, tree.call("logistic", tree.negate(x))))
         return super().print(expr)
+
+    def never_raising(self, expr: Expr) -> str:
+        if isinstance(expr, Quotient):
+            return f"{self.atom(expr.numerator)}/({self.print(expr.denominator)} or math.nan)"
+        return self.print(expr)
 
 
 class C(Language):

@@ -6,20 +6,25 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from symagg.algebra import tree
+from symagg.algebra.arithmetic import Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.admissible import agreement
 from symagg.derive.derivation import Derivation
 from symagg.derive.derivatives import Differentiator
+from symagg.derive.evaluate import Evaluation
 from symagg.derive.life_history import LifeHistory
+from symagg.derive.radius import Radius
+from symagg.derive.root_search import Search, build_search
 from symagg.derive.steps import LATER, Condition, Input, Pattern, Root, Steps
+from symagg.errors import SymaggError
 
-SPECTRAL_RADII = ("growth_rate", "net_reproductive_rate")  # of the matrix that the program gives
-OUTPUTS = ("matrix", "U", "V", *SPECTRAL_RADII, "jacobian")
-# Generated code finds a root by halving its logarithm, which starts in a range of 60 decades.
-ROOT_RANGE = 1e-60
-ROOT_HALVINGS = 64
+RATES = ("growth_rate", "net_reproductive_rate")
+RADII = (*RATES, *(rate + "_gradient" for rate in RATES))  # the outputs that rest on a `Radius`
+OUTPUTS = ("matrix", "U", "V", "jacobian", *RADII)
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,15 @@ class Assign:
 
 @dataclass(frozen=True)
 class FindRoot:
-    """Find the root `name` by bisection, computing `body` anew for each trial."""
+    """`name` is the spectral radius of `matrix`, or NaN if the search cannot certify it."""
 
     name: str
-    root: Root
-    body: tuple[Assign, ...]
+    matrix: Grid
+    steps: Steps
+
+    @cached_property
+    def search(self) -> Search:
+        return build_search(self.matrix, {*self.steps.inputs, *self.steps.definitions})
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,7 @@ class Program:
     conditions: list[Condition]
     patterns: list[Pattern]
     given: dict[str, str]  # for a fixed parameter that the caller gives, the input that holds it
+    radius: Radius | None
 
     @cached_property
     def guards(self) -> list[Guard]:
@@ -83,22 +93,36 @@ class Program:
             merged[guard.expr] = replace(higher, high=min(guard.high, other.high))
         return list(map(_on_outflow, merged.values()))
 
+    @cached_property
+    def searches(self) -> dict[str, FindRoot]:
+        steps = self.steps.definitions.items()
+        roots = {name: step.formula for name, step in steps if isinstance(step.formula, Root)}
+        return {name: FindRoot(name, root.matrix, self.steps) for name, root in roots.items()}
+
     def calculations(self, exprs: list[Expr]) -> list[Assign | FindRoot]:
         """The steps behind `exprs`, in order."""
-        formulas = self.steps.formulas()
         result: list[Assign | FindRoot] = []
         wanted = set(tree.names(*exprs))
-        for name in reversed(self.steps.needed(exprs)[1]):
-            if name not in wanted:  # only a search needs it, and has its own copy
+        for name, step in reversed(self.steps.definitions.items()):
+            if name not in wanted:
                 continue
-            if isinstance(root := self.steps.definitions[name].formula, Root):
-                body = self.steps.search_steps(name)
-                wanted |= set(tree.names(root.upper, *root.pivots, *body.values())) - body.keys()
-                result.append(FindRoot(name, root, tuple(map(Assign, body, body.values()))))
+            if isinstance(step.formula, Root):
+                wanted.update(tree.names(*step.formula.matrix.cells.values()))
+                result.append(self.searches[name])
             else:
-                wanted.update(tree.names(formulas[name]))
-                result.append(Assign(name, formulas[name]))
+                wanted.update(tree.names(step.formula))
+                result.append(Assign(name, step.formula))
         return result[::-1]
+
+    def evaluate(self, evaluation: Evaluation, count: int) -> Array:
+        """The output with a row for each point, by no generated code: roots come from `perron`."""
+        if self.radius:
+            return self.radius.by_perron(evaluation, count)
+        out = np.zeros((count, math.prod(self.shape)))
+        values = evaluation.floats(self.outputs.values())
+        for index, value in zip(self.outputs, values, strict=True):
+            out[:, index] = value
+        return out
 
     def statements(self, guarded: bool) -> Iterator[Statement]:
         """Each guard and store comes as early as it can, while its operands are in the cache."""
@@ -135,7 +159,7 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
         groups = derivation.now.environment.groups
         fast = [cell for g in groups for cell in (*g.matrix.cells.values(), *(g.survival or ()))]
         inputs = steps.needed(fast)[0]
-    elif output == "net_reproductive_rate":
+    elif output.startswith("net_reproductive_rate"):
         grid = LifeHistory(derivation, steps).next_generation_matrix
     parameters = [name for name in inputs if steps.inputs[name].parameter]
     inputs += _only_checked(steps, inputs, given)
@@ -147,10 +171,17 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
         conditions.append(agreement(steps, name, Name(holder)))
     outputs = {i * grid.columns + j: cell for (i, j), cell in grid.cells.items()}
     shape: tuple[int, ...] = grid.shape
+    radius = None
     if output == "jacobian":
         outputs, shape = _jacobian(steps, outputs, parameters), (*shape, len(parameters))
+    elif output in RADII:
+        if grid.rows != grid.columns:
+            raise SymaggError("this reduced matrix is not square, so it has no growth rate")
+        radius = Radius(steps, grid, None if output in RATES else parameters)
+        outputs = {i: each for i, each in enumerate(radius.outputs) if not tree.is_zero(each)}
+        shape = () if output in RATES else (len(parameters),)
     names = (*inputs, *holders.values())
-    return Program(steps, names, shape, outputs, conditions, patterns, holders)
+    return Program(steps, names, shape, outputs, conditions, patterns, holders, radius)
 
 
 def _only_checked(steps: Steps, needed: list[str], given: Collection[str]) -> list[str]:

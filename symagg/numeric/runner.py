@@ -1,24 +1,25 @@
 """Runs one program: binds arguments, picks a back end, and takes a closer look at suspects."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from symagg.algebra import perron
 from symagg.algebra.arithmetic import Array, to_float
 from symagg.errors import InadmissibleError, MissingValueError, SymaggError, listing, shorten
-from symagg.numeric.closer_look import CloserLook, Reanchor
+from symagg.numeric.closer_look import CloserLook, Reanchor, settle_roots
 from symagg.numeric.compiled import CompiledKernel
-from symagg.numeric.program import SPECTRAL_RADII, Program
+from symagg.numeric.program import Program
 from symagg.numeric.scalar import ScalarKernel
-from symagg.numeric.slabs import Points, Slab
+from symagg.numeric.slabs import Outcome, Points, Rows, Slab
 from symagg.numeric.tape import Tape
 
 _FLOAT = {float}
 _SCALARS = {float, int, np.float64}
+_DOUBLE = np.dtype(float)
 _TAPES_KEPT = 16
 
 
@@ -35,9 +36,10 @@ class Runner:
         self._reanchor = reanchor
         self._options = options
         self._guarded = options.inadmissible != "ignore"
-        self._takes_radius = options.output in SPECTRAL_RADII
-        if self._takes_radius and program.shape[0] != program.shape[1]:
-            raise SymaggError("this reduced matrix is not square, so it has no growth rate")
+        self._is_large = bool(program.radius and program.radius.is_large)  # then NumPy serves
+        self._compiled = None
+        if options.backend != "numpy" and not self._is_large:
+            self._compiled = CompiledKernel(program, self._guarded)
         inputs = [(name, program.steps.inputs[name]) for name in program.inputs]
         self._defaults = {
             n: to_float(each.default) for n, each in inputs if each.default is not None
@@ -46,12 +48,8 @@ class Runner:
         self._tapes: dict[tuple[str, ...], Tape] = {}
 
     @cached_property
-    def scalar(self) -> ScalarKernel:
-        return ScalarKernel(self.program, self._guarded)
-
-    @cached_property
-    def compiled(self) -> CompiledKernel:
-        return CompiledKernel(self.program, self._guarded)
+    def point_kernel(self) -> CompiledKernel | ScalarKernel:
+        return self._compiled or ScalarKernel(self.program, self._guarded)
 
     def bind(self, values: dict[str, Any]) -> list[Any]:
         """The inputs in order, with the model's values for those left out."""
@@ -69,62 +67,70 @@ class Runner:
     def run(self, values: Sequence[Any], unused: Mapping[str, Any] | None = None) -> Any:
         """`unused` holds arguments that only lend their shape to the result."""
         kinds = set(map(type, values))
-        if kinds <= _SCALARS and not unused:
-            result = self.scalar(values if kinds == _FLOAT else _reals(values))
+        if kinds <= _SCALARS and not unused and not self._is_large:
+            result = self.point_kernel.at(values if kinds == _FLOAT else _reals(values))
             if result is not None:
-                return _spectral_radii(result) if self._takes_radius else result
-        return self._run_arrays(values, unused or {})
-
-    def _run_arrays(self, values: Sequence[Any], unused: Mapping[str, Any]) -> Any:
-        named = {**dict(zip(self.program.inputs, values, strict=True)), **unused}
+                return result
+        named = {**dict(zip(self.program.inputs, values, strict=True)), **(unused or {})}
         arrays = {name: _as_array(name, value) for name, value in named.items()}
-        points = Points(
-            self.program.inputs, [arrays[n] for n in self.program.inputs], _shape(arrays)
-        )
-        width = int(np.prod(self.program.shape))
+        inputs = self.program.inputs
+        return self._sweep(Points(inputs, [arrays[name] for name in inputs], _shape(arrays)))
+
+    def run_rows(self, points: Any) -> Any:
+        inputs = self.program.inputs
+        if type(points) is not np.ndarray or points.dtype is not _DOUBLE:
+            points = _as_array("points", points).astype(float, copy=False)
+        if points.shape == (len(inputs),):
+            result = self._compiled.at_row(points.tobytes()) if self._compiled else None
+            return self.run(points.tolist()) if result is None else result
+        if points.shape[-1:] != (len(inputs),):
+            raise SymaggError(
+                f"the last axis must hold {len(inputs)} values, as in .arguments, "
+                f"but the shape is {points.shape}"
+            )
+        if points.flags.c_contiguous:
+            return self._sweep(Rows(inputs, points))
+        return self._sweep(Points(inputs, list(np.moveaxis(points, -1, 0)), points.shape[:-1]))
+
+    def _sweep(self, points: Points) -> Any:
         try:
-            result = np.zeros((points.count, 1 if self._takes_radius else width))
+            out = np.zeros((points.count, math.prod(self.program.shape)))
         except (MemoryError, ValueError):
             raise SymaggError(
                 f"the result for {points.count:,} points does not fit in memory"
             ) from None
+        # Scalars get the same verdict in every slab, so one closer look may clear them.
+        are_cleared = False
+        for slab, arrays_pass, scalars_pass in self._fill(points, out):
+            if not (arrays_pass and (scalars_pass or are_cleared)):
+                is_untouched = self._look_closer(points, slab, out[slab.start : slab.stop])
+                are_cleared |= arrays_pass and is_untouched
+        return out.reshape(points.shape + self.program.shape)[()]
 
-        def output(slab: Slab) -> Array:
-            if self._takes_radius:
-                return np.zeros((slab.stop - slab.start, width))
-            return result[slab.start : slab.stop]
-
-        mending = False  # a back end takes scalars that passed one closer look to need no other
-        for slab, out, passed in self._backend(points).run(points, output):
-            if mending or not passed:
-                mending |= self._look_closer(points, slab, out)
-            if self._takes_radius:
-                result[slab.start : slab.stop, 0] = _spectral_radii(
-                    out.reshape(-1, *self.program.shape)
-                )
-        return result.reshape(points.shape + (() if self._takes_radius else self.program.shape))[()]
-
-    def _backend(self, points: Points) -> Tape | CompiledKernel:
-        if self._options.backend == "numba" and points.arrays:
-            return self.compiled
+    def _fill(self, points: Points, out: Array) -> Iterable[Outcome]:
+        if self._compiled:
+            return self._compiled.run(points, out)
         arrays = tuple(points.arrays)
         if (tape := self._tapes.get(arrays)) is None:
             if len(self._tapes) >= _TAPES_KEPT:
                 self._tapes.clear()
-            tape = self._tapes[arrays] = Tape(self.program, arrays, self._guarded)
-        return tape
+            statements = self.program.statements(self._guarded)
+            tape = self._tapes[arrays] = Tape(self.program.steps, statements, arrays)
+        return tape.run(points, out)
 
     def _look_closer(self, points: Points, slab: Slab, out: Array) -> bool:
-        """Returns whether any point had to be solved again."""
-        columns = dict(zip(points.arrays, points.columns(slab), strict=True))
-        look = CloserLook(self.program, self._reanchor, points.scalars | columns, out)
+        """Returns whether no point was refused or had to be solved again."""
+        if not self._guarded:
+            settle_roots(self.program, points.inputs(slab), out)
+            return True
+        look = CloserLook(self.program, self._reanchor, points.inputs(slab), out)
         raises = self._options.inadmissible == "raise"
         look.mend(stop_at_refusal=raises)
         if raises and look.refused.any():
             first = int(look.refused.argmax())
             raise _refusal(slab.start + first, points.shape, look.reason(first))
         out[look.refused] = np.nan
-        return look.has_mended
+        return not (look.has_mended or look.refused.any())
 
     def _missing(self, bound: Mapping[str, Any]) -> SymaggError:
         inputs = self.program.steps.inputs
@@ -171,7 +177,3 @@ def _shape(arrays: dict[str, Array]) -> tuple[int, ...]:
     except ValueError:
         shown = listing(f"{name} {shape}" for shape, name in shapes.items())
         raise SymaggError(f"the shapes do not broadcast: {shown}") from None
-
-
-def _spectral_radii(matrices: Array) -> Any:
-    return perron.root(matrices).value[()]

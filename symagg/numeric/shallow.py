@@ -23,7 +23,8 @@ def shallow(program: Program) -> Program:
     for name, step in definitions.items():
         old = step.formula
         if isinstance(old, Root):
-            root = replace(old, pivots=tuple(map(cut, old.pivots)), upper=cut(old.upper))
+            matrix = old.matrix.map(cut)
+            root = replace(old, matrix=matrix, upper=tree.add(matrix.cells.values()))
             steps.definitions[name] = replace(step, formula=root)
         else:
             steps.definitions[name] = replace(step, formula=cut(old))

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symagg.algebra.arithmetic import Array
+
+_TRANSPOSED_ROWS = 128  # at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,14 @@ class Slab:
     start: int
     stop: int
     index: tuple[Any, ...]
+
+
+class Outcome(NamedTuple):
+    """Of a slab whose output is filled in: which of the guards passed."""
+
+    slab: Slab
+    arrays_pass: bool
+    scalars_pass: bool
 
 
 class Points:
@@ -35,6 +45,9 @@ class Points:
             for name, value in self.arrays.items()
             if value.size == self.count and value.flags.c_contiguous and value.dtype == np.float64
         }
+
+    def inputs(self, slab: Slab) -> dict[str, Any]:
+        return self.scalars | dict(zip(self.arrays, self.columns(slab), strict=True))
 
     def slabs(self, most: int) -> Iterator[Slab]:
         """Whole rows of the shape, or else parts of one, so that each is a plain slice."""
@@ -62,3 +75,28 @@ class Points:
     def _gather(self, value: Array, slab: Slab) -> Array:
         part = np.broadcast_to(value, self.shape)[slab.index]
         return np.ascontiguousarray(part, dtype=np.float64).reshape(-1)
+
+
+class Rows(Points):
+    """All inputs in one contiguous `table` of doubles, with a row for each point."""
+
+    def __init__(self, names: Sequence[str], points: Array) -> None:
+        self.shape, self.count = points.shape[:-1], math.prod(points.shape[:-1])
+        self.table = points.reshape(self.count, len(names))
+        self.scalars, self.arrays = {}, dict(zip(names, self.table.T, strict=True))
+
+    def columns(self, slab: Slab) -> list[Array]:
+        rows = self.table[slab.start : slab.stop]
+        columns = np.empty((rows.shape[1], len(rows) + 8))[:, : len(rows)]  # in other cache sets
+        for start in range(0, len(rows), _TRANSPOSED_ROWS):
+            part = slice(start, start + _TRANSPOSED_ROWS)
+            columns[:, part] = rows[part].T
+        return list(columns)
+
+
+def aligned(rows: int, length: int) -> Array:
+    """Rows that each begin on a cache line, which wide vector stores need for full speed."""
+    stride = (length + 7) // 8 * 8 + 8
+    memory = np.empty(rows * stride + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * stride].reshape(rows, stride)

@@ -6,8 +6,9 @@ only on scalar arguments is computed once, before the first slab.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
+from itertools import starmap
 from operator import itemgetter
 from typing import Any
 
@@ -16,25 +17,35 @@ import numpy as np
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.functions import FUNCTIONS
+from symagg.algebra.grid import Grid
+from symagg.algebra.squaring import roots_by_squaring
 from symagg.algebra.tree import Call, Expr, Name, Negative, Power, Product, Quotient, Sum
 from symagg.derive.evaluate import Evaluation
+from symagg.derive.root_search import Search
 from symagg.derive.steps import Steps
-from symagg.numeric.program import Assign, FindRoot, Guard, Program, Store
-from symagg.numeric.slabs import Points, Slab
+from symagg.numeric.program import Assign, FindRoot, Guard, Statement, Store
+from symagg.numeric.slabs import Outcome, Points, aligned
 
 _SLAB = 16384  # points: long enough to hide Python's overhead, short enough for the cache
+_SEARCH_SLAB = 8192
+# From this size and share of entries on, squaring a matrix is quicker than the search.
+_LEAST_SQUARED, _DENSE = 6, 0.6
+_SQUARED_NUMBERS = 30_000  # at a time
 _STORED_BYTES = 400_000
 _FEWEST_STORED_ROWS = 1024
 _REGISTER_BYTES = 32_000_000
 
 Instruction = tuple[Callable[..., Any], tuple[int, ...]]  # a function, and its arguments' slots
+Compute = Callable[[list[Array], int], dict[int, Array]]
 
 
 class Tape:
-    """The program for one choice of which inputs are arrays."""
+    """Some statements, for one choice of which inputs are arrays."""
 
-    def __init__(self, program: Program, arrays: Sequence[str], guarded: bool) -> None:
-        self._steps = program.steps
+    def __init__(
+        self, steps: Steps, statements: Iterable[Statement], arrays: Sequence[str]
+    ) -> None:
+        self._steps = steps
         self._slots = len(arrays)  # the arrays come first
         self._varying = {name: slot for slot, name in enumerate(arrays)}
         self._constants: dict[Expr, int] = {}
@@ -43,59 +54,56 @@ class Tape:
         self._stores: dict[int, int] = {}  # for each index in the output, its slot
         self._extremes: dict[int, tuple[float, float]] = {}  # slot: its bounds
         self._scalar_guards: list[Guard] = []
-        for statement in program.statements(guarded):
-            self._compile(statement, guarded)
+        for statement in statements:
+            self._compile(statement)
         self._registers = self._allocate()
         self._calls = [(function, itemgetter(*slots)) for function, slots in self._code]
 
-    def run(
-        self, points: Points, output: Callable[[Slab], Array]
-    ) -> Iterator[tuple[Slab, Array, bool]]:
-        """Each slab, with its output filled in, and whether all of its guards passed."""
-        slots: list[Any] = [None] * self._slots
-        constants = Evaluation(self._steps, points.scalars).compute(self._constants)
-        for slot, value in zip(self._constants.values(), constants, strict=True):
-            slots[slot] = np.asarray(value, dtype=np.float64)
-        extremes = np.zeros(len(self._extremes))
-        lows, highs = np.array(list(self._extremes.values())).reshape(-1, 2).T
-        for i, slot in enumerate(self._extremes):
-            slots[slot] = extremes[i : i + 1]
-        cleared = all(
+    def run(self, points: Points, out: Array) -> Iterator[Outcome]:
+        rows = len(self._registers) + len(points.arrays) + 1
+        most = max(min(_SLAB, _REGISTER_BYTES // (8 * rows), points.count), 1)
+        slots, compute = self._prepare(points.scalars, most)
+        scalars_pass = all(
             g.least <= slots[self._constants[g.expr]] <= g.high for g in self._scalar_guards
         )
-        most = max(min(_SLAB, _REGISTER_BYTES // (8 * len(self._registers) + 8), points.count), 1)
-        memory, length = _aligned(len(self._registers), most), 0
+        lows, highs = np.array(list(self._extremes.values())).reshape(-1, 2).T
+        extremes = np.zeros(len(lows))
+        for i, slot in enumerate(self._extremes):
+            slots[slot] = extremes[i : i + 1]
         for slab in points.slabs(most):
-            if length != slab.stop - slab.start:
-                length = slab.stop - slab.start
-                for slot, register in zip(self._registers, memory, strict=True):
-                    slots[slot] = register[:length]
-            slots[: len(points.arrays)] = points.columns(slab)
-            out = output(slab)
+            part = out[slab.start : slab.stop]
+            _store(part, compute(points.columns(slab), len(part)))
+            arrays_pass = ((extremes >= lows) & (extremes <= highs)).all()
+            yield Outcome(slab, arrays_pass and _is_finite(part), scalars_pass)
+
+    def _prepare(self, scalars: dict[str, Any], most: int) -> tuple[list[Any], Compute]:
+        """The slots, and a function that gives the stores for up to `most` points."""
+        slots: list[Any] = [None] * self._slots
+        constants = Evaluation(self._steps, scalars).compute(self._constants)
+        for slot, value in zip(self._constants.values(), constants, strict=True):
+            slots[slot] = np.asarray(value, dtype=np.float64)
+        memory = aligned(len(self._registers), most)
+
+        def compute(columns: list[Array], length: int) -> dict[int, Array]:
+            slots[: len(columns)] = columns
+            for slot, register in zip(self._registers, memory[:, :length], strict=True):
+                slots[slot] = register
             with np.errstate(all="ignore"):
                 for function, arguments in self._calls:
                     function(*arguments(slots))
-            _store(out, {index: slots[slot] for index, slot in self._stores.items()})
-            passed = bool(((extremes >= lows) & (extremes <= highs)).all())
-            yield slab, out, passed and cleared
-            # The same scalars get the same verdict in every slab, so one closer look is enough.
-            # If they failed it, the caller has raised or written NaN.
-            cleared = cleared or (passed and not np.isnan(out).any())
+            return {index: slots[slot] for index, slot in self._stores.items()}
 
-    def _compile(self, statement: Assign | FindRoot | Guard | Store, guarded: bool) -> None:
+        return slots, compute
+
+    def _compile(self, statement: Statement) -> None:
         if isinstance(statement, FindRoot):
-            sources = tuple(tree.names(statement.root.upper))
-            if self._varies(statement.root.upper):
-                find = partial(_find_root, self._steps, statement.name, sources)
-                operands = [self._slot(Name(name)) for name in sources]
-                self._varying[statement.name] = self._emit(find, *operands)
+            if any(map(self._varies, statement.matrix.cells.values())):
+                self._varying[statement.name] = self._root(statement)
         elif isinstance(statement, Assign):
             if self._varies(statement.expr):
                 self._varying[statement.name] = self._slot(statement.expr)
         elif isinstance(statement, Store):
-            self._stores[statement.index] = slot = self._slot(statement.expr)
-            if guarded:
-                self._watch(_total, slot, -np.finfo(float).max, np.finfo(float).max)
+            self._stores[statement.index] = self._slot(statement.expr)
         elif not self._varies(statement.expr):
             self._slot(statement.expr)
             self._scalar_guards.append(statement)
@@ -104,6 +112,42 @@ class Tape:
                 self._watch(_least, self._slot(statement.expr), statement.least, math.inf)
             if statement.high < math.inf:
                 self._watch(_greatest, self._slot(statement.expr), -math.inf, statement.high)
+
+    def _root(self, root: FindRoot) -> int:
+        matrix = root.matrix
+        if matrix.rows < _LEAST_SQUARED or len(matrix.cells) < _DENSE * matrix.rows**2:
+            return self._search(root.search)
+        return self._emit(partial(_by_squaring, matrix), *map(self._slot, matrix.cells.values()))
+
+    def _search(self, search: Search) -> int:
+        """One turn is a tape of its own, which runs on the points that are not done."""
+        outer = dict(self._varying)
+        for name, formula in search.before.items():
+            self._varying[name] = self._slot(formula)
+        fixed = [name for name in tree.names(*search.body.values()) if name in search.before]
+        operands = list(map(self._slot, [*search.start.values(), *map(Name, fixed)]))
+        self._varying = outer
+        results = search.going, search.certain, search.value, *search.update.values()
+        statements: list[Statement] = list(starmap(Assign, search.body.items()))
+        statements += starmap(Store, enumerate(results))
+        turn = Tape(Steps(), statements, [*search.start, *fixed])
+        return self._emit(turn._repeat, *operands)
+
+    def _repeat(self, *operands: Array) -> None:
+        *given, out = operands
+        _, compute = self._prepare({}, min(len(out), _SEARCH_SLAB))
+        for start in range(0, len(out), _SEARCH_SLAB):
+            which = np.arange(start, min(start + _SEARCH_SLAB, len(out)))
+            columns = [x[start : start + len(which)] if x.ndim else x for x in given]
+            roots = np.empty(len(which))
+            while len(which):
+                going, certain, value, *update = compute(columns, len(which)).values()
+                columns[: len(update)] = map(np.copy, update)
+                if not going.min() > 0:
+                    roots[which - start] = np.where(certain > 0, value, np.nan)
+                    kept = np.flatnonzero(going > 0)
+                    which, columns = which[kept], [x[kept] if x.ndim else x for x in columns]
+            out[start : start + len(roots)] = roots
 
     def _varies(self, expr: Expr) -> bool:
         if type(expr) is Name:
@@ -174,25 +218,22 @@ class Tape:
 
 def _store(out: Array, columns: dict[int, Array]) -> None:
     """A few rows at a time: each column touches them all, so they must stay in the cache."""
-    rows = max(_STORED_BYTES // out[0].nbytes, _FEWEST_STORED_ROWS)
+    rows = max(_STORED_BYTES // (out[0].nbytes + 1), _FEWEST_STORED_ROWS)
     for start in range(0, len(out), rows):
         part = out[start : start + rows]
         for index, column in columns.items():
             part[:, index] = column[start : start + rows] if column.ndim else column
 
 
-def _aligned(rows: int, length: int) -> Array:
-    """Rows that each begin on a cache line, which wide vector stores need for full speed."""
-    stride = (length + 7) // 8 * 8 + 8
-    memory = np.empty(rows * stride + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + rows * stride].reshape(rows, stride)
-
-
-def _find_root(steps: Steps, name: str, sources: tuple[str, ...], *slots: Array) -> None:
-    slots[-1][...] = Evaluation(steps, dict(zip(sources, slots, strict=False))).compute(
-        [Name(name)]
-    )[0]
+def _by_squaring(matrix: Grid, *operands: Array) -> None:
+    *entries, out = operands
+    size, most = matrix.rows, _SQUARED_NUMBERS // matrix.rows**2 + 1
+    table = np.zeros((size, size, len(out) + 8))[..., : len(out)]  # rows in other cache sets
+    for (i, j), entry in zip(matrix.cells, entries, strict=True):
+        np.maximum(entry, 0, out=table[i, j])
+    for start in range(0, len(out), most):
+        part = slice(start, start + most)
+        out[part] = roots_by_squaring(table[..., part].transpose(2, 0, 1).copy())
 
 
 def _in_place(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -212,8 +253,9 @@ def _greatest(values: Array, out: Array) -> None:
     out[0] = np.maximum.reduce(values)
 
 
-def _total(values: Array, out: Array) -> None:
-    out[0] = np.add.reduce(values, axis=None)
+def _is_finite(values: Array) -> bool:
+    with np.errstate(all="ignore"):
+        return math.isfinite(values.sum())
 
 
 _OPERATORS: dict[type, Any] = {Negative: np.negative, Quotient: np.divide, Power: np.power}
