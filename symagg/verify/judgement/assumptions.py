@@ -111,7 +111,9 @@ def _solved(steps: Steps, left: Expr, right: Expr) -> Steps:
     polynomial = algebra.numerator(value)
     own = [name for name in (*tree.names(gap), *algebra.index) if name in algebra.index]
     is_plain = all(isinstance(x, str) and x in steps.inputs for x in algebra.meanings.values())
-    for name in own if is_plain else ():
+    if not is_plain:
+        raise SymaggError("it holds a root or a function")
+    for name in own:
         index = algebra.index[name]
         if polynomial.degrees()[index] == 1:
             slope, rest = divmod(polynomial, algebra.context.gen(index))

@@ -158,6 +158,12 @@ class Examiner:
         is_formula = len(s.symbols(formula.nodes)) > 2
         is_order = set(formula.relations) <= {Relation.LESS, Relation.GREATER}
         if not (outcome and is_formula and is_order) or "not" in formula.written.lead.split():
+            is_idle = not any(
+                formula in (*x.conditions, *x.earlier) for x in self.circumstances.values()
+            )
+            is_compound = any(isinstance(x, s.Quotient | s.Adjacent) for x in s.walk(formula.nodes))
+            if is_formula and is_compound and is_idle and Relation.IN not in formula.relations:
+                raise ReadError("this condition qualifies no claim, so its formula was not checked")
             return Examination(formula)
         recognizer = self.recognizer(case)
         rate = recognizer.checker.vocabulary.knowledge.row("growth_rate")

@@ -64,8 +64,10 @@ class Checker:
         if given.conditions and is_identity and (general := self._under(link, ())).passed:
             return general
         check = self._under(link, given.conditions)
+        if check.passed:
+            return check
         others = (given.earlier, given.values) if is_numeric else (given.earlier,)
-        for conditions in others if not check.passed else ():
+        for conditions in others:
             with suppress(SymaggError):
                 if (
                     conditions != given.conditions
@@ -73,7 +75,7 @@ class Checker:
                 ):
                     return other
         may_be_scaled = link.known and link.known.any_scale and link.relation in EQUALITIES
-        if not check.passed and may_be_scaled and len(check.results) > 1:
+        if may_be_scaled and len(check.results) > 1:
             scaled = self.check(replace(link, relation=Relation.PROPORTIONAL), given)
             return scaled if scaled.passed else check
         return check

@@ -88,13 +88,9 @@ class EditSearch:
         yield from (each for each in self._reshapings(node) if _close(self.value(each[1]), needed))
         if not thorough:
             return
-        where = (
-            "the whole"
-            if not path
-            else f"the denominator {show(node)}"
-            if _is_denominator(claim, path)
-            else show(node)
-        )
+        where = show(node) if path else "the whole"
+        if path and _is_denominator(claim, path):
+            where = f"the denominator {where}"
         for factor in self._matching(needed / value):
             yield (
                 (2.3 if isinstance(factor, Name) else 3) + len(path) / 100,

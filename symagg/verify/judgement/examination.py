@@ -197,7 +197,7 @@ def _as_one_vector(chains: list[Chain]) -> list[Chain]:
 
 def _remarks(contexts: list[Context], usage: Usage) -> list[str]:
     remarks = []
-    for index in (x for x in contexts[0].indices if x != "k"):
+    for index in (x for x in contexts[0].indices if x not in ("k", "h")):
         values = dict.fromkeys(context.indices[index] for context in contexts)
         remarks.append(f"for {index} = {', '.join(values)}")
     if usage.sizes:

@@ -118,7 +118,8 @@ class Judge:
             return exact
         has_decimals = any(isinstance(x, Number) and x.places is not None for x in tree.walk(claim))
         how = "to the digits shown" if has_decimals else "exactly"
-        for point in [self._own_point] if at_values else islice(self._all_points(), _SIMPLE_POINTS):
+        points = [self._own_point] if at_values else islice(self._all_points(), _SIMPLE_POINTS)
+        for point in points:
             right, *_ = point.compute([truth, *map(Name, tree.names(claim))])
             with high_precision():
                 claimed = _Rounded(least, tree.literal(claim) is None).evaluate(claim, point.values)
@@ -151,7 +152,8 @@ class Judge:
         failing = (supposed != holds) if both_ways else supposed & ~holds
         # An author with a source and a sink does not mean rates on the other side of 1.
         alike = np.ones(count, dtype=bool)
-        for name, value in default_values(self.steps).items() if premises else ():
+        values = default_values(self.steps) if premises else {}
+        for name, value in values.items():
             alike &= (points[name] > 1) == (value > 1)
         for index in np.flatnonzero(failing & alike)[:5]:
             point = self._evaluation(as_fractions(points, int(index)))

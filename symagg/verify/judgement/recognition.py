@@ -18,9 +18,10 @@ from symagg.verify.judgement.checker import Check, Checker
 from symagg.verify.judgement.explanation import right_formula
 from symagg.verify.judgement.hints import ANY_EDIT, SLIP_OF_THE_PEN, find_hint
 from symagg.verify.meaning import matrices
+from symagg.verify.meaning.candidates import everything
 from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.conventions import POSSIBLE, Reading
-from symagg.verify.meaning.knowledge import Known
+from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value, as_grid
 from symagg.verify.meaning.scope import Instance
@@ -115,7 +116,7 @@ class Recognizer:
         """What it is in another convention, if it is anything."""
         if not isinstance(grid := named.value, Grid) or not tree.names(*grid.cells.values()):
             return ""
-        for known, truth in self._knowledge.everything:
+        for known, truth in self._everything:
             link = named.link(known, truth)
             if (
                 known.family == "P"
@@ -145,7 +146,7 @@ class Recognizer:
     def _alike(self, named: Named) -> Iterator[Link]:
         """What has the same values at a few points. Decimals may be any matrix of their shape."""
         if isinstance(named.value, Grid):
-            for known, truth in self._knowledge.everything:
+            for known, truth in self._everything:
                 link = named.link(known, truth)
                 if link.fits and (
                     (link.is_numeric and link.has_decimals) or self._matches(link).all()
@@ -168,9 +169,13 @@ class Recognizer:
             yield Link("0", tree.ZERO, claim, known=Known("0", "zero", lambda _: tree.ZERO))
 
     @cached_property
+    def _everything(self) -> list[tuple[Known, Grid]]:
+        return everything(self._knowledge)
+
+    @cached_property
     def _entries(self) -> list[tuple[Known, Expr]]:
         found = []
-        for known, grid in self._knowledge.everything:
+        for known, grid in self._everything:
             for (i, j), cell in grid.cells.items():
                 place = (i + 1,) if grid.columns == 1 else (i + 1, j + 1)
                 found.append((known if grid.shape == (1, 1) else known.entry(*place), cell))
@@ -193,7 +198,7 @@ class Recognizer:
         return None
 
     def _near_matrix(self, named: Named, read: list[Link]) -> Link | None:
-        others = (named.link(known, truth) for known, truth in self._knowledge.everything)
+        others = (named.link(known, truth) for known, truth in self._everything)
         for link in [*read, *(each for each in others if each.fits)]:
             pairs = link.pairs()
             if link.is_numeric or self.is_part(link):

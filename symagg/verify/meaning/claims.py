@@ -16,7 +16,7 @@ from symagg.verify.meaning.conventions import POSSIBLE, Reading
 from symagg.verify.meaning.definitions import Subject
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.keys import UnknownSymbolError, key_of
-from symagg.verify.meaning.knowledge import Known
+from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value, as_grid
 from symagg.verify.meaning.roles import EQUALITIES, Role, Roles
@@ -40,7 +40,8 @@ class Chain:
         """Each member is held against the first of those that it is said to equal."""
         known, anchor = subject or (None, self.members[0][1])
         name, links = known.name if known else self.name, []
-        for relation, value in self.members if subject else self.members[1:]:
+        others = self.members if subject else self.members[1:]
+        for relation, value in others:
             link = Link(name, anchor, value, relation, known)
             if not known and relation in EQUALITIES and _is_result(anchor, value):
                 link = replace(link, truth=value, claim=anchor)

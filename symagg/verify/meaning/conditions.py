@@ -62,7 +62,7 @@ def find_circumstances(
         near = [x for x in standing if x.written.sentence.paragraph == sentence.paragraph]
         near += last if _REFERS_BACK.match(sentence.prose) else []
         conditions = [x for x in members if roles.of[x] == Role.CONDITION]
-        for formula in conditions if derivations.needs_k else ():
+        for formula in conditions:
             current = _with_count(derivations, formula, current)
         said = ""
         for formula in members:
@@ -133,7 +133,7 @@ def _hedge(prose: str) -> str:
 def _with_count(derivations: Derivations, condition: Formula, case: Case) -> Case:
     """After k = 3, or k = 1 modulo 3."""
     match condition.sides, condition.relations:
-        case (s.Symbol("k"), s.Number(value, None)), (Relation.EQUAL,):
+        case (s.Symbol("k"), s.Number(value, None)), (Relation.EQUAL,) if derivations.needs_k:
             if condition.written.trail.startswith("mod"):
                 return replace(case, k=None, residue=int(value) % derivations.period)
             if 1 <= value <= limits.FAST_STEPS and "k" not in derivations.spec.parameters:

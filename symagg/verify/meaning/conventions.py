@@ -13,7 +13,8 @@ from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import parse_text
 from symagg.verify.meaning.keys import Key, as_places, key_of
-from symagg.verify.meaning.knowledge import ROWS_BY_NAME, Knowledge, Known
+from symagg.verify.meaning.knowledge import ROWS_BY_NAME, Knowledge
+from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.parameters import Parameters
 
 

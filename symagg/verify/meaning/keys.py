@@ -14,7 +14,7 @@ from symagg.verify.formulas.syntax import Script, Symbol
 _WORD = re.compile(r"([^\W\d_]+?)(?:[_.]?(bar|hat|tilde))?(?![^\W\d_])(.*)", re.DOTALL)
 _ACCENT = re.compile(r"(?<=.)(?:bar|hat|tilde|check|breve|mathcal)+$")
 _GREEK = str.maketrans(GREEK)
-_INDEX_ARITHMETIC = re.compile(r"(\d+(?:[-+]\d+)*)(?:\\bmod(\d+))?")
+_INDEX_ARITHMETIC = re.compile(r"(\d+(?:[-+]\d+)*)(?:\\bmod([1-9]\d*)(\+1)?)?")
 
 
 class UnknownSymbolError(ReadError):
@@ -106,8 +106,9 @@ def _parts(atoms: list[str], indices: Mapping[str, str]) -> list[str]:
     if not (found := _INDEX_ARITHMETIC.fullmatch(text)):
         return [text]
     total = sum(map(int, re.findall(r"[-+]?\d+", found[1])))
-    period = int(found[2] or 0)
-    return [str((total - 1) % period + 1 if period else total)]
+    if found[2]:  # the classes are numbered from 1, whether or not the formula adds the 1
+        total = (total if found[3] else total - 1) % int(found[2]) + 1
+    return [str(total)]
 
 
 def _joined(parts: tuple[str, ...]) -> str:

@@ -1,58 +1,27 @@
 """Everything that symagg knows of a model, and so can hold a formula against."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid, Index
 from symagg.algebra.tree import Expr
-from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
 from symagg.derive.derivation import Case
 from symagg.derive.elimination import all_pivots
 from symagg.derive.longrun import define_dominant_eigenvalue
 from symagg.derive.steps import LATER, NOW, Mark, Time
 from symagg.derive.time_slice import TimeSlice
 from symagg.derive.variables import Variable, describe_variables
-from symagg.errors import ReadError, SymaggError
+from symagg.errors import ReadError
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.keys import UnknownSymbolError
+from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.matrices import Value, as_grid, simplest
 from symagg.verify.meaning.world import OpenCaseError, OpenCountError, World, deriving
 
 _MOST_FAST_STEPS = 8  # that are multiplied out
-_MOST_VARIABLES_FOR_LONG_RUN = 8
-_MOST_DERIVATIVES = 24
-
-
-@dataclass(frozen=True)
-class Known:
-    """A quantity, or one entry of it. Those of one `family` differ only in their indices."""
-
-    name: str
-    family: str
-    at: Callable[[Time], Value]
-    whole: str = ""  # the quantity that it is an entry of
-    place: Index = (0, 0)
-    any_scale: bool = False
-
-    def entry(self, *numbers: int) -> "Known":
-        """Counted from 1. It raises UnknownSymbolError, when it is asked for, if there is none."""
-        row, column = numbers[0] - 1, numbers[-1] - 1 if len(numbers) > 1 else 0
-        name = f"{self.name}[{','.join(map(str, numbers))}]"
-        if len(numbers) == 1 and self.family in ("u", "v", "y"):
-            name = f"{self.name}{'_' if self.name[-1].isdigit() else ''}{numbers[0]}"
-
-        def cell(time: Time) -> Value:
-            grid = as_grid(self.at(time))
-            inside = 0 <= row < grid.rows and 0 <= column < grid.columns
-            if not inside or (len(numbers) == 1 and grid.columns > 1):
-                raise UnknownSymbolError(f"{name} is no single entry of {self.name}")
-            return grid[row, column]
-
-        return Known(name, self.family, cell, self.name, (row, column))
 
 
 class Knowledge:
@@ -230,7 +199,7 @@ class Knowledge:
     @property
     def other_eigenvalue(self) -> Known:
         def rest(matrix: Value) -> Value:
-            return _other_eigenvalue(matrix, self.row("growth_rate").at(NOW))
+            return second_eigenvalue(matrix, self.row("growth_rate").at(NOW))
 
         return self.function_of("the other eigenvalue of Mbar", self.row("matrix"), rest)
 
@@ -262,48 +231,6 @@ class Knowledge:
 
         name = "elasticities" if relative else "sensitivities"
         return self.function_of(name, self.row("matrix"), value)
-
-    @cached_property
-    def everything(self) -> list[tuple[Known, Grid]]:
-        """What has a formula in this case, the likeliest first."""
-        found = []
-        for known in self._candidates():
-            with suppress(SymaggError):
-                found.append((known, as_grid(known.at(NOW))))
-        return found
-
-    def _candidates(self) -> Iterator[Known]:
-        spec, numbers = self.world.spec, range(1, len(self.variables) + 1)
-        groups = range(1, len(spec.groups) + 1)
-        small = len(numbers) <= _MOST_VARIABLES_FOR_LONG_RUN
-        if len(numbers) == 1:
-            yield self.row("growth_rate")
-        yield self.row("matrix")
-        yield from (self.of_variable(letter, i) for letter in ("v", "u", "gamma") for i in numbers)
-        yield from (
-            self.of_group(letter, i) for letter in ("P", "lambda", "S", "Pbar") for i in groups
-        )
-        yield from (*map(self.matrix, "MPUVS"), self.limit, self.totals, self.transitions)
-        if not small:
-            return
-        yield from map(self.row, QUANTITIES)
-        yield from (self.log_rate, self.stochastic_rate, self.other_eigenvalue)
-        yield from (self.next_generation_matrix, self.fundamental_matrix)
-        yield from (self.by_entries(False), self.by_entries(True))
-        yield from map(self.slow_rates, range(1, len(spec.groups[0].states) + 1))
-        yield from (self.slow_block(i, j) for i in groups for j in groups)
-        for i in groups if not self.world.derivations.needs_k else ():
-            second = partial(_other_eigenvalue, largest=tree.ONE)
-            yield self.function_of(f"the other eigenvalue of P{i}", self.of_group("P", i), second)
-        determinant = partial(matrices.determinant, self.world.steps)
-        yield self.function_of("det(Mbar)", self.row("matrix"), lambda m: determinant(as_grid(m)))
-        yield self.function_of("tr(Mbar)", self.row("matrix"), trace)
-        if len(spec.parameters) <= _MOST_DERIVATIVES:
-            yield from (self.row(kind, by) for kind in DERIVATIVES for by in spec.parameters)
-        for environment, time in self.world.derivations.environment_times.items():
-            for known in (self.row("growth_rate"), self.row("matrix")):
-                fixed = partial(_at_time, known, time)
-                yield replace(known, name=f"{known.name}_{environment}", at=fixed)
 
     def _remember(self, name: str, family: str, value: Callable[[Time], Value]) -> Known:
         @cache
@@ -403,14 +330,10 @@ def trace(matrix: Value) -> Value:
     return tree.add(grid[i, i] for i in range(grid.rows))
 
 
-def _other_eigenvalue(matrix: Value, largest: Value) -> Value:
+def second_eigenvalue(matrix: Value, largest: Value) -> Value:
     if as_grid(matrix).shape != (2, 2):
         raise ReadError("the second eigenvalue has a formula only for two variables")
     return matrices.add([trace(matrix), matrices.negative(largest)])
-
-
-def _at_time(known: Known, time: Time, _: Time) -> Value:
-    return known.at(time)
 
 
 def _place(name: str, number: int, count: int) -> int:

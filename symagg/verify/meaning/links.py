@@ -8,7 +8,7 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Number
 from symagg.errors import ReadError
 from symagg.verify.meaning import matrices
-from symagg.verify.meaning.knowledge import Known
+from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.matrices import Value, as_grid
 from symagg.verify.statements.statement import Relation
 

@@ -13,7 +13,8 @@ from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.conventions import FIRM, Conventions, Reading
 from symagg.verify.meaning.definitions import Definition, Definitions, Subject
 from symagg.verify.meaning.keys import Context, Key, key_of
-from symagg.verify.meaning.knowledge import Knowledge, Known
+from symagg.verify.meaning.knowledge import Knowledge
+from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.parameters import CLOCKS, Parameters
 from symagg.verify.meaning.world import World
 

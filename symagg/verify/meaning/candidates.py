@@ -1,0 +1,76 @@
+"""All that a formula with a new name is held against."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
+from symagg.derive.steps import NOW, Time
+from symagg.errors import SymaggError
+from symagg.verify.meaning import matrices
+from symagg.verify.meaning.knowledge import Knowledge, second_eigenvalue, trace
+from symagg.verify.meaning.known import Known
+from symagg.verify.meaning.matrices import Value, as_grid
+
+_MOST_VARIABLES_FOR_LONG_RUN = 8
+_MOST_DERIVATIVES = 24
+
+
+def everything(knowledge: Knowledge) -> list[tuple[Known, Grid]]:
+    """What has a formula in this case, the likeliest first."""
+    found = []
+    for known in _candidates(knowledge):
+        with suppress(SymaggError):
+            found.append((known, as_grid(known.at(NOW))))
+    return found
+
+
+def _candidates(knowledge: Knowledge) -> Iterator[Known]:
+    spec, numbers = knowledge.world.spec, range(1, len(knowledge.variables) + 1)
+    groups = range(1, len(spec.groups) + 1)
+    small = len(numbers) <= _MOST_VARIABLES_FOR_LONG_RUN
+    if len(numbers) == 1:
+        yield knowledge.row("growth_rate")
+    yield knowledge.row("matrix")
+    yield from (knowledge.of_variable(letter, i) for letter in ("v", "u", "gamma") for i in numbers)
+    yield from (
+        knowledge.of_group(letter, i) for letter in ("P", "lambda", "S", "Pbar") for i in groups
+    )
+    yield from (
+        *map(knowledge.matrix, "MPUVS"),
+        knowledge.limit,
+        knowledge.totals,
+        knowledge.transitions,
+    )
+    if not small:
+        return
+    yield from map(knowledge.row, QUANTITIES)
+    yield from (knowledge.log_rate, knowledge.stochastic_rate, knowledge.other_eigenvalue)
+    yield from (knowledge.next_generation_matrix, knowledge.fundamental_matrix)
+    yield from (knowledge.by_entries(False), knowledge.by_entries(True))
+    yield from map(knowledge.slow_rates, range(1, len(spec.groups[0].states) + 1))
+    yield from (knowledge.slow_block(i, j) for i in groups for j in groups)
+    conserving = [] if knowledge.world.derivations.needs_k else list(groups)
+    for i in conserving:
+        second = partial(second_eigenvalue, largest=tree.ONE)
+        yield knowledge.function_of(
+            f"the other eigenvalue of P{i}", knowledge.of_group("P", i), second
+        )
+    determinant = partial(matrices.determinant, knowledge.world.steps)
+    yield knowledge.function_of(
+        "det(Mbar)", knowledge.row("matrix"), lambda m: determinant(as_grid(m))
+    )
+    yield knowledge.function_of("tr(Mbar)", knowledge.row("matrix"), trace)
+    if len(spec.parameters) <= _MOST_DERIVATIVES:
+        yield from (knowledge.row(kind, by) for kind in DERIVATIVES for by in spec.parameters)
+    for environment, time in knowledge.world.derivations.environment_times.items():
+        for known in (knowledge.row("growth_rate"), knowledge.row("matrix")):
+            fixed = partial(_at_time, known, time)
+            yield replace(known, name=f"{known.name}_{environment}", at=fixed)
+
+
+def _at_time(known: Known, time: Time, _: Time) -> Value:
+    return known.at(time)
