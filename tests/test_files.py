@@ -111,7 +111,7 @@ def test_an_accent_in_a_workbook_may_be_composed_or_not(tmp_path):
         (",north,north\nnorth,0.73,0.1\nnorth,0.27,0.9\n", "stands twice"),
         ("1,234\t0\n0\t1\n", "may mark decimals or thousands"),
         ("1.234;0,1\n0,27;0,9\n", "has a point"),
-        ("73%,10%\n27%,90%\n", "write 27% as 0.27"),
+        ("73%,10%\n27,90\n", "write 27% as 0.27"),
         ("a,b,c\nb,d,e\nc,e,f\n", "labels = true or false"),
         ("0,1\n0.3,0.9\n\nlambda,1.2\n", "not a square matrix"),
         (",1,2\n0.5,0,0\n0,0.4,0.3\n", "row 1, column 1: the value is missing"),

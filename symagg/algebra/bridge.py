@@ -140,8 +140,16 @@ def _from_sympy(expr: Any, symbols: dict[str, Any], depth: int) -> Expr:
     *others, last = ELEMENTARY
     raise ReadError(
         f"{shorten(str(expr))} is not made of numbers, symbols, + - * / **, "
-        f"{', '.join(others)} and {last}"
+        f"{', '.join(others)} and {last}{_way_to_rewrite(expr)}"
     )
+
+
+def _way_to_rewrite(expr: Any) -> str:
+    if isinstance(expr, sympy.Sum | sympy.Product | sympy.Derivative | sympy.Integral):
+        return "; work it out first, with .doit()"
+    if isinstance(expr, sympy.sinh | sympy.cosh | sympy.coth | sympy.sech | sympy.csch):
+        return "; write it with .rewrite(sympy.exp)"
+    return ""
 
 
 def _parameter(given: Any, symbols: dict[str, Any]) -> Expr:

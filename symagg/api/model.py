@@ -160,7 +160,9 @@ class Model:
     def __repr__(self) -> str:
         spec = self._spec
         title = f" {self.title!r}" if self.title else ""
-        size = f"{counted(len(spec.states), 'state')} in {counted(len(spec.groups), 'group')}"
+        size = counted(len(spec.states), "state")
+        if spec.environments[0].fast_process.given:
+            size += f" in {counted(len(spec.groups), 'group')}"
         return f"<Model{title}: {size}, {counted(len(spec.parameters), 'parameter')}>"
 
     def _repr_markdown_(self) -> str:

@@ -7,6 +7,7 @@ labels, codes, totals and footnotes. Its shape tells little, so here the labels 
 import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Literal
 
 from symagg.errors import ReadError, counted
@@ -98,7 +99,7 @@ class _Frame:
         top = tuple(map(self._heading, columns))
         if "" in top:
             self._require_even(rows)
-        cells = [[_at(cells, j) for j in columns] for _, cells in rows]
+        cells = [_picked(cells, columns) for _, cells in rows]
         origins = self._origins(columns[0], places[0], side, top)
         return Crosstab(cells, side, top, origins, tuple(line for line, _ in rows), notes)
 
@@ -129,7 +130,7 @@ class _Frame:
             return False
         if any(len(set(cells[self._stub + 1 :]) - {""}) >= len(top) for cells in self._above):
             return False
-        inner = {_at(cells, j) for cells in body for j in columns}
+        inner = set(chain.from_iterable(_picked(cells, columns) for cells in body))
         return all(map(_is_datum, inner)) and _numerals(inner) > 0
 
     def _rows(self, columns: list[int], last: int) -> tuple[list[Row], tuple[str, ...]]:
@@ -137,7 +138,7 @@ class _Frame:
         rows, notes = [], []
         for i, (line, cells) in enumerate(self._below):
             is_state = self._is_state(cells)
-            numerals = 0 if is_state else _numerals(_at(cells, j) for j in columns)
+            numerals = 0 if is_state else _numerals(_picked(cells, columns))
             if is_state or numerals > (1 if i > last else 0):
                 rows.append((line, cells))
             elif numerals:
@@ -175,6 +176,12 @@ class _Frame:
 
 def _at(cells: list[str], column: int) -> str:
     return cells[column] if column < len(cells) else ""
+
+
+def _picked(cells: list[str], columns: list[int]) -> list[str]:
+    """The cells in `columns`, which are in rising order."""
+    padded = cells + [""] * (columns[-1] + 1 - len(cells))
+    return [padded[j] for j in columns]
 
 
 def _numerals(cells: Iterable[str]) -> int:

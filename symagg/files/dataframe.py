@@ -15,6 +15,11 @@ def is_data_frame(value: object) -> bool:
     return hasattr(value, "columns") and hasattr(value, "to_numpy")
 
 
+def is_long_series(value: Any) -> bool:
+    """Whether this is a series with several levels of labels, as `groupby` gives."""
+    return hasattr(value, "to_frame") and getattr(getattr(value, "index", None), "nlevels", 1) > 1
+
+
 def frame_crosstab(frame: Any) -> Crosstab:
     """The labels of the rows are its index, or a first column that repeats its columns' names."""
     array = frame.to_numpy()

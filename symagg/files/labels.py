@@ -43,6 +43,12 @@ def place_key(label: str) -> str:
     return re.sub(r"^(?:from|to)[ .:]+", "", _unmarked_key(label))
 
 
+def code_key(label: str) -> str:
+    """Nor does the way in which a code is written: 1, 01 and 1.0 are the same."""
+    found = re.fullmatch(r"0*(\d+)(?:\.0+)?", label)
+    return found[1] if found else label
+
+
 def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(place_key(label)))
 
@@ -58,7 +64,7 @@ def _unmarked_key(label: str) -> str:
 
 def order_of(labels: Labels, wanted: Labels) -> list[int] | None:
     """Where each of `wanted` stands in `labels`, or None if the two share no label."""
-    keys: list[Callable[[str], str]] = [str, label_key, _unmarked_key]
+    keys: list[Callable[[str], str]] = [str, label_key, _unmarked_key, code_key]
     if any(all(each == _as_in_r(each) for each in side) for side in (labels, wanted)):
         keys.append(lambda label: _as_in_r(label).casefold())
     for key in keys:
@@ -80,6 +86,8 @@ def aligned(cells: list[list[Any]], rows: Labels | None, columns: Labels | None)
                 raise ReadError(f"the label {label!r} stands twice; {PICK_CELLS}")
     if rows and columns and (len(rows) != len(columns) or "" in rows + columns):
         raise _unpaired(rows, columns)
+    if rows and columns:
+        rows, columns = _spelt_alike(rows, columns)
     telling = [each for each in (rows, columns) if each and not is_numbering(each)]
     if len(telling) == 2:
         return _by_rows(cells, *telling)
@@ -87,6 +95,25 @@ def aligned(cells: list[list[Any]], rows: Labels | None, columns: Labels | None)
     return LabelledMatrix(
         [[cells[i][j] for j in across] for i in down], telling[0] if telling else None
     )
+
+
+def _spelt_alike(rows: Labels, columns: Labels) -> tuple[Labels, Labels]:
+    """Codes that are the same numbers, such as 1, 01, 1.0 and R's X01, in one spelling."""
+    down, across = ([code_key(_count(label)) for label in side] for side in (rows, columns))
+    are_codes = all(map(str.isdigit, down)) and len(set(down)) == len(down)
+    if not are_codes or set(down) != set(across):
+        return rows, columns
+    if is_numbering(rows) != is_numbering(columns):
+        if down != across:
+            raise ReadError(
+                f"the rows ({listing(rows, 3)}) and the columns ({listing(columns, 3)}) may be the "
+                "same codes in another order, or one side may only count its lines; "
+                "give them the same labels"
+            )
+        named = columns if is_numbering(rows) else rows
+        return named, named
+    spelling = dict(zip(down, rows, strict=True))
+    return rows, tuple(spelling[code] for code in across)
 
 
 def _unpaired(rows: Labels, columns: Labels) -> ReadError:
@@ -98,7 +125,10 @@ def _unpaired(rows: Labels, columns: Labels) -> ReadError:
         if place_key(label) not in shared
     ]
     cause = listing(dict.fromkeys(causes), 3) or "its rows and columns do not pair up"
-    return ReadError(f"is not a square matrix: {cause}; {PICK_CELLS}")
+    return ReadError(
+        f"is not a square matrix: {cause}; each state needs a row and a column, "
+        f"if only of zeros; {PICK_CELLS}"
+    )
 
 
 def is_numbering(labels: Sequence[str]) -> bool:
@@ -120,6 +150,8 @@ def numbered_order(labels: Labels | None, size: int) -> list[int]:
 
 def _by_rows(cells: list[list[Any]], rows: Labels, columns: Labels) -> LabelledMatrix:
     order = order_of(columns, rows)
+    if order is None and _is_compadre_header(columns):
+        return LabelledMatrix(cells, rows)
     if order is None:  # `to north` and `from north` match once the shared words are gone
         order = order_of(without_shared_words(columns), bare := without_shared_words(rows))
         if order is None:
@@ -134,6 +166,12 @@ def _by_rows(cells: list[list[Any]], rows: Labels, columns: Labels) -> LabelledM
             for row, j in zip(rows, order, strict=True)
         )
     return LabelledMatrix([[row[j] for j in order] for row in cells], rows)
+
+
+def _is_compadre_header(columns: Labels) -> bool:
+    """COMPADRE numbers the columns of its matrices A, U, F and C as A1, A2 and so on."""
+    letter = columns[0][0]
+    return letter in "AUFC" and all(x == f"{letter}{j}" for j, x in enumerate(columns, start=1))
 
 
 def without_shared_words(labels: Labels) -> Labels:

@@ -12,6 +12,7 @@ from symagg.errors import ReadError, counted, listing, located
 from symagg.files.crosstab import Crosstab, origins_by_headings
 from symagg.files.labels import (
     Labels,
+    code_key,
     is_numbering,
     is_total,
     label_key,
@@ -22,6 +23,7 @@ from symagg.files.numerals import DASHES, MISSING, is_numeral, value_of
 from symagg.files.records import Record, Records, cell_text
 
 _ENDS = (("from", "to"), ("origin", "destination"), ("orig", "dest"))
+_COUNT = re.compile(r"n|counts?|freq(?:uency)?|flows?|(?:obs )?value|migrants|movers|persons")
 _TITLE_ROWS = 10
 
 
@@ -90,10 +92,10 @@ def pivot(
     for row in picked.rows:
         origin, destination = (spelling[cell_text(row[1][j])] for j in ends)
         pairs[origin, destination].append(row)
+    if value is None:
+        _require_individuals(picked, pairs.values(), ends)
     if repeated := {pair: rows for pair, rows in pairs.items() if len(rows) > 1}:
         notes.append(_on_repeats(records, repeated, {*ends, value}, counts, value is None))
-    elif value is None:
-        raise ReadError("no pair stands twice, so the rows are not individuals; give `value`")
     met = dict.fromkeys(cell_text(cells[j]) for j in ends for _, cells in records.rows)
     labels = _ordered(dict.fromkeys(spelling[x] for x in met if x in spelling), states, notes)
     limits.require(len(labels), limits.STATES, "states")
@@ -115,6 +117,29 @@ def pivot(
     return Crosstab(cells, labels, labels, notes=tuple(notes))
 
 
+def _require_individuals(
+    records: Records, pairs: Iterable[list[Record]], ends: tuple[int, int]
+) -> None:
+    """Rows of counts that were taken for individuals would give all moves the same rate."""
+    sizes = set(map(len, pairs))
+    if sizes == {1}:
+        raise ReadError("no pair stands twice, so the rows are not individuals; give `value`")
+    for j, name in enumerate(records.names):
+        texts = {cell_text(cells[j]) for _, cells in records.rows}
+        if j in ends or texts == {"1"} or not any(map(is_numeral, texts)):
+            continue
+        if _COUNT.fullmatch(label_key(name)):
+            raise ReadError(
+                f'the column {name!r} seems to hold counts; give value = "{name}", '
+                "or rename it if each row is one individual"
+            )
+        if name and len(sizes) == 1:
+            raise ReadError(
+                "every pair has the same number of rows, so these are hardly individuals; "
+                "name the column of the counts with `value`"
+            )
+
+
 def _complete_total(cells: list[Any], origin: int, destination: int) -> None:
     """The row of the grand total often says so in one column only."""
     for said, blank in ((origin, destination), (destination, origin)):
@@ -129,7 +154,10 @@ def _spellings(records: Records, ends: tuple[int, int], notes: list[str]) -> dic
         for j in ends:
             label = cell_text(cells[j])
             if label in MISSING and not (label and all(label in side for side in sides)):
-                raise ReadError(f"{place}: {records.names[j]} is missing ({label!r})")
+                raise ReadError(
+                    f"{place}: {records.names[j]} is missing ({label!r}); to leave such rows out, "
+                    f"list the states that {records.names[j]} may have in `where`"
+                )
     # Labels such as `from north` and `to north` say on which side they stand.
     if origins_by_headings(*sides) == "rows" and sides[0].keys().isdisjoint(sides[1]):
         origins, destinations = (without_shared_words(tuple(side)) for side in sides)
@@ -137,7 +165,7 @@ def _spellings(records: Records, ends: tuple[int, int], notes: list[str]) -> dic
             return dict(zip([*sides[0], *sides[1]], origins + destinations, strict=True))
     alike = defaultdict(list)
     for label in sides[0] | sides[1]:
-        alike[loose_key(label)].append(label)
+        alike[loose_key(code_key(label))].append(label)
     spelling: dict[str, str] = {}
     for labels in alike.values():
         on_both_sides = [label for label in labels if all(label in side for side in sides)]

@@ -9,7 +9,7 @@ from symagg.errors import ReadError, counted
 from symagg.files.crosstab import Crosstab, find_crosstab, is_entry, origins_by_headings
 from symagg.files.labels import PICK_CELLS, is_numbering, label_key
 from symagg.files.longtable import require_no_pairs, require_not_long
-from symagg.files.numerals import ZERO, is_formula
+from symagg.files.numerals import filled_cells, is_formula
 from symagg.files.sheets import Row, Sheet
 from symagg.notation import expression
 from symagg.notation.typography import plain_typography
@@ -53,7 +53,7 @@ def _all_rows(sheet: Sheet) -> list[Row]:
         if len(rows) == 2 * limits.STATES:
             require_not_long([cells for _, cells in rows])
             require_no_pairs([cells for _, cells in rows])
-        entries += sum(bool(cell) and not ZERO.fullmatch(cell) for cell in row[1] if cell != "0")
+        entries += sum(bool(cell) for _, cell in filled_cells(row[1]))
         limits.require(max(len(rows), len(row[1])) // 2, limits.STATES, "states")
         limits.require(entries - 2 * limits.STATES, limits.MATRIX_ENTRIES, "entries that are not 0")
     if not rows:

@@ -2,12 +2,13 @@
 
 import copy
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
-from symagg.errors import ReadError, SymaggError, choose
+from symagg.errors import ReadError, SymaggError, choose, shorten
 from symagg.notation import expression
 from symagg.notation.typography import plain_typography
 
@@ -19,11 +20,11 @@ _PLACEHOLDERS = (
 MISSING = DASHES | {"", *_PLACEHOLDERS.split()}
 # Statistical offices withhold a cell with these. Elsewhere they are names.
 WITHHELD = re.compile(r"[(\[]?(?:[xXcCzZDS]|NA|np|n\.p\.)[)\]]?|[<≤] ?\d+|\*+")
-ZERO = re.compile(r"0+[.,]?0*(?:[eE][-+]?\d+)?")
+_ZERO = re.compile(r"0+[.,]?0*(?:[eE][-+]?\d+)?")
 FOOTNOTE_MARK = re.compile(r"(?:\s*(?:[*†‡§⁰¹²³⁴-⁹ᵃᵇᶜᵈ]+|\((?:[a-z]|\d\d?)\)|\[[\w ]+\])|\s\d/)+$")
 _SEPARATORS = (",", ".", " ", "'")
 _NUMBER = re.compile(rf"[-+]?{expression.NUMBER}")
-_NUMERAL = re.compile(r"[-+]?[.,]?\d(?:[\d,.']| (?=\d{3}))*(?:[eE][-+]?\d+)?%?")
+_NUMERAL = re.compile(r"[-+]?[.,]?\d(?:[\d,.']| (?=\d{3}))*(?:[eE][-+]?\d+)?(?: ?%)?")
 _WITH_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _WITH_POINT = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")
@@ -70,6 +71,7 @@ class Numerals:
         """`stored` holds a workbook's own numbers, which have a point whatever its text has."""
         self.marks, self._stored = marks, stored
         cells = {plain_typography(cell) for cell in set(sample)}
+        cells = {cell.removesuffix("%").rstrip() for cell in cells}
         commas = [cell for cell in cells if _WITH_COMMA.fullmatch(cell)]
         points = [cell for cell in cells if _WITH_POINT.fullmatch(cell)]
         self.decimal = marks.decimal
@@ -94,6 +96,12 @@ class Numerals:
     def are_plain(self) -> bool:
         """Whether Python reads the numbers as they are."""
         return self.decimal != "," and not self.marks.thousands
+
+    @cached_property
+    def are_percentages(self) -> bool:
+        """Whether all but the zeros have a % sign. Tables often give it in one row only."""
+        bare = (cell for cell in self._neighbours if is_numeral(cell) and not cell.endswith("%"))
+        return all(map(_is_zero, bare))
 
     def with_point(self, cell: str) -> str:
         """`cell` with a point for its decimal mark, and no separator of thousands."""
@@ -167,6 +175,26 @@ def value_of(cell: object) -> Decimal | None:
     if len(text) > 100 or not _NUMBER.fullmatch(text) or len(text.lower().partition("e")[2]) > 4:
         return None
     return Decimal(text)
+
+
+def filled_cells(row: Sequence[Any]) -> list[tuple[int, Any]]:
+    """The cells that are not plainly 0, with their places. Most of a large matrix is 0."""
+    rest = [(j, cell) for j, cell in enumerate(row) if type(cell) is not str or cell != "0"]
+    return [(j, cell) for j, cell in rest if not _is_zero(cell)]
+
+
+def _is_zero(cell: object) -> bool:
+    if type(cell) is str:
+        return cell == "0.0" or bool(_ZERO.fullmatch(cell))
+    return type(cell) in (int, float, Decimal) and not cell
+
+
+def from_percent(cell: str) -> str:
+    """0.27 for the 27 of 27%."""
+    value = value_of(cell)
+    if value is None:
+        raise ReadError(f"{shorten(cell)}% is not a percentage")
+    return f"{value.scaleb(-2):f}"
 
 
 def is_formula(cell: str) -> bool:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 from symagg.errors import ReadError, counted, listing, unknown
@@ -81,7 +82,9 @@ def read_records(sheet: Sheet, names: Collection[str]) -> Records:
 
 
 def cell_text(cell: object) -> str:
-    """A label as a file would have it: a data frame may hold 2 as 2.0."""
+    """A label as a file would have it: a data frame may hold 2 as 2.0, and a day as midnight."""
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
 
 

@@ -21,6 +21,7 @@ Row = tuple[int, list[str]]  # its line number, and its cells
 
 _OPENING_COMMENTS = re.compile(r"\A(?:[ \t]*(?:(?:#(?![A-Z/0]+[!?]?[,;\t])|%)[^\n]*)?\n)+")
 _AS_IN_MATLAB = re.compile(r"\s*(?:\[(?!,1\]|1,\])|[\d.]+(?: +[\d.]+)+ *;)")
+_ONE_CELL = re.compile(r'"[^"]*"|\[,\d+\]|\[\d+,\]')  # quoted, or a label that R prints
 _LINES_TO_SNIFF = 200
 _SNIFFED = 300_000  # characters
 _LONGEST_LINE = 1_000_000
@@ -120,7 +121,7 @@ def _within(rows: Iterable[Row], cells: CellRange | None) -> Iterable[Row]:
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     for line, cells in rows:
-        if any(stripped := [cell.strip() for cell in cells]):
+        if any(stripped := list(map(str.strip, cells))):
             yield line, stripped
 
 
@@ -133,7 +134,7 @@ def _lines(text: str) -> Iterator[str]:
 def _delimiter(text: str, marks: Marks) -> str | None:
     """The delimiter that most lines have, or None for spaces. A comma may be a decimal mark."""
     filled = (line for line in _lines(text) if line.strip())
-    head = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in islice(filled, _LINES_TO_SNIFF)]
+    head = [_ONE_CELL.sub("x", line).strip(" \n") for line in islice(filled, _LINES_TO_SNIFF)]
     counts = Counter(mark for line in head for mark in "\t;|," if mark in line)
     numeric = [line for line in head if re.search(r"\d", line)]
     spaced = any(re.search(r"\d,\d+ +[-+]?\d", line) for line in numeric[-2:])

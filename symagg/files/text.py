@@ -51,7 +51,9 @@ def decode(content: bytes, limit: int) -> str:
     text = _decode(content).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise ReadError("is not a text file")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return unicodedata.normalize("NFC", text)
 
 
 def _decode(content: bytes) -> str:

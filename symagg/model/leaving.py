@@ -16,6 +16,7 @@ from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, counted, listing, located
 from symagg.files.labels import Labels, is_numbering, numbered_order, order_of
+from symagg.files.records import cell_text
 from symagg.model import fields
 from symagg.model.counts import state_name
 from symagg.model.sources import VECTOR_KEYS, Source, require_no_file_name
@@ -61,7 +62,8 @@ def _written(given: Any, size: int) -> tuple[list[Any], Labels | None]:
         )
     if hasattr(given, "items"):  # a dict, or a pandas series
         pairs = list(given.items())
-        return [value for _, value in pairs], fields.distinct_names(key for key, _ in pairs)
+        keys = (cell_text(key) if isinstance(key, float) else key for key, _ in pairs)
+        return [value for _, value in pairs], fields.distinct_names(keys)
     if isinstance(given, str):
         require_no_file_name(given)
     elif hasattr(given, "__len__"):

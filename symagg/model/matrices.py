@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, counted, listing, located, shorten, unknown
 from symagg.files.labels import LabelledMatrix, Labels, label_key, order_of
-from symagg.files.numerals import MISSING, ZERO
+from symagg.files.numerals import MISSING, filled_cells
 from symagg.model import fields
 from symagg.model.counts import cell_place
 from symagg.model.recording import Recording
@@ -126,7 +125,7 @@ class Reader:
                     f"not square: it has {counted(size, 'row')}, "
                     f"and row {i + 1} has {counted(len(row), 'cell')}"
                 )
-            places += [(i, j) for j, cell in enumerate(row) if not _is_zero(cell)]
+            places += [(i, j) for j, _ in filled_cells(row)]
             limits.require(
                 self._entries + len(places), limits.MATRIX_ENTRIES, "entries that are not 0"
             )
@@ -151,9 +150,3 @@ class Reader:
         if self.declared is not None and name not in self.declared:
             raise ModelError(unknown("name", name, self.declared))
         self.names[name] = None
-
-
-def _is_zero(cell: object) -> bool:
-    if type(cell) is str:
-        return bool(ZERO.fullmatch(cell))
-    return type(cell) in (int, float, Decimal) and not cell

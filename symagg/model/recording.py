@@ -9,7 +9,7 @@ from symagg.algebra.tree import Expr
 from symagg.errors import ModelError, located
 from symagg.files.crosstab import Side
 from symagg.files.labels import PICK_CELLS, LabelledMatrix, Labels, aligned
-from symagg.files.numerals import MISSING, value_of
+from symagg.files.numerals import MISSING, filled_cells, value_of
 from symagg.files.totals import without_totals
 from symagg.model import fields
 from symagg.model.counts import (
@@ -46,15 +46,16 @@ def holder(given: object, keys: Collection[str]) -> dict[str, Any]:
 
 
 class Recording:
-    """One matrix and its options. Those with its file come before those beside it."""
+    """One matrix and its options, which may stand with its file or beside it."""
 
     def __init__(self, given: object, beside: Mapping[str, Any], fast: bool) -> None:
         self.source = Source(given, (*TABLE_KEYS, *MENDS, "leave"))
         self._options = {**beside, **self.source.options}
         self._fast = fast
-        self._counts, self._transpose, self._as_written = (
-            fields.flag(self._options, key) for key in ("counts", "transpose", "as_written")
+        self._transpose, self._renormalize, self._counts = (
+            fields.flag(self.source.options, key) or fields.flag(beside, key) for key in MENDS
         )
+        self._as_written = fields.flag(beside, "as_written")
         self._origins: Side | None = None
         self._notes = self.source.notes
         self.files: list[Path] = [self.source.path] if self.source.path else []
@@ -131,7 +132,7 @@ class Recording:
     def _shares(self, grid: Grid, labels: Labels | None, leaving: Leaving | None) -> Grid:
         if self._counts:
             return rates_from_counts(grid, labels, leaving.closed if leaving else ())
-        if fields.flag(self._options, "renormalize"):
+        if self._renormalize:
             return renormalized(grid)
         if (self._fast or leaving) and not self._as_written:
             return without_float_error(grid)
@@ -162,7 +163,7 @@ class Recording:
 def _require_no_gap(matrix: LabelledMatrix, declared: Collection[str]) -> None:
     """Name the first missing cell, with the option that such a table is likely to need."""
     for i, row in enumerate(matrix.cells):
-        for j, cell in enumerate(row):
+        for j, cell in filled_cells(row):
             if isinstance(cell, str) and cell in MISSING and cell not in declared:
                 raise ModelError(
                     f"{cell_place(i, j, matrix.labels)}: the value is missing ({cell!r}); "

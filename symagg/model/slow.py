@@ -13,6 +13,7 @@ from symagg.model.matrices import Matrix, Reader
 from symagg.model.parts import BirthSplit, FastProcess, Group, SlowProcess
 from symagg.model.processes import in_order_of_states, read_states
 from symagg.model.recording import MENDS, holder
+from symagg.model.sources import source_options
 from symagg.model.sums import misread_as_migration, without_float_error
 
 _LAYOUT_KEYS = ("matrix", "by_subgroup", "order", *MENDS)
@@ -99,8 +100,13 @@ def _layout_of_births(spec: dict[str, Any]) -> dict[str, Any]:
         layout = {"by_subgroup": births}
     else:
         layout = {"matrix": births}
-    if "transpose" in spec:
-        layout.setdefault("transpose", spec["transpose"])
+    if "transpose" in spec and "transpose" not in layout:
+        inherited = {"transpose": spec["transpose"]}
+        if "matrix" in layout:
+            layout["matrix"] = inherited | source_options(layout["matrix"])
+        if "by_subgroup" in layout:
+            matrices = fields.sequence(layout["by_subgroup"])
+            layout["by_subgroup"] = [inherited | source_options(each) for each in matrices]
     if "order" in spec and "matrix" in layout:
         layout.setdefault("order", spec["order"])
     return layout

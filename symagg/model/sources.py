@@ -11,11 +11,11 @@ from typing import Any
 from symagg import limits
 from symagg.errors import ModelError, ReadError, located, shorten
 from symagg.files.crosstab import Crosstab
-from symagg.files.dataframe import frame_crosstab, frame_records, is_data_frame
+from symagg.files.dataframe import frame_crosstab, frame_records, is_data_frame, is_long_series
 from symagg.files.labels import Labels
 from symagg.files.longtable import LongColumns, pivot
 from symagg.files.matrixfile import find_matrix
-from symagg.files.numerals import FOOTNOTE_MARK, Numerals, is_numeral, value_of
+from symagg.files.numerals import FOOTNOTE_MARK, Numerals, from_percent, is_numeral, value_of
 from symagg.files.records import Records, cell_text, read_records
 from symagg.files.sheets import SheetOptions, read_sheet
 from symagg.files.vectorfile import find_vector
@@ -27,15 +27,21 @@ TABLE_KEYS = ("file", "rows", "sheet", "range", "labels", *_READING_KEYS)
 VECTOR_KEYS = tuple(key for key in TABLE_KEYS if key not in ("to", "labels"))
 
 
+def source_options(given: object) -> dict[str, Any]:
+    """A path alone stands for `file`, and anything else that is no table of options for `rows`."""
+    if isinstance(given, Mapping):
+        return dict(given)
+    return {"file" if isinstance(given, PathLike) else "rows": given}
+
+
 class Source:
     """One table, and the options that say how to read it."""
 
     def __init__(self, given: object, keys: Collection[str]) -> None:
-        if isinstance(given, Mapping):
-            self.options = fields.table(given, keys)
-        else:
-            self.options = {"file" if isinstance(given, PathLike) else "rows": given}
-        options = self.options
+        self.options = options = fields.table(source_options(given), keys)
+        if is_long_series(options.get("rows")):
+            name = fields.name(options.setdefault("value", "value"))
+            options["rows"] = options["rows"].to_frame(name)
         if ("file" in options) == ("rows" in options):
             raise ModelError("give either `file` or `rows`")
         self.path: Path | None = None
@@ -91,13 +97,26 @@ class Source:
             table = frame_crosstab(self.options["rows"])
         if not table.cells or not table.cells[0]:
             raise ReadError("is empty")
-        texts = list({cell: None for row in table.cells for cell in row if isinstance(cell, str)})
-        numerals, cells = self._numerals(texts), []
+        return replace(table, cells=self._numbers(table, counts))
+
+    def _numbers(self, table: Crosstab, counts: bool) -> list[list[Any]]:
+        """Its cells, with numbers in their plain form. Each distinct text is read once."""
+        first_rows: dict[str, int] = {}
         for i, row in enumerate(table.cells):
+            # The cells of a file are all text. Those of a data frame may not even be hashable.
+            distinct = dict.fromkeys(row) if self._sheet else row
+            for cell in distinct:
+                if isinstance(cell, str):
+                    first_rows.setdefault(cell, i)
+        texts = list(first_rows)
+        numerals, read = self._numerals(texts), {}
+        for text, i in first_rows.items():
             with located(f"line {table.lines[i]}" if table.lines else f"row {i + 1}"):
-                cells.append([self._number(numerals, counts, cell) for cell in row])
+                read[text] = self._number(numerals, counts, text)
         self._note_doubt(numerals, texts)
-        return replace(table, cells=cells)
+        if texts == list(read.values()):
+            return table.cells
+        return [[read[x] if isinstance(x, str) else x for x in row] for row in table.cells]
 
     def vector(self) -> tuple[list[Any], Labels | None]:
         """One value for each state, with the states' labels if the table has them."""
@@ -144,7 +163,7 @@ class Source:
     def _where(self) -> dict[str, list[str]]:
         with located("where"):
             where = fields.table(self.options.get("where", {}))
-            lists = {n: v if isinstance(v, list | tuple) else [v] for n, v in where.items()}
+            lists = {name: _listed(values) for name, values in where.items()}
             if not all(lists.values()):
                 raise ModelError("a list of values is empty")
             return {name: list(map(cell_text, values)) for name, values in lists.items()}
@@ -157,7 +176,11 @@ class Source:
                 self.notes.append("the marks of footnotes on its numbers are left out")
             if doubt := numerals.doubt(bare):
                 raise ReadError(doubt)
-            cell = bare.removesuffix("%")
+            if bare.endswith("%") and not numerals.are_percentages:
+                self.notes.append("only some numbers have a % sign; all are read as percentages")
+            cell = bare.removesuffix("%").rstrip()
+        elif cell.endswith("%") and is_numeral(cell) and numerals.are_percentages:
+            return from_percent(numerals.with_point(cell.removesuffix("%").rstrip()))
         return numerals.with_point(cell)
 
     def _note_doubt(self, numerals: Numerals, texts: list[str]) -> None:
@@ -166,6 +189,15 @@ class Source:
             return
         if doubt := next(filter(None, map(numerals.doubt, texts)), None):
             self.notes.append(f"read as decimals, but {doubt}")
+
+
+def _listed(values: object) -> list[Any]:
+    """One value, or several in a list, a set, a range or an array."""
+    if isinstance(values, set | frozenset):
+        return list(values)
+    if isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0:
+        return fields.sequence(values)
+    return [values]
 
 
 def _written_rows(source: Any) -> list[list[Any]]:

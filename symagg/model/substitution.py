@@ -105,8 +105,6 @@ class _SpecialCase:
             arguments = arguments_of(renamed, self._matrix, self._formula)
         for holder in (arguments, *arguments.get("environments", ())):
             for group in holder.get("fast", ()):
-                if any(map(tree.is_zero, group.get("survival", ()))):
-                    raise ModelError(f"fast group {group['name']!r}: a survival must be positive")
                 group["as_written"] = True  # its direction was settled before the values came in
         return {"parameters": {}} | arguments
 

@@ -49,9 +49,12 @@ def matrix_spans(text: str, span: Span) -> list[list[Span]]:
 def text_rows(text: str) -> list[list[str]]:
     """The cells of a square matrix, which may also be flat and by rows, as in COMPADRE."""
     limits.require(max(map(text.count, " ,\t")), limits.WRITTEN_VALUES, "values")
+    is_printed_by_r = text.lstrip().startswith("[,1]")
+    if is_printed_by_r:
+        text = re.sub(r"\[,\d+\]|\[\d+,\]", "", text)
     rows = [[text[slice(*cell)] for cell in row] for row in matrix_spans(text, (0, len(text)))]
     size = math.isqrt(len(rows[0]))
-    if len(rows) == 1 and size * size == len(rows[0]):
+    if len(rows) == 1 and size * size == len(rows[0]) and not is_printed_by_r:
         return [rows[0][i * size : (i + 1) * size] for i in range(size)]
     return rows
 

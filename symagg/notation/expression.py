@@ -41,6 +41,7 @@ _GRAMMAR = rf"""
 """
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _ONLY_A_NUMBER = re.compile(NUMBER)
+_WITH_UNCERTAINTY = re.compile(rf"{NUMBER} *(?:[(\[][-\d.,; ]+[)\]]|(?:±|\+/-) *{NUMBER})")
 
 
 def parse(text: str, start: int = 0, end: int | None = None) -> Expr:
@@ -80,6 +81,8 @@ def _cause(formula: str, offset: int) -> str:
         return "a bracket is not closed" if unclosed else "the formula ends too early"
     if rest[0].isdigit() and not rest[0].isascii():
         return "write digits as 0 to 9, and powers with ^"
+    if _WITH_UNCERTAINTY.fullmatch(formula.strip()):
+        return "give the estimate alone, without its error or interval (a product needs *)"
     if rest[0].isalnum() or rest[0] == "(":
         return "an operator is missing; write products with *"
     causes = {",": "write decimals with a point", "%": "write 27% as 0.27", "=": "one = too many"}
