@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import RELEASED, numbers, radius, same
 
 import symagg
+from symagg.algebra import tree
 
 DATA = RELEASED / "data"
 GROWTH = json.loads((DATA / "growth-rates.json").read_text())  # from NumPy on the full matrices
@@ -364,7 +365,8 @@ def test_counts_in_environments_and_in_the_slow_process(save):
     )
     found = symagg.aggregate(model).at(environment="dry").matrix[0]
     assert found == sympy.Rational(11 + 2 * 9, 30)
-    assert np.array(model._spec.process.transition, float).tolist() == [[0.5, 0.75], [0.5, 0.25]]
+    chances = [list(map(tree.literal, row)) for row in model._spec.process.transition.to_rows()]
+    assert chances == [[0.5, 0.75], [0.5, 0.25]]
     groups = [{"name": name, "matrix": [[1]]} for name in ("hill", "vale")]
     assert symagg.Model(groups, {"by_subgroup": [wet]}).slow == RATES
     leaving = {"rows": [[0, 1], [1, 0]], "leave": [0.1, 0.08]}
