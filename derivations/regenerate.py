@@ -12,6 +12,34 @@ import symagg
 HERE = Path(__file__).parent
 BLASCO = HERE / "blasco-two-environments"
 
+# The quantities whose formulas are written into the folder `results` beside each model.
+FORMULAS = {
+    "1999-fast-demography/model.toml": (
+        "lifted_structure",
+        "lifted_reproductive_value",
+        "limit_matrix",
+        "corrected_growth_rate",
+        "convergence_rate",
+        "sensitivity_matrix",
+        "elasticity_matrix",
+        "damping_ratio",
+    ),
+    "2000-fast-migration/model.toml": ("first_moment_matrix", "second_moment_matrix"),
+    "2020-unstructured/markov.toml": (
+        "log_stochastic_growth_rate",
+        "scaled_log_variance",
+        "stochastic_elasticities",
+    ),
+    "2020-two-stage/random-migration.toml": ("log_stochastic_growth_rate", "scaled_log_variance"),
+    "falcon/old-age.toml": (
+        "stable_structure",
+        "reproductive_value",
+        "generation_time",
+        "life_expectancy",
+    ),
+}
+RISK = {"threshold": 20, "steps": 100, "initial": 1000}
+
 
 def reduction(path: Path) -> symagg.Reduction:
     return symagg.aggregate(symagg.load(path))
@@ -24,7 +52,57 @@ def texts() -> dict[Path, str]:
     }
     for folder in (BLASCO, HERE / "2001-seasons"):
         files[folder / "analysis.txt"] = f"{reduction(folder / 'model.toml').analyze(k=6)}\n"
-    return files | {HERE / "2020-comparison" / "analysis.txt": survival_comparison()}
+    files[HERE / "2020-comparison" / "analysis.txt"] = survival_comparison()
+    return files | formulas() | analyses()
+
+
+def formulas() -> dict[Path, str]:
+    files = {}
+    for name, quantities in FORMULAS.items():
+        model, folder = reduction(HERE / name), (HERE / name).with_name("results")
+        files |= {folder / f"{each}.tex": model.formula(each).latex() for each in quantities}
+    return files
+
+
+def analyses() -> dict[Path, str]:
+    asked = {
+        "falcon/model.toml": (1, {}),
+        "1999-fast-demography/model.toml": (6, {"initial": [100, 0, 0, 0]}),
+        "2020-unstructured/markov.toml": (3, RISK),
+        "2020-two-stage/random-migration.toml": (10, {}),
+    }
+    files = {
+        (HERE / name).with_name("analysis.txt"): reduction(HERE / name).analyze(k).report(**ahead)
+        + "\n"
+        for name, (k, ahead) in asked.items()
+    }
+    return files | {HERE / "2000-fast-migration" / "moments.txt": limits_of_moments()}
+
+
+def limits_of_moments() -> str:
+    """Props. 6.7 and 6.9 of 2000, for the total population."""
+    model, initial = reduction(HERE / "2000-fast-migration" / "model.toml"), [100, 0, 0, 0]
+    columns = {"reduced": (2, False), "full, k = 2": (2, True), "full, k = 10": (10, True)}
+    lines = [f"{'From 100 juveniles in patch 1':44}" + "".join(f"{each:>14}" for each in columns)]
+    models = [(model.analyze(k), full) for k, full in columns.values()]
+    for order in (1, 2):
+        rows = {
+            f"growth rate of E N^{order}": [
+                a.moment_growth_rate(order, full=full) for a, full in models
+            ]
+        }
+        for start in ("good", "bad"):
+            rows[f"  limit of E N^{order}/rate^n, first year {start}"] = [
+                a.limiting_moments(order, initial, start=start, full=full).sum()
+                for a, full in models
+            ]
+        lines += [f"{name:44}" + "".join(f"{x:14.6g}" for x in row) for name, row in rows.items()]
+    return "\n".join(lines) + "\n"
+
+
+def extinction_figure(path: Path) -> None:
+    analysis = reduction(HERE / "2020-unstructured" / "markov.toml").analyze(k=3)
+    analysis.plot("extinction", **RISK).savefig(path, dpi=100, metadata={"Software": None})
 
 
 def survival_comparison() -> str:
@@ -97,5 +175,7 @@ def blasco_figures(path: Path) -> None:
 
 if __name__ == "__main__":
     for file, text in texts().items():
+        file.parent.mkdir(exist_ok=True)
         file.write_text(text, encoding="utf-8")
     blasco_figures(BLASCO / "figures.png")
+    extinction_figure(HERE / "2020-unstructured" / "extinction.png")

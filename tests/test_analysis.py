@@ -355,5 +355,6 @@ def test_plots_show_the_numbers():
 
 
 def test_an_environment_too_rare_to_be_drawn_is_warned_of():
-    rare = unreduced([np.full((2, 2), 0.001), np.ones((2, 2))], probabilities=[1e-7, 0.9999999])
+    disaster = np.array([[0.001, 0.002], [0.001, 0.001]])
+    rare = unreduced([disaster, np.ones((2, 2))], probabilities=[1e-7, 0.9999999])
     assert "very rare" in rare.analyze().warnings()[0]

@@ -35,8 +35,8 @@ def test_each_formula_passes_its_check(folder):
 def test_a_wrong_formula_fails_it_and_is_not_printed(cli, monkeypatch):
     original = longrun.define_dominant_eigenvalue
 
-    def slipped(steps, matrix, mark):
-        return original(steps, matrix.map(lambda x: tree.multiply(tree.number(2), x)), mark)
+    def slipped(steps, matrix, *marks):
+        return original(steps, matrix.map(lambda x: tree.multiply(tree.number(2), x)), *marks)
 
     monkeypatch.setattr(longrun, "define_dominant_eigenvalue", slipped)
     outcome = cli("derive", DERIVATIONS / "falcon" / "model.toml", "--quantity", "growth_rate")
@@ -86,3 +86,22 @@ def test_the_net_reproductive_rate_of_the_full_model():
     assert falcon.analyze(1).full_net_reproductive_rate == pytest.approx(expected, rel=1e-12)
     with pytest.raises(symagg.ModelError, match="birth_rates"):
         _ = case("falcon").analyze().net_reproductive_rate
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sensitivity_matrix",
+        "elasticity_matrix",
+        "damping_ratio",
+        "generation_time",
+        "life_expectancy",
+        "lifted_structure",
+        "lifted_reproductive_value",
+        "corrected_growth_rate",
+        "convergence_rate",
+    ],
+)
+def test_a_formula_verifies_as_it_is_printed(name):
+    verdict = two_stages().verify(str(two_stages().formula(name).latex()))
+    assert (verdict.verdict, verdict.complete) == ("proved", True)

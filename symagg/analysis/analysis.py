@@ -4,15 +4,22 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from symagg.algebra.arithmetic import Array
-from symagg.analysis import projection
+from symagg.analysis import demography, projection
 from symagg.analysis.ergodicity import Ergodicity
+from symagg.analysis.extinction import Forecast, LognormalLaw
+from symagg.analysis.limiting import Limit, limit_matrix
+from symagg.analysis.moments import MomentOperator
+from symagg.analysis.outlook import Outlook
 from symagg.analysis.plots import draw_figure
 from symagg.analysis.report import plain_data, report_data
 from symagg.analysis.results import Results
 from symagg.analysis.summary import Summary
 from symagg.analysis.system import System
 from symagg.derive.derivation import Case, Derivations, require_count
+from symagg.errors import SymaggError
 from symagg.model import fields
 
 TOLERANCE = 1e-3
@@ -75,6 +82,51 @@ class Analysis:
         return float(self._results.full_vital_rates.net_reproductive_rate.value)
 
     @property
+    def generation_time(self) -> float:
+        """λ (l·r)/(l F̄ r), the mean age of mothers along a line of descent, in slow steps."""
+        return float(self._results.vital_rates.generation_time.value)
+
+    @property
+    def full_generation_time(self) -> float:
+        """The same of the full model."""
+        return float(self._results.full_vital_rates.generation_time.value)
+
+    @property
+    def life_expectancy(self) -> Array:
+        """From each variable, in slow steps and with the present one: column sums of (I − S̄)⁻¹."""
+        return np.array(self._results.vital_rates.life_expectancy.value)
+
+    @property
+    def lifted_life_expectancy(self) -> Array:
+        """From each full state, as the reduced model gives it."""
+        return np.array(self._results.lifted_life_expectancy.value)
+
+    @property
+    def full_life_expectancy(self) -> Array:
+        """From each state of the full model."""
+        return np.array(self._results.full_vital_rates.life_expectancy.value)
+
+    @property
+    def damping_ratio(self) -> float:
+        """λ over the next largest modulus of an eigenvalue of M̄."""
+        return float(self._results.damping_ratio.value)
+
+    @property
+    def damping_ratio_bounds(self) -> tuple[float, float]:
+        """Low and high, which hold it. They are far apart where it is uncertain."""
+        return self._results.damping_ratio.bounds
+
+    @property
+    def full_damping_ratio(self) -> float:
+        """The same ratio of M P^k."""
+        return float(self._results.full_damping_ratio.value)
+
+    @property
+    def full_damping_ratio_bounds(self) -> tuple[float, float]:
+        """The same bounds for that."""
+        return self._results.full_damping_ratio.bounds
+
+    @property
     def stable_structure(self) -> Array:
         """r, with Σr = 1. In a cycle it is that of the first environment."""
         return self._system.reduced.vectors[0].copy()
@@ -123,6 +175,31 @@ class Analysis:
     def full_elasticities(self) -> dict[str, float]:
         """Those of the full model's λ."""
         return dict(self._results.full_derivatives.elasticities)
+
+    @property
+    def sensitivity_matrix(self) -> Array:
+        """∂λ/∂m̄ for each entry of M̄, changed in all environments at once."""
+        return demography.sensitivity_matrix(self._system.reduced)
+
+    @property
+    def elasticity_matrix(self) -> Array:
+        """∂log λ/∂log m̄ for each entry of M̄. They sum to 1."""
+        return demography.elasticity_matrix(self._system.reduced)
+
+    @property
+    def limit_matrix(self) -> Array:
+        """L, over the full states, with x(n)/λⁿ → L x(0) for large k (1999, Prop. 4.6)."""
+        return limit_matrix(self._system)
+
+    def limiting_population(self, initial: Any = None, *, full: bool = False) -> Array:
+        """The limit of x(n)/λⁿ from `initial`, over the full states; in the `full` model if asked.
+
+        In a cycle n counts whole turns, and in a random environment x is the expected population.
+
+        >>> reduction.analyze().limiting_population([10, 0]).round(3)
+        array([3.333, 6.667])
+        """
+        return self.limiting_moments(1, initial, full=full)
 
     @property
     def convergence_rate(self) -> float:
@@ -197,6 +274,95 @@ class Analysis:
         """σ² of the full model."""
         return self._system.full.random_growth.variance
 
+    @property
+    def stochastic_elasticities(self) -> dict[str, float]:
+        """∂log λs/∂log θ for each free parameter, changed in all environments at once."""
+        return dict(self._results.stochastic_elasticities.by_parameter)
+
+    @property
+    def stochastic_elasticity_errors(self) -> dict[str, float]:
+        """Their standard errors, which are 0 where λs has a closed form."""
+        return dict(self._results.stochastic_elasticities.standard_errors)
+
+    @property
+    def full_stochastic_elasticities(self) -> dict[str, float]:
+        """Those of the full model, simulated with the same seed."""
+        return dict(self._results.full_stochastic_elasticities.by_parameter)
+
+    @property
+    def stochastic_elasticity_matrix(self) -> Array:
+        """Those of λs by the entries of M̄, each changed in all environments at once."""
+        matrix = self._results.stochastic_elasticities.matrix
+        if matrix is None:
+            raise SymaggError("the environments have different variables")
+        return matrix.copy()
+
+    def lognormal_law(self, steps: int, initial: Any = None, *, full: bool = False) -> LognormalLaw:
+        """The asymptotic law of the total after `steps` steps from `initial` (2020, Thm 1).
+
+        It has `log_mean`, `log_variance` and `quantile(chance)`. `full` asks for the full model.
+
+        >>> round(reduction.analyze().lognormal_law(2, initial=[10, 0]).quantile(0.5), 6)
+        8.1
+        """
+        return Forecast(self._system, steps, initial, full).law
+
+    def extinction_probability(
+        self,
+        threshold: float,
+        steps: int,
+        initial: Any = None,
+        *,
+        full: bool = False,
+        simulated: bool = False,
+    ) -> float:
+        """The chance that the total falls to `threshold` within `steps` steps from `initial`.
+
+        It comes from the inverse Gaussian law, an asymptotic approximation, or if `simulated` from
+        seeded runs. `full` asks for the full model.
+
+        >>> reduction.analyze().extinction_probability(threshold=5, steps=7, initial=10)
+        1.0
+        """
+        forecast = Forecast(self._system, steps, initial, full)
+        passage = forecast.simulated_passage if simulated else forecast.first_passage
+        return float(passage(threshold)[-1])
+
+    def moment_matrix(self, order: int, *, full: bool = False) -> Array:
+        """The matrix that carries the moments of this `order`, in the `full` model if asked.
+
+        Its block (a, b) is Q(a, b)·M̄^⊗order, for environment a after b (2000, §6.2.1).
+
+        >>> reduction.analyze().moment_matrix(2)
+        array([[0.81]])
+        """
+        system = self._system.with_passing
+        system.chain.require_order()
+        model = system.full if full else system.reduced
+        return MomentOperator(system.chain.Q, model.blocks, order).matrix()
+
+    def moment_structure(self, order: int, *, full: bool = False) -> Array:
+        """The shares that the moments of this `order` tend to, in the `full` model if asked.
+
+        They are over the full states, and the same from every start (2000, Props. 6.7–6.9).
+
+        >>> reduction.analyze().moment_structure(1).round(4)
+        array([0.3333, 0.6667])
+        """
+        return Limit(self._system, order, None, full).structure
+
+    def limiting_moments(
+        self, order: int, initial: Any = None, *, start: Any = None, full: bool = False
+    ) -> Array:
+        """The limit of the moments of this `order`, over the n-th power of their growth rate.
+
+        `initial` and `start` are as for `moments`. `full` asks for the full model.
+
+        >>> round(float(reduction.analyze().limiting_moments(2, initial=[10, 0]).sum()), 6)
+        100.0
+        """
+        return Limit(self._system, order, start, full).at(initial)
+
     def moment_growth_rate(self, order: int, *, full: bool = False) -> float:
         """The rate at which the moments of this `order` grow, in the `full` model if asked.
 
@@ -206,15 +372,18 @@ class Analysis:
         model = self._system.full if full else self._system.reduced
         return float(model.moment_growth_rate(order).value)
 
-    def moments(self, order: int, steps: int, initial: Any = None) -> projection.Moments:
+    def moments(
+        self, order: int, steps: int, initial: Any = None, *, start: Any = None
+    ) -> projection.Moments:
         """The moments of this `order` after `steps` steps from the population `initial`.
 
-        The first environment is drawn as in the long run. The result has `full` and `lifted`.
+        `start` names the first environment, or gives the chance of each; by default it is drawn as
+        in the long run. The result has `full` and `lifted`.
 
         >>> reduction.analyze(k=1).moments(1, steps=1, initial=[10, 0]).full
         array([8.4, 2.4])
         """
-        return projection.moments(self._system, order, steps, initial)
+        return projection.moments(self._system, order, steps, initial, start)
 
     def trajectory(
         self,
@@ -248,28 +417,64 @@ class Analysis:
         """
         return list(self._results.warnings(tolerance))
 
-    def plot(self, kind: str = "all", **trajectory: Any) -> Any:
+    def plot(self, kind: str = "all", *, threshold: float | None = None, **trajectory: Any) -> Any:
         """A Matplotlib figure of one `kind`: "error", "trajectory", "elasticities" or "all".
 
-        `trajectory` holds arguments of that method.
+        `trajectory` holds arguments of that method. With a `threshold` and `steps` there is also
+        "extinction".
 
         >>> reduction.analyze(k=2).plot("trajectory", steps=10).savefig("trajectory.png")
         """
-        return draw_figure(self._results, kind, lambda: self.trajectory(**trajectory), trajectory)
+        outlook = self._outlook(threshold, trajectory.get("steps"), trajectory.get("initial"))
+        return draw_figure(
+            self._results, kind, lambda: self.trajectory(**trajectory), trajectory, outlook
+        )
 
-    def to_dict(self, tolerance: float = TOLERANCE) -> dict[str, Any]:
+    def to_dict(
+        self,
+        tolerance: float = TOLERANCE,
+        *,
+        threshold: float | None = None,
+        steps: int | None = None,
+        initial: Any = None,
+    ) -> dict[str, Any]:
         """As `symagg analyze --format json` prints it, for k to reach `tolerance`.
 
-        What does not apply is None.
+        `threshold`, `steps` and `initial` are for the results that need them. What does not apply
+        is None.
 
         >>> reduction.analyze().to_dict(tolerance=1e-6)["smallest_k"]
         21
         """
-        return plain_data(report_data(self._results, tolerance))
+        outlook = self._outlook(threshold, steps, initial)
+        return plain_data(report_data(self._results, tolerance, outlook))
+
+    def report(
+        self,
+        tolerance: float = TOLERANCE,
+        *,
+        threshold: float | None = None,
+        steps: int | None = None,
+        initial: Any = None,
+    ) -> str:
+        """The same as text, for the same `tolerance`, `threshold`, `steps` and `initial`.
+
+        >>> "within 7 steps" in reduction.analyze().report(threshold=5, steps=7, initial=10)
+        True
+        """
+        return self._text(tolerance, None, threshold=threshold, steps=steps, initial=initial)
 
     def __str__(self) -> str:
-        return self._text(TOLERANCE, None)
+        return self.report()
 
-    def _text(self, tolerance: float, trajectory: projection.Trajectory | None) -> str:
-        data = report_data(self._results, tolerance)
+    def _text(
+        self, tolerance: float, trajectory: projection.Trajectory | None, **ahead: Any
+    ) -> str:
+        """`ahead` is as for `to_dict`."""
+        data = report_data(self._results, tolerance, self._outlook(**ahead))
         return Summary(data, self._system.is_reduced).text(trajectory)
+
+    def _outlook(
+        self, threshold: float | None = None, steps: int | None = None, initial: Any = None
+    ) -> Outlook:
+        return Outlook(self._system, threshold, steps, initial)

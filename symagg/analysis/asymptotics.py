@@ -11,11 +11,10 @@ from symagg.algebra.arithmetic import Array
 from symagg.algebra.enclosure import Enclosure
 from symagg.analysis.chain import Blocks, Chain, Step
 from symagg.analysis.dynamics import Dynamics, values_of
-from symagg.analysis.moments import MomentOperator
-from symagg.analysis.random_growth import RandomGrowth, random_growth
+from symagg.analysis.moments import MOST_VECTOR_ERROR, MomentOperator
+from symagg.analysis.proportional import Proportional
+from symagg.analysis.random_growth import RandomGrowth, in_closed_form, simulated
 from symagg.errors import SymaggError
-
-_MOST_VECTOR_ERROR = 0.01  # past this not even one digit is sure
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Spectrum:
 
 class Asymptotics:
     def __init__(self, chain: Chain, dynamics: Dynamics, k: int, seed: int) -> None:
-        self.chain, self.dynamics, self.k, self._seed = chain, dynamics, k, seed
+        self.chain, self.dynamics, self.k, self.seed = chain, dynamics, k, seed
 
     @cached_property
     def matrices(self) -> dict[Step, Enclosure]:
@@ -56,7 +55,7 @@ class Asymptotics:
         operator = self._operator
         spread = operator[operator.low > 0].spread
         found = perron.vectors(self.dynamics.pattern.with_values(operator.value), spread)
-        if found is None or not found.error < _MOST_VECTOR_ERROR:
+        if found is None or not found.error < MOST_VECTOR_ERROR:
             return None
         parts, overlaps = self.dynamics.parts, found.left * found.right
         magnitudes = np.array([found.right[part].magnitude for part in parts])
@@ -104,9 +103,16 @@ class Asymptotics:
         return operator.growth_rate(max(each.spread for each in self.matrices.values()))
 
     @cached_property
+    def proportional(self) -> Proportional | None:
+        """None unless the matrices of all steps are the same up to a factor."""
+        return Proportional.of(self.chain.Q, self.chain.shares, self.blocks)
+
+    @cached_property
     def random_growth(self) -> RandomGrowth:
+        if self.chain.is_random and self.proportional:
+            return in_closed_form(self.proportional)
         if self.chain.is_random:
-            return random_growth(self.chain.Q, self.chain.shares, self.blocks, self._seed)
+            return simulated(self.chain.Q, self.chain.shares, self.blocks, self.seed)
         rate = float(self.growth_rate.value)
         log_rate = math.log(rate) if rate else -math.inf
         return RandomGrowth(log_rate, 0.0, 0.0, "the environment is not random")

@@ -1,5 +1,6 @@
 """What the split into survival and births gives, in numbers: for S and F, full or reduced."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,29 +9,36 @@ from symagg.algebra import perron
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.enclosure import EPSILON, Enclosure
 from symagg.algebra.sparse import SparseStack
+from symagg.analysis.asymptotics import Asymptotics
 from symagg.analysis.dynamics import StepMatrix
 from symagg.analysis.system import System
-from symagg.derive.life_history import IMMORTAL
+from symagg.derive.life_history import BARREN, IMMORTAL
 from symagg.errors import SymaggError
 
 
 class VitalRates:
-    def __init__(self, survival: Enclosure, births: Enclosure) -> None:
-        self.S, self.F = survival, births
+    """`sizes` is the number of individuals in a unit of each of the `model`'s variables."""
+
+    def __init__(
+        self, model: Asymptotics, sizes: Enclosure, survival: Enclosure, births: Enclosure
+    ) -> None:
+        self._model, self.sizes, self.S, self.F = model, sizes, survival, births
 
     @staticmethod
     def of_full_model(system: System) -> "VitalRates":
         system.chain.require_constant("a life history")
         (full,) = system.full_matrices
-        parts = full.survival_and_births()
-        return VitalRates(*(StepMatrix(part, full.step.fast).at(system.count) for part in parts))
+        parts = (StepMatrix(x, full.step.fast).at(system.count) for x in full.survival_and_births())
+        return VitalRates(system.full, Enclosure.exact(np.ones(len(system.spec.states))), *parts)
 
     @staticmethod
     def of_reduced_model(system: System) -> "VitalRates":
         system.chain.require_constant("a life history")
         (full,), (own,) = system.full_matrices, system.reduced_matrices
         parts = (own.U @ (part @ own.V) for part in full.survival_and_births())
-        return VitalRates(*(StepMatrix(part, own.T).at(system.k or 1) for part in parts))
+        sizes = Enclosure.exact(np.ones(len(system.spec.states))) @ own.v
+        reduced = (StepMatrix(part, own.T).at(system.k or 1) for part in parts)
+        return VitalRates(system.reduced, sizes, *reduced)
 
     @cached_property
     def net_reproductive_rate(self) -> Enclosure:
@@ -40,6 +48,34 @@ class VitalRates:
             return Enclosure.exact(0.0)
         lifetimes = over_all_time(self.S, np.eye(len(self.S.value))[:, newborn])
         return perron.enclosed_root(self.F[newborn] @ lifetimes)
+
+    @cached_property
+    def life_expectancy(self) -> Enclosure:
+        """From each variable: the column sums of (I − S)⁻¹, in individuals."""
+        sizes, flipped = self.sizes, self.S.map(np.transpose)
+        times = over_all_time(flipped, sizes.value[:, None])[:, 0]
+        doubt = 2 * sizes.spread
+        return times * Enclosure(1.0, 1 - doubt, 1 + doubt) / sizes
+
+    @cached_property
+    def generation_time(self) -> Enclosure:
+        """λ (l·r)/(l F r), which is 1 over the slope of log λ(S + cF) in log c, at c = 1.
+
+        That function is convex (Kingman), so its chords on either side bound the slope.
+        """
+        (right, left), rate = self._model.vectors, self._model.growth_rate
+        births = float(left @ self.F.value @ right)
+        if not births:
+            raise SymaggError(BARREN)
+        time = float(rate.value) / births
+        step = min(math.sqrt(max(rate.spread, EPSILON) * time), 0.1)
+        fewer, more = (
+            perron.enclosed_root(self.S + self.F * Enclosure.exact(c)) for c in (1 - step, 1 + step)
+        )
+        with np.errstate(all="ignore"):
+            least = np.log((rate / fewer).low) / -math.log(1 - step) * (1 - 4 * EPSILON)
+            most = np.log((more / rate).high) / math.log(1 + step) * (1 + 4 * EPSILON)
+        return Enclosure(time, max(1 / most, 1.0), 1 / least if least > 0 else math.inf)
 
 
 def over_all_time(S: Enclosure, sources: Array) -> Enclosure:

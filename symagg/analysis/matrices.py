@@ -9,6 +9,7 @@ from flint import arb, fmpq
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, high_precision, is_defined
+from symagg.algebra.calculus import gradient
 from symagg.algebra.enclosure import Enclosure
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
@@ -38,6 +39,7 @@ class FullMatrices:
         for name, solution in spec.solutions.items():
             if self.values.keys() >= set(tree.names(solution)):
                 (self.values[name],) = self.compute([solution])
+        self._partials: dict[tuple[Expr, int], dict[str, Any]] = {}
         self.in_doubles = FullModel(spec, environment, {n: float(x) for n, x in values.items()})
 
     def compute(self, exprs: Iterable[Expr], step: int = 1) -> list[Any]:
@@ -47,6 +49,14 @@ class FullMatrices:
             values = values | {self.spec.fast_step: fmpq(step)}
         with high_precision():
             return [BALLS.evaluate(expr, values) for expr in exprs]
+
+    def partials(self, expr: Expr, step: int = 1) -> dict[str, Any]:
+        """The derivatives of `expr` by the names in it."""
+        if (expr, step) not in self._partials:
+            slopes = gradient(expr)
+            values = self.compute(slopes.values(), step)
+            self._partials[expr, step] = dict(zip(slopes, values, strict=True))
+        return self._partials[expr, step]
 
     def balls(self, grid: Grid, step: int = 1) -> Balls:
         return dict(zip(grid.cells, self.compute(grid.cells.values(), step), strict=True))
@@ -102,6 +112,7 @@ class ReducedMatrices:
         derivation, evaluation = point.derivation, point.evaluation
         self.derivation = derivation
         self.U, self.V = evaluation.enclosure(derivation.U), evaluation.enclosure(derivation.V)
+        self.v = evaluation.enclosure(derivation.v)  # V without survival
         self.radii = evaluation.compute(block.radius for block in derivation.now.blocks)
         self.T: list[Powers] = []  # of each group
         first = 0

@@ -19,6 +19,7 @@ from symagg.model import fields
 # alone give no certain answer.
 _ALWAYS_STORED = 300_000
 _MOST_STORED = 20_000_000
+MOST_VECTOR_ERROR = 0.01  # past this not even one digit is sure
 
 
 class MomentOperator:
@@ -45,20 +46,49 @@ class MomentOperator:
 
     def growth_rate(self, spread: float) -> Enclosure:
         """`spread` is the relative error of the entries of the blocks."""
-        entries = sum(int(np.count_nonzero(m)) ** self._order for m in self._blocks.values())
         found = None
-        if entries > _ALWAYS_STORED:
+        if self._entries > _ALWAYS_STORED:
             widest = max(max(matrix.shape) for matrix in self._blocks.values())
             found = perron.root_of_operator(
                 self.apply, self.size, self._order * widest + len(self._Q)
             )
         if found is None:
-            limits.require(entries, _MOST_STORED, f"entries for the moments of order {self._order}")
             found = perron.roots(self._stored())[0]
         margin = np.expm1(self._order * (min(spread, 1) + 2 * EPSILON))
         return Enclosure(found.value, found.low * max(1 - margin, 0), found.high * (1 + margin))
 
+    def vectors(self) -> tuple[list[Array], list[Array], int]:
+        """The dominant ones, right and left with a product of 1, in parts; and their period."""
+        found = perron.vectors(self._stored())
+        if found is None or not found.error < MOST_VECTOR_ERROR:
+            raise SymaggError(
+                f"the dominant eigenvalue for the moments of order {self._order} is 0 or not "
+                "simple, or its vectors cannot be computed precisely"
+            )
+        overlaps = found.left * found.right
+        left = found.left.floats(overlaps.magnitude - found.right.magnitude)
+        return (
+            self.split(found.right.floats()),
+            self.split(left / overlaps.floats().sum()),
+            found.period,
+        )
+
+    def matrix(self) -> Array:
+        limits.require(
+            self.size**2, _MOST_STORED, f"entries for the moments of order {self._order}"
+        )
+        stored, matrix = self._stored(), np.zeros((self.size, self.size))
+        matrix[stored.rows, stored.columns] = stored.values[:, 0]
+        return matrix
+
+    @property
+    def _entries(self) -> int:
+        return sum(int(np.count_nonzero(m)) ** self._order for m in self._blocks.values())
+
     def _stored(self) -> SparseStack:
+        limits.require(
+            self._entries, _MOST_STORED, f"entries for the moments of order {self._order}"
+        )
         grid = [[None] * len(self._Q) for _ in self._Q]
         for b, part in enumerate(self._parts):
             grid[b][b] = csr_matrix((part.stop - part.start,) * 2)

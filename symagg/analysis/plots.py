@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from symagg.analysis.chain import Order
+from symagg.analysis.outlook import Outlook
 from symagg.analysis.projection import Trajectory
 from symagg.analysis.results import Results
 from symagg.analysis.system import System
@@ -18,7 +19,11 @@ _NOISE = 1e-16
 
 
 def draw_figure(
-    results: Results, kind: str, trajectory: Callable[[], Trajectory], options: dict[str, Any]
+    results: Results,
+    kind: str,
+    trajectory: Callable[[], Trajectory],
+    options: dict[str, Any],
+    outlook: Outlook,
 ) -> Any:
     """`options` are those that `trajectory` was made with."""
     try:
@@ -30,6 +35,7 @@ def draw_figure(
         "error": lambda axes: _error(axes, results),
         "trajectory": lambda axes: _trajectory(axes, system, trajectory()),
         "elasticities": lambda axes: _elasticities(axes, results),
+        "extinction": lambda axes: _extinction(axes, system, outlook),
     }
     kinds = [choose("plot", kind, [*panels, "all"])]
     if kind == "all":
@@ -39,12 +45,14 @@ def draw_figure(
             "error": ordered and system.is_reduced,
             "trajectory": has_path and (system.k or not system.is_reduced),
             "elasticities": ordered and _has_elasticities(results),
+            "extinction": outlook.threshold is not None,
         }
         kinds = [name for name in panels if applies[name]]
     if not kinds:
         raise SymaggError("there is nothing to plot: give k, and a sequence of environments")
-    figure = Figure(figsize=(4.8 * len(kinds), 4.0), layout="constrained")
-    for name, axes in zip(kinds, figure.subplots(1, len(kinds), squeeze=False)[0], strict=True):
+    rows, columns = (2, 2) if len(kinds) == 4 else (1, len(kinds))
+    figure = Figure(figsize=(4.8 * columns, 4.0 * rows), layout="constrained")
+    for name, axes in zip(kinds, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
         panels[name](axes)
         axes.spines[["top", "right"]].set_visible(False)
     return figure
@@ -135,6 +143,29 @@ def _elasticities(axes: Any, results: Results) -> None:
         "Elasticities" if len(names) == len(values) else f"The {len(names)} largest elasticities"
     )
     axes.set(xlabel=r"elasticity of $\lambda$", title=title)
+
+
+def _extinction(axes: Any, system: System, outlook: Outlook) -> None:
+    if outlook.threshold is None:
+        raise SymaggError("a plot of extinction needs a threshold, and steps")
+    models = {"": False}
+    if system.is_reduced:
+        models = {"reduced: ": False, f"full at $k$ = {system.k}: ": True}
+    for number, (label, full) in enumerate(models.items()):
+        law, runs = (outlook.curve(full, simulated) for simulated in (False, True))
+        if runs is not None:
+            style = {"color": f"C{number}", "drawstyle": "steps-post"}
+            axes.plot(runs, label=label + "simulated", **style)
+        if law is not None:
+            axes.plot(law, "--", color=f"C{number}", label=label + "asymptotic law")
+    axes.set(
+        xlabel="slow steps $n$",
+        ylabel=f"chance of having fallen to {outlook.threshold:g}",
+        title="Quasi-extinction",
+    )
+    axes.set_ylim(bottom=0)
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend(frameon=False, fontsize="small")
 
 
 def _literal(text: str) -> str:

@@ -12,9 +12,9 @@ from symagg.algebra.arithmetic import Array
 from symagg.analysis.chain import Order
 from symagg.analysis.matrices import FullMatrices, ReducedMatrices
 from symagg.analysis.moments import MomentOperator, carry, tensor_power
-from symagg.analysis.random_growth import draw
+from symagg.analysis.runs import draw
 from symagg.analysis.system import System, exact_values
-from symagg.errors import SymaggError, choose, located
+from symagg.errors import SymaggError, choose, listing, located
 from symagg.model import fields
 
 
@@ -46,7 +46,7 @@ def trajectory(
     environments: Sequence[str] | None,
     series: Mapping[str, Sequence[float]],
 ) -> Trajectory:
-    k, x = system.count, _initial(system, initial)
+    k, x = system.count, initial_population(system, initial)
     lengths = [len(each) for each in (environments, *series.values()) if each is not None]
     steps = min(lengths, default=30) if steps is None else steps
     _require_steps(steps, len(x))
@@ -71,21 +71,21 @@ def trajectory(
     return Trajectory(np.array(full), np.array(lifted), np.array(padded), tuple(names[:steps]))
 
 
-def moments(system: System, order: int, steps: int, initial: Any) -> Moments:
+def moments(system: System, order: int, steps: int, initial: Any, start: Any) -> Moments:
+    system, chances = first_environment(system, start)
     chain = system.chain
-    chain.require_order()
-    k, x = system.count, _initial(system, initial)
+    k, x = system.count, initial_population(system, initial)
     reduced, full = (
         MomentOperator(chain.Q, each.blocks, order) for each in (system.reduced, system.full)
     )
     _require_steps(steps, full.size // 100 + 1)
-    shape, start = (len(x),) * order, tensor_power(x, order)
+    shape, power = (len(x),) * order, tensor_power(x, order)
     if not steps:
-        return Moments(start.reshape(shape), start.reshape(shape))
-    exact = np.concatenate([share * start for share in chain.start])
+        return Moments(power.reshape(shape), power.reshape(shape))
+    exact = np.concatenate([share * power for share in chances])
     firsts = (
         share * tensor_power(own.U.value @ x, order)
-        for share, own in zip(chain.start, system.reduced_matrices, strict=True)
+        for share, own in zip(chances, system.reduced_matrices, strict=True)
     )
     approximate = np.concatenate(list(firsts))
     for _ in range(steps - 1):
@@ -97,6 +97,47 @@ def moments(system: System, order: int, steps: int, initial: Any) -> Moments:
     )
 
 
+def first_environment(system: System, start: Any) -> tuple[System, Array]:
+    """The chance of each state of the chain at time 0, and a system whose chain has them all.
+
+    `start` is a name, or the chances by name or in the model's order. None is the usual start.
+    """
+    system.chain.require_order()
+    if start is None:
+        return system, system.chain.start
+    if system.chain.order == Order.CONSTANT:
+        raise SymaggError("the environment is constant, so there is no first one to choose")
+    chances = _chances_by_name(system.spec.environment_names, start)
+    if not chances.keys() <= set(system.chain.names):
+        system = system.with_passing
+    names = system.chain.names
+    if absent := [name for name in chances if name not in names]:
+        raise SymaggError(f"{listing(absent)} is not in the cycle")
+    vector = np.zeros(len(names))
+    vector[[names.index(name) for name in chances]] = list(chances.values())
+    return system, vector
+
+
+def _chances_by_name(names: tuple[str, ...], start: Any) -> dict[str, float]:
+    """Those that are not 0."""
+    if isinstance(start, str):
+        start = {start: 1}
+    if isinstance(start, Mapping):
+        given = {choose("environment", str(name), names): x for name, x in start.items()}
+        start = [given.get(name, 0) for name in names]
+    try:
+        chances = np.asarray(start, dtype=float)
+    except (TypeError, ValueError):
+        chances = np.array([])
+    if chances.shape != (len(names),) or not (
+        (chances >= 0).all() and abs(chances.sum() - 1) < 1e-9
+    ):
+        raise SymaggError(
+            f"`start` must name an environment, or give {len(names)} chances that sum to 1"
+        )
+    return {name: float(x) for name, x in zip(names, chances, strict=True) if x}
+
+
 def _require_steps(steps: int, size: int) -> None:
     fields.whole(steps, "steps")
     limits.require(
@@ -104,12 +145,18 @@ def _require_steps(steps: int, size: int) -> None:
     )
 
 
-def _initial(system: System, initial: Any) -> Array:
+def initial_population(system: System, initial: Any) -> Array:
+    """By default one in each state. A single number is a total, at the stable structure."""
     size = len(system.spec.states)
     try:
         x = np.ones(size) if initial is None else np.asarray(initial, dtype=float)
     except (TypeError, ValueError):
         x = np.array([])
+    if x.shape == () and size == 1:
+        x = x.reshape(1)
+    if x.shape == () and 0 <= x < np.inf:
+        structure, _ = system.full.vectors if system.refusal else system.lifted_vectors
+        return x * structure
     if x.shape != (size,) or not ((x >= 0) & np.isfinite(x)).all():
         raise SymaggError(f"the initial population must be {size} numbers, none of them negative")
     return x

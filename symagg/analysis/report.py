@@ -9,16 +9,17 @@ import numpy as np
 
 from symagg.algebra import perron
 from symagg.algebra.enclosure import Enclosure
+from symagg.analysis import demography
 from symagg.analysis.asymptotics import Asymptotics
 from symagg.analysis.chain import Order
+from symagg.analysis.outlook import Outlook
 from symagg.analysis.results import Results
-from symagg.analysis.system import NoReductionError, System
+from symagg.analysis.system import System, if_it_applies
 from symagg.derive.derivation import Case
 from symagg.derive.variables import describe_variables
-from symagg.errors import InadmissibleError, SymaggError
 
 
-def report_data(results: Results, tolerance: float) -> dict[str, Any]:
+def report_data(results: Results, tolerance: float, outlook: Outlook) -> dict[str, Any]:
     """What does not apply is None. A number that has bounds is an Enclosure."""
     system, accuracy = results.system, results.accuracy
     warnings = list(results.warnings(tolerance))  # this also refuses values that are missing or bad
@@ -33,6 +34,15 @@ def report_data(results: Results, tolerance: float) -> dict[str, Any]:
         "growth_rate_by_environment": lambda: _growth_rate_by_environment(system),
         "net_reproductive_rate": lambda: results.vital_rates.net_reproductive_rate,
         "full_net_reproductive_rate": lambda: results.full_vital_rates.net_reproductive_rate,
+        "generation_time": lambda: results.vital_rates.generation_time,
+        "full_generation_time": lambda: results.full_vital_rates.generation_time,
+        "life_expectancy": lambda: results.vital_rates.life_expectancy,
+        "lifted_life_expectancy": lambda: results.lifted_life_expectancy,
+        "full_life_expectancy": lambda: results.full_vital_rates.life_expectancy,
+        "damping_ratio": lambda: results.damping_ratio,
+        "damping_ratio_bounds": lambda: results.damping_ratio.bounds,
+        "full_damping_ratio": lambda: results.full_damping_ratio,
+        "full_damping_ratio_bounds": lambda: results.full_damping_ratio.bounds,
         "stable_structure": lambda: system.reduced.vectors[0],
         "reproductive_value": lambda: system.reduced.vectors[1],
         "lifted_structure": lambda: system.lifted_vectors[0],
@@ -45,6 +55,8 @@ def report_data(results: Results, tolerance: float) -> dict[str, Any]:
         "elasticities": lambda: results.derivatives.elasticities,
         "full_sensitivities": lambda: results.full_derivatives.sensitivities,
         "full_elasticities": lambda: results.full_derivatives.elasticities,
+        "sensitivity_matrix": lambda: demography.sensitivity_matrix(system.reduced),
+        "elasticity_matrix": lambda: demography.elasticity_matrix(system.reduced),
         "log_stochastic_growth_rate": lambda: system.reduced.random_growth.log_rate,
         "stochastic_growth_rate": lambda: math.exp(system.reduced.random_growth.log_rate),
         "standard_error": lambda: system.reduced.random_growth.standard_error,
@@ -53,6 +65,17 @@ def report_data(results: Results, tolerance: float) -> dict[str, Any]:
         "full_log_stochastic_growth_rate": lambda: system.full.random_growth.log_rate,
         "full_standard_error": lambda: system.full.random_growth.standard_error,
         "full_scaled_log_variance": lambda: system.full.random_growth.variance,
+        "stochastic_elasticities": lambda: results.stochastic_elasticities.by_parameter,
+        "stochastic_elasticity_errors": lambda: results.stochastic_elasticities.standard_errors,
+        "stochastic_elasticity_matrix": lambda: results.stochastic_elasticities.matrix,
+        "stochastic_elasticity_matrix_errors": lambda: (
+            results.stochastic_elasticities.matrix_errors
+        ),
+        "full_stochastic_elasticities": lambda: results.full_stochastic_elasticities.by_parameter,
+        "full_stochastic_elasticity_errors": lambda: (
+            results.full_stochastic_elasticities.standard_errors
+        ),
+        **outlook.entries(),
         "moment_growth_rates": lambda: _first_moments(system.reduced),
         "full_moment_growth_rates": lambda: _first_moments(system.full),
         "convergence_rate": lambda: accuracy.convergence_rate,
@@ -70,7 +93,7 @@ def report_data(results: Results, tolerance: float) -> dict[str, Any]:
         "k": system.k,
         "environments": str(system.chain.order),
         "tolerance": tolerance,
-        **{name: _if_it_applies(entry) for name, entry in entries.items()},
+        **{name: if_it_applies(entry) for name, entry in entries.items()},
         "states": system.state_names,
         "ergodicity": results.ergodicity,
         "warnings": warnings,
@@ -85,6 +108,8 @@ def plain_data(value: Any) -> Any:
         return plain_data(asdict(value))
     if isinstance(value, dict):
         return {key: plain_data(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, list | tuple | np.ndarray):
         return [plain_data(item) for item in value]
     if isinstance(value, float):
@@ -105,14 +130,3 @@ def _first_moments(model: Asymptotics) -> list[Enclosure]:
 def _variables(system: System) -> list[str]:
     first = system.derivations.derive(Case(system.chain.names[0]))
     return [each.description for each in describe_variables(first)]
-
-
-def _if_it_applies(result: Callable[[], Any]) -> Any:
-    try:
-        return result()
-    except NoReductionError:
-        return None
-    except InadmissibleError:
-        raise
-    except SymaggError:
-        return None

@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from symagg.algebra.enclosure import Enclosure
 from symagg.algebra.graph import classes_of
-from symagg.analysis import sensitivities
+from symagg.analysis import demography, sensitivities
 from symagg.analysis.accuracy import Accuracy
 from symagg.analysis.asymptotics import Asymptotics
 from symagg.analysis.chain import Order
 from symagg.analysis.ergodicity import Ergodicity, ergodicity
 from symagg.analysis.life_history import VitalRates
+from symagg.analysis.stochastic_elasticities import StochasticElasticities, stochastic_elasticities
 from symagg.analysis.system import System
 from symagg.errors import listing
 
@@ -25,11 +27,43 @@ class Results:
 
     @cached_property
     def derivatives(self) -> sensitivities.Derivatives:
-        return sensitivities.of_reduced_model(self.system)
+        return sensitivities.of_reduced_model(
+            self.system, sensitivities.gradient_of_growth_rate(self.system.reduced)
+        )
 
     @cached_property
     def full_derivatives(self) -> sensitivities.Derivatives:
-        return sensitivities.of_full_model(self.system)
+        return sensitivities.of_full_model(
+            self.system, sensitivities.gradient_of_growth_rate(self.system.full)
+        )
+
+    @cached_property
+    def stochastic_elasticities(self) -> StochasticElasticities:
+        return stochastic_elasticities(self.system, full=False)
+
+    @cached_property
+    def full_stochastic_elasticities(self) -> StochasticElasticities:
+        if not self.system.is_reduced:
+            return self.stochastic_elasticities
+        return stochastic_elasticities(self.system, full=True)
+
+    @cached_property
+    def damping_ratio(self) -> Enclosure:
+        return demography.damping_ratio(self.system, full=False)
+
+    @cached_property
+    def full_damping_ratio(self) -> Enclosure:
+        if not self.system.is_reduced:
+            return self.damping_ratio
+        return demography.damping_ratio(self.system, full=True)
+
+    @cached_property
+    def lifted_life_expectancy(self) -> Enclosure:
+        """From each full state, if the fast process settles at once."""
+        rates = self.vital_rates
+        (own,) = self.system.reduced_matrices
+        survivors = (rates.life_expectancy * rates.sizes) @ rates.S
+        return survivors @ own.U + Enclosure.exact(1.0)
 
     @cached_property
     def vital_rates(self) -> VitalRates:
@@ -94,9 +128,9 @@ def _about_long_run(model: Asymptotics, adjective: str) -> Iterator[str]:
     chain, name = model.chain, " ".join(filter(None, ("the", adjective, "model")))
     if chain.is_random and len(classes_of(chain.Q)) == 1 and not model.random_growth.settled:
         yield (
-            f"The simulation has not settled in {name}: log lambda_s and its variance may be off "
-            "by more than the standard error, as when the structure is slow to forget its past or "
-            "an environment is very rare."
+            f"The simulation has not settled in {name}: log lambda_s and what rests on it may be "
+            "off by more than the standard error, as when the structure is slow to forget its past "
+            "or an environment is very rare."
         )
     if model.spectrum is None:
         yield (

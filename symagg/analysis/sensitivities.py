@@ -1,9 +1,10 @@
-"""The derivatives of the growth rate by the parameters: dλ = Σ Q(a, b)·l(a)ᵀ dA(a, b) r(b).
+"""The derivatives of a growth rate by the parameters: dλ = Σ Q(a, b)·l(a)ᵀ dA(a, b) r(b).
 
 The reduced model is differentiated through its steps, and the full one through M and P^k. Both
 are summed in intervals, since the terms of a rate that moves individuals nearly cancel.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,9 +16,10 @@ from flint import arb, arb_mat
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import Array, high_precision
-from symagg.algebra.calculus import gradient
 from symagg.algebra.grid import Grid, Index
 from symagg.algebra.tree import Expr
+from symagg.analysis.asymptotics import Asymptotics
+from symagg.analysis.chain import Step
 from symagg.analysis.fast_steps import ChangingSteps, FastSteps, ball_matrix
 from symagg.analysis.matrices import FullMatrices
 from symagg.analysis.system import System
@@ -28,6 +30,7 @@ from symagg.derive.steps import LATER
 from symagg.model.parts import Group
 
 _MOST_SUMMED = 5_000  # fast steps whose effects are added up one by one, in doubles
+_MOST_HELD = 20_000_000  # numbers that this may take
 
 Weights = Mapping[Index, Any]  # the derivative of λ by each entry of a matrix
 
@@ -41,6 +44,22 @@ class Derivatives:
     by_environment: dict[tuple[str, str | None], float]  # the part of each in a sensitivity
 
 
+@dataclass(frozen=True)
+class Gradient:
+    """The derivatives of a quantity by the matrix of each step of the chain, and by Q.
+
+    Those by a matrix are left·rightᵀ for its two `factors`. Elasticities are taken over `rate`.
+    """
+
+    factors: dict[Step, tuple[Array, Array]]
+    chances: Array
+    rate: float
+
+    def by_entry(self, step: Step) -> Array:
+        left, right = self.factors[step]
+        return left @ right.T
+
+
 class _Slope(NamedTuple):
     """The derivative of λ by a parameter in one environment, where it has `value`."""
 
@@ -50,13 +69,22 @@ class _Slope(NamedTuple):
     derivative: Any
 
 
-def of_reduced_model(system: System) -> Derivatives:
-    spectrum = system.reduced.simple_spectrum
+def gradient_of_growth_rate(model: Asymptotics) -> Gradient:
+    spectrum, Q = model.simple_spectrum, model.chain.Q
+    factors, chances = {}, np.full(Q.shape, np.nan)
+    for (a, b), matrix in model.blocks.items():
+        left, right = spectrum.Q[a, b] * spectrum.left[a], spectrum.right[b]
+        factors[a, b] = left[:, None], right[:, None]
+        chances[a, b] = left @ matrix @ right / Q[a, b]
+    return Gradient(factors, chances, float(model.growth_rate.value))
+
+
+def of_reduced_model(system: System, by_matrices: Gradient) -> Derivatives:
+    if not _free_parameters(system):
+        return Derivatives({}, {}, {})
     weights: defaultdict[Case, Any] = defaultdict(float)
-    for a, b in system.chain.steps:
-        weights[system.case((a, b))] += spectrum.Q[a, b] * np.outer(
-            spectrum.left[a], spectrum.right[b]
-        )
+    for step in system.chain.steps:
+        weights[system.case(step)] += by_matrices.by_entry(step)
 
     def slopes() -> Iterator[_Slope]:
         for case, weight in weights.items():
@@ -71,26 +99,45 @@ def of_reduced_model(system: System) -> Derivatives:
                     environment = case.next_environment if is_next else case.environment
                     yield _Slope(parameter, environment, evaluation.values[name], slope)
 
-    return _collected(system, slopes(), float(system.reduced.growth_rate.value))
+    return _collected(system, slopes(), by_matrices)
 
 
-def of_full_model(system: System) -> Derivatives:
-    spectrum = system.full.simple_spectrum
-    arriving = spectrum.Q.T @ np.array(spectrum.left)  # the value of an individual after a step
-
+def of_full_model(system: System, by_matrices: Gradient) -> Derivatives:
     def slopes() -> Iterator[_Slope]:
-        for full, left, right in zip(system.full_matrices, arriving, spectrum.right, strict=True):
+        for b, full in enumerate(system.full_matrices):
+            # The steps from one environment share their matrix, and their right factor.
+            own = [pair for (_, source), pair in by_matrices.factors.items() if source == b]
+            left, right = np.sum([left for left, _ in own], axis=0), own[0][1]
             for name, slope in _slopes_of_step(full, system.count, left, right).items():
                 yield _Slope(name, full.environment.name, full.values[name], slope)
 
-    return _collected(system, slopes(), float(system.full.growth_rate.value))
+    return _collected(system, slopes(), by_matrices)
 
 
-def _collected(system: System, slopes: Iterator[_Slope], rate: float) -> Derivatives:
+def _slopes_by_chances(system: System, weights: Array) -> Iterator[_Slope]:
+    """`weights` are the derivatives by Q. They are NaN where a chance is 0 at these values."""
+    process, chain = system.spec.process, system.chain
+    if process is None or not (chain.is_random and process.parameters):
+        return
+    full, slopes = system.full_matrices[0], defaultdict[str, Any](arb)
+    places = {process.sequence.index(str(name)): i for i, name in enumerate(chain.names)}
+    cells = {at: cell for at, cell in process.transition.cells.items() if at[1] in places}
+    by_cell = {(a, b): weights[places[a], places[b]] if a in places else np.nan for a, b in cells}
+    _add_slopes(slopes, full, Grid(*process.transition.shape, cells), by_cell)
+    for name, slope in _through_constraints(slopes, full).items():
+        yield _Slope(name, None, full.values[name], slope)
+
+
+def _free_parameters(system: System) -> list[str]:
     spec = system.spec
-    free = [name for name in spec.parameters if name in spec.used and name not in spec.solutions]
+    return [name for name in spec.parameters if name in spec.used and name not in spec.solutions]
+
+
+def _collected(system: System, slopes: Iterator[_Slope], by_matrices: Gradient) -> Derivatives:
+    free, rate = _free_parameters(system), by_matrices.rate
     if not free:
         return Derivatives({}, {}, {})
+    slopes = itertools.chain(slopes, _slopes_by_chances(system, by_matrices.chances))
     totals, shares = dict.fromkeys(free, arb(0)), dict.fromkeys(free, arb(0))
     parts = defaultdict[tuple[str, str | None], Any](arb)
     with high_precision():
@@ -113,29 +160,37 @@ def _settled(ball: Any) -> float:
 
 
 def _slopes_of_step(full: FullMatrices, k: int, left: Array, right: Array) -> dict[str, Any]:
-    """The derivatives of left·M·P^k·right by the free parameters."""
+    """The derivatives of the trace of leftᵀ·M·P^k·right by the free parameters."""
     step, slopes = full.step, defaultdict[str, Any](arb)
-
-    def add(grid: Grid, weights: Weights, count: int = 1) -> None:
-        for at, cell in grid.cells.items():
-            partials = gradient(cell)
-            for name, slope in zip(partials, full.compute(partials.values(), count), strict=True):
-                slopes[name] += slope * arb(weights[at])
-
     powers = [each.value[0] for each in step.powers(range(k, k + 1), 1.0)]
     moved = np.concatenate([P @ right[span] for P, span in zip(powers, step.spans, strict=True)])
     slow = full.environment.slow
-    add(slow, {(i, j): left[i] * moved[j] for i, j in slow.cells})
-    worth = left @ step.slow.value
+    _add_slopes(slopes, full, slow, {(i, j): left[i] @ moved[j] for i, j in slow.cells})
+    worth = step.slow.value.T @ left
     for group, fast, span in zip(full.environment.groups, step.fast, step.spans, strict=True):
         grid = _one_fast_step(group, k)
         if set(tree.names(*grid.cells.values())) - {full.spec.fast_step}:
-            for count, weights in _fast_weights(full, grid, fast, k, worth[span], right[span]):
-                add(grid, weights, count)
+            own = worth[span], right[span]
+            if left.shape[1] > grid.rows:  # the same product from fewer columns
+                own = worth[span] @ right[span].T, np.eye(grid.rows)
+            for count, weights in _fast_weights(full, grid, fast, k, *own):
+                _add_slopes(slopes, full, grid, weights, count)
+    slopes.pop(full.spec.fast_step or "", None)
+    return _through_constraints(slopes, full)
+
+
+def _add_slopes(
+    slopes: dict[str, Any], full: FullMatrices, grid: Grid, weights: Weights, count: int = 1
+) -> None:
+    for at, cell in grid.cells.items():
+        for name, slope in full.partials(cell, count).items():
+            slopes[name] += slope * arb(weights[at])
+
+
+def _through_constraints(slopes: dict[str, Any], full: FullMatrices) -> dict[str, Any]:
     for name, solution in reversed(full.spec.solutions.items()):
         if name in slopes:
-            add(Grid.column([solution]), {(0, 0): slopes.pop(name)})
-    slopes.pop(full.spec.fast_step or "", None)
+            _add_slopes(slopes, full, Grid.column([solution]), {(0, 0): slopes.pop(name)})
     return slopes
 
 
@@ -149,13 +204,13 @@ def _one_fast_step(group: Group, k: int) -> Grid:
 def _fast_weights(
     full: FullMatrices, grid: Grid, fast: FastSteps, k: int, left: Array, right: Array
 ) -> Iterator[tuple[int, Any]]:
-    """The derivative of left·P_k ⋯ P_1·right by each matrix, with its count. Equal ones are one."""
+    """The derivative of leftᵀ·P_k ⋯ P_1·right by each matrix, and its count. Equal ones are one."""
     if isinstance(fast, ChangingSteps):
         lefts, rights = _at_each_step(list(fast.matrices(k).value), left, right)
-        yield from enumerate(map(np.outer, lefts, rights), start=1)
-    elif k <= _MOST_SUMMED:
+        yield from enumerate(lefts @ rights.transpose(0, 2, 1), start=1)
+    elif k <= _MOST_SUMMED and k * left.size <= _MOST_HELD:
         lefts, rights = _at_each_step([full.enclosure(grid).value] * k, left, right)
-        yield 1, lefts.T @ rights
+        yield 1, np.tensordot(lefts, rights, axes=([0, 2], [0, 2]))
     else:
         yield 1, _by_squaring(ball_matrix(grid.rows, full.balls(grid)), k, left, right)
 
@@ -165,14 +220,14 @@ def _at_each_step(matrices: list[Array], left: Array, right: Array) -> tuple[Arr
     lefts, rights = [left], [right]
     for early, late in zip(matrices[:-1], matrices[:0:-1], strict=True):
         rights.append(early @ rights[-1])
-        lefts.append(lefts[-1] @ late)
+        lefts.append(late.T @ lefts[-1])
     return np.array(lefts[::-1]), np.array(rights)
 
 
 def _by_squaring(P: arb_mat, k: int, left: Array, right: Array) -> arb_mat:
     """The sum over j of (Pᵀ)^j·left·rightᵀ·(Pᵀ)^(k−1−j), by the binary digits of k."""
     A = P.transpose()
-    outer = arb_mat([[x] for x in left]) * arb_mat([list(right)])
+    outer = arb_mat(left.tolist()) * arb_mat(right.T.tolist())
     power, total = A, outer
     for digit in f"{k:b}"[1:]:
         power, total = power * power, power * total + total * power

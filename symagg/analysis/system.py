@@ -1,6 +1,6 @@
 """A model at one set of values: full and reduced, in each environment of its chain."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -206,6 +206,18 @@ class System:
         for name, point in points.items():
             if fault := point.fault():
                 return f"environment {name}: {fault}" if name else fault
+        return None
+
+
+def if_it_applies(result: Callable[[], Any]) -> Any:
+    """None for a result that this model does not have. Impossible values are still refused."""
+    try:
+        return result()
+    except NoReductionError:
+        return None
+    except InadmissibleError:
+        raise
+    except SymaggError:
         return None
 
 

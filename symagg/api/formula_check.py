@@ -66,6 +66,22 @@ class _Numbers:
             slope = derivatives.by_environment.get((str(by.parameter), by.time.environment), 0.0)
         return self.length * self.analysis.growth_rate ** (self.length - 1) * slope
 
+    def sensitivity_matrix(self) -> Array:
+        return np.outer(self.analysis.reproductive_value, self.analysis.stable_structure)
+
+    def elasticity_matrix(self) -> Array:
+        return self.sensitivity_matrix() * self.product() / self.analysis.growth_rate**self.length
+
+    def damping_ratio(self) -> float:
+        if self.length == 1:
+            return self.analysis.damping_ratio
+        *_, second, first = np.sort(np.abs(np.linalg.eigvals(self.product())))
+        with np.errstate(all="ignore"):
+            return float(first / second)
+
+    def stochastic_elasticities(self) -> list[float]:
+        return [self.analysis.stochastic_elasticities[n] for n in self.quantity.row_parameters]
+
     def elasticity(self) -> float:
         value = float(self.point[str(self.quantity.parameter)])
         return value * self.sensitivity() / self.analysis.growth_rate**self.length
@@ -78,6 +94,12 @@ _EXPECTED: dict[str, Callable[[_Numbers], Any]] = {
     "characteristic_polynomial": _Numbers.characteristic,
     "sensitivity": _Numbers.sensitivity,
     "elasticity": _Numbers.elasticity,
+    "sensitivity_matrix": _Numbers.sensitivity_matrix,
+    "elasticity_matrix": _Numbers.elasticity_matrix,
+    "damping_ratio": _Numbers.damping_ratio,
+    "stochastic_elasticities": _Numbers.stochastic_elasticities,
+    "first_moment_matrix": lambda at: at.analysis.moment_matrix(1),
+    "second_moment_matrix": lambda at: at.analysis.moment_matrix(2),
     "survival_matrix": lambda at: at.results.vital_rates.S.value,
     "birth_matrix": lambda at: at.results.vital_rates.F.value,
 }
@@ -98,8 +120,13 @@ class FormulaCheck:
         if self._name == "matrix":
             self.checker.record(self._case, "matrix", written)
 
-    @cached_property
+    @property
     def caveats(self) -> list[str]:
+        """What the reader must know beside the formula."""
+        return [*self.quantity.notes, *self._faults]
+
+    @cached_property
+    def _faults(self) -> list[str]:
         """Why the formula says nothing at the model's own values, if that is so."""
         steps, point = self.quantity.steps, self._own_point()
         if point is None:
@@ -141,7 +168,7 @@ class FormulaCheck:
     def _points(self, count: int, seed: int) -> Iterator[tuple[dict[str, Fraction], bool]]:
         """Each with whether its parameters have the model's own values."""
         steps = self.quantity.steps
-        if (own := self._own_point()) is not None and not self.caveats:
+        if (own := self._own_point()) is not None and not self._faults:
             yield own, True
         try:
             drawn = sample(steps, count, seed) if steps.inputs else {}

@@ -29,10 +29,17 @@ def analyze(
         int | None, Option(metavar="N", help="Follow a trajectory for this many steps.")
     ] = None,
     initial: Annotated[
-        str | None, Option(metavar="X,X,…", help="Its start; by default 1 in each state.")
+        str | None,
+        Option(
+            metavar="X,X,…", help="Its start, by state or as a total; by default 1 in each state."
+        ),
     ] = None,
     sequence: Annotated[
         str | None, Option(metavar="A,B,…", help="Its environments, in turn.")
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        Option(metavar="SIZE", help="Give the chance of falling to this total within --steps."),
     ] = None,
     survival: o.Survival = None,
     seed: o.Seed = 0,
@@ -50,15 +57,25 @@ def analyze(
     course = _trajectory_arguments(steps, initial, sequence)
     with located(str(model)):
         analysis = job.reduction.analyze(values=set_values(settings), seed=seed)
-        trajectory = analysis.trajectory(**course) if course else None
-        data = analysis.to_dict(tolerance) | {"trajectory": plain_data(trajectory)}
-        figure = analysis.plot(**course) if plot else None
+        # With a threshold the steps belong to all paths, and one of them would tell nothing.
+        follows_path = sequence or (course and threshold is None)
+        trajectory = analysis.trajectory(**course) if follows_path else None
+        ahead: dict[str, Any] = {
+            "threshold": threshold,
+            "steps": steps,
+            "initial": course.get("initial"),
+        }
+        if as_json:
+            data = analysis.to_dict(tolerance, **ahead) | {"trajectory": plain_data(trajectory)}
+        else:
+            text = analysis._text(tolerance, trajectory, **ahead)
+        figure = analysis.plot(threshold=threshold, **course) if plot else None
     if plot:
         _save(figure, plot)
     if as_json:
         job.emit_json(data)
     else:
-        job.emit(analysis._text(tolerance, trajectory))
+        job.emit(text)
 
 
 def _trajectory_arguments(
@@ -71,7 +88,8 @@ def _trajectory_arguments(
         arguments["steps"] = steps
     if initial is not None:
         with located("--initial"):
-            arguments["initial"] = [read_number(each) for each in initial.split(",")]
+            numbers = [read_number(each) for each in initial.split(",")]
+        arguments["initial"] = numbers if len(numbers) > 1 else numbers[0]
     if sequence is not None:
         names = [name.strip() for name in sequence.split(",")]
         limits.require(steps or 0, limits.TRAJECTORY_NUMBERS // 100, "steps")

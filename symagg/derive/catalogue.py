@@ -6,11 +6,14 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from symagg.derive import longrun, stochastic
+from symagg.algebra.graph import find_classes
+from symagg.derive import longrun, other_eigenvalues
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.life_history import LifeHistory
+from symagg.derive.lifted import Lifted
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import Steps
+from symagg.derive.stochastic import RandomRun
 from symagg.errors import SymaggError, choose
 
 
@@ -47,27 +50,65 @@ class Catalogue:
         return longrun.LongRun(self.derivations, self.case, self.steps)
 
     @cached_property
+    def unconditional(self) -> longrun.LongRun:
+        """For what holds whichever class dominates: in steps apart from those that assume one."""
+        matrix = self.long_run.matrix
+        lasting = [each for each in find_classes(matrix.rows, matrix.cells) if each.period]
+        if len(lasting) < 2:
+            return self.long_run
+        return longrun.LongRun(self.derivations, self.case, self.steps)
+
+    @cached_property
     def life_history(self) -> LifeHistory:
         longrun.require_one_matrix(self.derivations, self.case, "a life history")
         return LifeHistory(self.derivations.derive(self.case), self.steps)
 
     @cached_property
-    def stochastic_growth(self) -> stochastic.StochasticGrowth:
-        return stochastic.stochastic_growth(self.derivations, self.case, self.steps)
+    def generation_time(self) -> Quantity:
+        life = self.life_history
+        if self.steps is None:
+            return life.generation_time(longrun.LongRun(self.derivations, self.case, life.steps))
+        return life.generation_time(self.long_run)
+
+    @cached_property
+    def lifted(self) -> Lifted:
+        return Lifted(self.derivations, self.case, self.long_run, self.steps is not None)
+
+    @cached_property
+    def convergence_rate(self) -> Quantity:
+        longrun.require_one_environment(self.derivations, self.case, "α")
+        return other_eigenvalues.convergence_rate(self.derivations.derive(self.case), self.steps)
+
+    @cached_property
+    def random_run(self) -> RandomRun:
+        return RandomRun(self.derivations, self.case, self.steps)
 
 
 QUANTITIES: dict[str, Callable[[Catalogue], Quantity]] = {
     "matrix": lambda of: of.matrix,
     "cycle_product": lambda of: of.cycle_product,
-    "growth_rate": lambda of: of.long_run.growth_rate,
-    "characteristic_polynomial": lambda of: of.long_run.characteristic_polynomial,
+    "growth_rate": lambda of: of.unconditional.growth_rate,
+    "characteristic_polynomial": lambda of: of.unconditional.characteristic_polynomial,
     "stable_structure": lambda of: of.long_run.stable_structure,
     "reproductive_value": lambda of: of.long_run.reproductive_value,
+    "sensitivity_matrix": lambda of: of.long_run.sensitivity_matrix,
+    "elasticity_matrix": lambda of: of.long_run.elasticity_matrix,
+    "damping_ratio": lambda of: of.unconditional.damping_ratio,
+    "lifted_structure": lambda of: of.lifted.structure,
+    "lifted_reproductive_value": lambda of: of.lifted.reproductive_value,
+    "limit_matrix": lambda of: of.lifted.limit_matrix,
+    "corrected_growth_rate": lambda of: of.lifted.corrected_growth_rate,
+    "convergence_rate": lambda of: of.convergence_rate,
     "survival_matrix": lambda of: of.life_history.survival_matrix,
     "birth_matrix": lambda of: of.life_history.birth_matrix,
     "net_reproductive_rate": lambda of: of.life_history.net_reproductive_rate,
-    "log_stochastic_growth_rate": lambda of: of.stochastic_growth.log_rate,
-    "scaled_log_variance": lambda of: of.stochastic_growth.variance,
+    "generation_time": lambda of: of.generation_time,
+    "life_expectancy": lambda of: of.life_history.life_expectancy,
+    "log_stochastic_growth_rate": lambda of: of.random_run.log_rate,
+    "scaled_log_variance": lambda of: of.random_run.variance,
+    "stochastic_elasticities": lambda of: of.random_run.elasticities,
+    "first_moment_matrix": lambda of: of.random_run.moment_matrix(1),
+    "second_moment_matrix": lambda of: of.random_run.moment_matrix(2),
 }
 
 # These are taken by a parameter.

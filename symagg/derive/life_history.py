@@ -9,12 +9,14 @@ from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.derivation import Derivation
-from symagg.derive.elimination import eliminate
-from symagg.derive.longrun import define_dominant_eigenvalue, name_entries
+from symagg.derive.longrun import LongRun, define_dominant_eigenvalue, name_entries
 from symagg.derive.quantity import Quantity
-from symagg.derive.steps import Condition, Mark, Steps
+from symagg.derive.resolvent import over_all_time
+from symagg.derive.steps import Mark, Steps
+from symagg.errors import ModelError
 
 IMMORTAL = "some individuals never die: the survival matrix has a spectral radius of 1 or more"
+BARREN = "births add nothing to the growth rate, so there is no generation time"
 
 
 class LifeHistory:
@@ -22,8 +24,11 @@ class LifeHistory:
 
     def __init__(self, derivation: Derivation, steps: Steps | None = None) -> None:
         """`steps`, if given, is a copy of the derivation's to which these are added."""
-
         self.steps = steps or derivation.steps.copy()
+        self._v = derivation.v
+        self._counts_individuals = derivation.spec.normalization == "right" and all(
+            cycle.period == 1 for block in derivation.now.blocks for cycle in block.cycles
+        )
         now = derivation.now.copy(self.steps)
         self._survival, self._births = (
             now.reduce(derivation.U, derivation.count, part) for part in now.survival_and_births()
@@ -62,12 +67,28 @@ class LifeHistory:
 
     def lifetime(self, start: int) -> list[Expr]:
         """The time that one individual in `start` will spend in each variable: x = S̄x + e."""
-        # State 0 is a source that feeds `start`.
-        rates = {(i + 1, j + 1): cell for (i, j), cell in self.S.cells.items()}
-        rates[start + 1, 0] = tree.ONE
-        size = self.S.rows + 1
-        solution = eliminate(self.steps, Grid.of(size, size, rates.items()), tree.ONE)
-        for pivot in solution.pivots:
-            if not tree.is_one(pivot):
-                self.steps.require(Condition(pivot, IMMORTAL, strict=True))
-        return solution.vector[1:]
+        source = [tree.ONE if each == start else tree.ZERO for each in range(self.S.rows)]
+        return over_all_time(self.steps, self.S, source, IMMORTAL)
+
+    @cached_property
+    def life_expectancy(self) -> Quantity:
+        """From each variable: the column sums of (I − S̄)⁻¹, in individuals."""
+        sizes = self._individuals_in_a_unit()
+        times = over_all_time(self.steps, self.S.transpose(), sizes, IMMORTAL)
+        grid = Grid.column(map(tree.divide, times, sizes))
+        return Quantity("expectancy", "life_expectancy", self.steps, grid)
+
+    def generation_time(self, long_run: LongRun) -> Quantity:
+        """λ (l·r)/(l F̄ r) (Bienvenu & Legendre 2015). `long_run` must add to the same steps."""
+        right, left = map(Grid.column, long_run.vectors)
+        births = (left.transpose() @ self.F @ right)[0, 0]
+        if tree.is_zero(births):
+            raise ModelError(BARREN)
+        time = tree.divide(tree.multiply(long_run.class_rate, long_run.overlap), births)
+        return long_run.result("generation", "generation_time", Grid.column([time]), is_scalar=True)
+
+    def _individuals_in_a_unit(self) -> list[Expr]:
+        """Of each variable. It is 1 unless u is scaled, or the group is periodic."""
+        if self._counts_individuals:
+            return [tree.ONE] * self.S.rows
+        return [self.steps.share(tree.add(column.values())) for column in self._v.by_column()]

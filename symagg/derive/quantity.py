@@ -19,6 +19,8 @@ class Quantity:
     parameter: str | None = None  # the one that a derivative is taken by
     time: Time | None = None
     variable: Expr | None = None  # of a polynomial, whose coefficients `grid` then holds
+    notes: tuple[str, ...] = ()  # sentences that go with it, such as what it assumes
+    row_parameters: tuple[str, ...] = ()  # of a column with one entry for each
 
     def shaped(self, grid: Grid) -> Grid:
         """The quantity itself, from `grid` in any of its forms."""

@@ -21,6 +21,8 @@ _FAMILIES = {letter: letter for letter in "uvxyzhDWrl"} | {
     "m": r"\bar{m}",
     "sbar": r"\bar{s}",
     "fbar": r"\bar{f}",
+    "rtilde": r"\tilde{r}",
+    "ltilde": r"\tilde{l}",
     "pi": r"\pi",
 }
 _SINGLES = (
@@ -133,6 +135,19 @@ class Notation:
             "value": self.vector("l"),
             "log_growth": rf"\log {rate}_s",
             "variance": self.letters["sigma"] + "^2",
+            "sensitivities": self._bold("S") + script("_", rate),
+            "elasticities": self._bold("E"),
+            "damping": self.unlike_parameters(r"\rho"),
+            "generation": self.unlike_parameters("T") + "_a",
+            "expectancy": self._bold(r"\eta"),
+            "lifted_structure": rf"\tilde{{{self.vector('r')}}}",
+            "lifted_value": rf"\tilde{{{self.vector('l')}}}",
+            "limit": self._bold("L"),
+            "corrected": rf"\tilde{{{rate}}}",
+            "convergence": self.unlike_parameters(r"\alpha"),
+            "stochastic_elasticities": self._bold("e") + "^s",
+            "moments_1": r"\bar{\mathbf{C}}_1",
+            "moments_2": r"\bar{\mathbf{C}}_2",
         }[quantity.kind]
 
     def entry(self, quantity: Quantity, row: int, column: int) -> str:
@@ -141,6 +156,22 @@ class Notation:
             return self.mark(Mark(quantity.name, str(row)))
         if quantity.kind == "product":
             return rf"\bar{{\Pi}}_{{{row},{column}}}"
+        rate, place = self.letters["lambda"], f"{row},{column}"
+        if quantity.row_parameters:
+            by = self.parameter(quantity.row_parameters[row - 1])
+            return rf"\frac{{\partial \log {rate}_s}}{{\partial \log {by}}}"
+        own = {
+            "sensitivities": rf"\frac{{\partial {rate}}}{{\partial {self.mark(Mark('m', place))}}}",
+            "elasticities": self.unlike_parameters("e") + script("_", place),
+            "expectancy": self.unlike_parameters(r"\eta") + script("_", str(row)),
+            "lifted_structure": self.mark(Mark("rtilde", str(row))),
+            "lifted_value": self.mark(Mark("ltilde", str(row))),
+            "limit": self.unlike_parameters("L") + script("_", place),
+        }
+        if quantity.kind in own:
+            return own[quantity.kind]
+        if quantity.kind.startswith("moments"):
+            return f"({self.quantity(quantity)})_{{{place}}}"
         letter = {"survival": "sbar", "births": "fbar"}.get(quantity.kind, "m")
         return self.mark(Mark(letter, f"{row},{column}"), quantity.time)
 
@@ -157,6 +188,10 @@ class Notation:
         bases = {symbol[0].base for symbol in self.symbols}
         forms = (pattern.format(letter) for pattern in _DISTINCTIONS)
         return next((each for each in forms if parse_symbol(each)[0].base not in bases), letter)
+
+    def _bold(self, letter: str) -> str:
+        latex = self.unlike_parameters(letter)
+        return rf"\mathbf{{{latex}}}" if len(latex) == 1 else rf"\boldsymbol{{{latex}}}"
 
     def _distinct(self, own: dict[str, str]) -> dict[str, str]:
         bases = {symbol[0].base for symbol in self.symbols}
