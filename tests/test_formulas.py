@@ -103,5 +103,5 @@ def test_the_net_reproductive_rate_of_the_full_model():
     ],
 )
 def test_a_formula_verifies_as_it_is_printed(name):
-    verdict = two_stages().verify(str(two_stages().formula(name).latex()))
+    verdict = two_stages().at(k=3).verify(str(two_stages().formula(name).latex()))
     assert (verdict.verdict, verdict.complete) == ("proved", True)

@@ -190,5 +190,5 @@ FORMULAS = runpy.run_path(str(DERIVATIONS / "regenerate.py"))["FORMULAS"]
 def test_each_worked_result_verifies(name, quantity):
     model = DERIVATIONS / name
     fragment = (model.parent / "results" / f"{quantity}.tex").read_text(encoding="utf-8")
-    verdict = symagg.aggregate(symagg.load(model)).verify(fragment)
+    verdict = symagg.aggregate(symagg.load(model)).at(k=3).verify(fragment)
     assert (verdict.verdict, verdict.complete) == ("proved", True)

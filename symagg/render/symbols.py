@@ -143,7 +143,7 @@ class Notation:
             "lifted_structure": rf"\tilde{{{self.vector('r')}}}",
             "lifted_value": rf"\tilde{{{self.vector('l')}}}",
             "limit": self._bold("L"),
-            "corrected": rf"\tilde{{{rate}}}",
+            "corrected": rf"{rate}_{{\text{{corr}}}}",
             "convergence": self.unlike_parameters(r"\alpha"),
             "stochastic_elasticities": self._bold("e") + "^s",
             "moments_1": r"\bar{\mathbf{C}}_1",
@@ -158,8 +158,8 @@ class Notation:
             return rf"\bar{{\Pi}}_{{{row},{column}}}"
         rate, place = self.letters["lambda"], f"{row},{column}"
         if quantity.row_parameters:
-            by = self.parameter(quantity.row_parameters[row - 1])
-            return rf"\frac{{\partial \log {rate}_s}}{{\partial \log {by}}}"
+            by = latex_text(quantity.row_parameters[row - 1])
+            return self.unlike_parameters("e") + rf"_{{\text{{{by}}}}}^s"
         own = {
             "sensitivities": rf"\frac{{\partial {rate}}}{{\partial {self.mark(Mark('m', place))}}}",
             "elasticities": self.unlike_parameters("e") + script("_", place),
