@@ -95,8 +95,7 @@ def add(terms: Sequence[Value]) -> Value:
 
 def multiply(factors: Sequence[Value], entrywise: bool = False) -> Value:
     if len(factors) > 1 and not any(isinstance(each, Grid | Unsized) for each in factors):
-        flat = (part for each in factors for part in tree.factors_of(scalar(each)))
-        return tree.Product(tuple(flat))
+        return tree.Product(tuple(map(scalar, factors)))  # with its brackets, for the hints
     return reduce(_entrywise if entrywise else _times, factors)
 
 
