@@ -17,6 +17,8 @@ MODELS = {
     "12 ages": lambda: fast_migration(12, 2),
     "12 ages of fast demography": lambda: fast_demography(12, 2),
     "named roots": lambda: fast_demography(3, 2, stages=True, stationary=False, varying="all"),
+    "a line": lambda: fast_migration(3, 4, graph="line"),
+    "a ring": lambda: fast_migration(2, 5, graph="ring"),
     "3 seasons": lambda: season_of_birth(2, 2, 3),
 }
 
@@ -54,9 +56,8 @@ def test_documents_and_fragments_compile_with_no_overfull_line(name):
     reduction = symagg.aggregate(MODELS[name]())
     assert compiled(reduction.latex(standalone=True)).startswith(b"%PDF")
     parts = [reduction.latex(part) for part in ("rates", "vectors", "variables", "parameters")]
-    compiled(
-        in_an_article(*parts, *(reduction.latex(form=form) for form in ("auto", "short", "steps")))
-    )
+    matrices = (reduction.latex(form=form) for form in ("auto", "short", "sums", "steps"))
+    compiled(in_an_article(*parts, *matrices))
 
 
 @pytest.mark.parametrize("name", ["4 patches", "named roots", "1999-season-of-birth"])
@@ -116,8 +117,8 @@ def test_default_symbols_are_distinct_and_plain():
 def test_the_default_form_is_what_fits():
     two, three, eight = (symagg.aggregate(fast_migration(2, n)).latex() for n in (2, 3, 8))
     assert "v_1" not in two
-    assert "v_1^1 F_1^1 + v_1^2 F_1^2 + v_1^3 F_1^3" in three
-    assert (three.count("W_1 &="), three.count("{W_1}")) == (1, 3)
+    assert r"\bar{F}_i &= \sum_{j=1}^3 v_i^j F_i^j, \qquad i = 1, 2" in three
+    assert (three.count("W_i &="), three.count("{W_i}")) == (1, 3)
     assert "z_1 &=" in eight
 
 
@@ -167,7 +168,7 @@ def test_templates_of_ones_own(tmp_path):
 
 def test_display_in_a_notebook():
     reduction = case("fast-migration")
-    assert r"\mathbf{P}_{1} = \begin{pmatrix}" in reduction.model._repr_markdown_()
+    assert r"\mathbf{P}_ i = \begin{pmatrix}" in reduction.model._repr_markdown_()
     assert reduction._repr_markdown_().startswith("$$\n\\bar{\\mathbf{M}} = ")
     assert reduction.latex()._repr_latex_().startswith(r"\begin{equation*}")
     assert r"should be $\frac{q_1 S^1" in reduction.verify("Mbar[2,1] = S1")._repr_markdown_()

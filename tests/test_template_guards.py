@@ -53,6 +53,7 @@ def test_templates_get_what_is_documented_and_all_of_it_is_plain(monkeypatch):
     monkeypatch.setattr(pages, "fill_page", walk)
     for name in CASES:
         case(name).latex()
+    symagg.aggregate(symagg.builders.fast_migration(2, 2)).latex()  # which declares its births
     case("fast-migration").latex("general")
     case("fast-migration").latex(standalone=True)
     case("fast-migration").formula("matrix").latex()

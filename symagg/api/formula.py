@@ -11,10 +11,10 @@ from symagg.derive.steps import Steps
 from symagg.errors import TooLargeError
 from symagg.model import fields
 from symagg.model.spec import Spec
-from symagg.render import forms, pages, terminal, widths
+from symagg.render import decimals, forms, notebook, pages, terminal, widths
+from symagg.render.case_view import FormulaView
 from symagg.render.style import Style
 from symagg.render.symbols import Notation
-from symagg.render.views import FormulaView
 from symagg.render.written import Written
 
 if TYPE_CHECKING:
@@ -100,12 +100,13 @@ class Formula:
         written = forms.write(quantity.steps, quantity.grid, self._form, terminal.fits).of(quantity)
         self._check.record(written)
         lines = terminal.formulas(quantity.name, written, quantity.steps, Notation(self._spec))
-        return "\n".join([*lines, *(f"# {note}" for note in self._check.caveats)])
+        notes = [decimals.NOTE] if written.unrounded else []
+        return "\n".join([*lines, *(f"# {note}" for note in (*notes, *self._check.caveats))])
 
     __repr__ = __str__
 
     def _repr_markdown_(self) -> str:
-        return self.markdown()
+        return notebook.shortened(self.markdown())
 
     def _page(
         self,
@@ -125,7 +126,7 @@ class Formula:
         if self._form in ("auto", "closed"):
             written = in_full(quantity.steps, quantity.grid)
         else:
-            written = forms.write(quantity.steps, quantity.grid, self._form, terminal.fits)
+            written = forms.write_exactly(quantity.steps, quantity.grid, self._form, terminal.fits)
         self._check.record(written.of(quantity))
         return written.of(quantity)
 

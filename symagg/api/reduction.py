@@ -15,6 +15,7 @@ from symagg.analysis.analysis import Analysis
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.formula_check import FormulaCheck
 from symagg.api.model import Model
+from symagg.api.pages import life_cycle_figure, page
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import random_chain
@@ -28,11 +29,10 @@ from symagg.model.substitution import read_pairs
 from symagg.numeric.export import export
 from symagg.numeric.function import NumericFunction
 from symagg.numeric.runner import Options
-from symagg.render import forms, hypotheses, pages, report, widths
+from symagg.render import forms, hypotheses, notebook, pages, report, widths
 from symagg.render.prose import as_text
 from symagg.render.style import Style
 from symagg.render.symbols import Notation
-from symagg.render.views import ReductionView
 from symagg.verify.report.verdict import Verdict
 from symagg.verify.verify import VerifyOptions, verify
 
@@ -255,8 +255,9 @@ class Reduction:
     ) -> str:
         r"""A fragment for \input, or with `standalone` the whole derivation as a document.
 
-        - `part`: "matrix", "rates", "vectors", "variables", "parameters", "general" or "model".
-        - `form`: "closed", "short", "steps", or "auto" for what fits.
+        - `part`: "matrix", "rates", "vectors", "variables", "parameters", "general", "model", or
+          for TikZ "graph" and "full-graph".
+        - `form`: "closed", "short", "sums", "steps", or "auto" for what fits.
         - `symbols`: other LaTeX for parameters, or for letters such as "v", by name.
         - `templates`: a folder of your own (docs/templates.md).
         - `width`: of your page, in points.
@@ -269,7 +270,7 @@ class Reduction:
         """
         room = width or (pages.DOCUMENT_WIDTH if standalone else widths.PAGE)
         style = Style(Notation(self._spec, symbols), "latex", form, room, label)
-        return pages.Latex(self._page(style, part, standalone, templates))
+        return pages.Latex(page(self._checker, self._case, style, part, standalone, templates))
 
     def markdown(
         self,
@@ -291,7 +292,19 @@ class Reduction:
         style = Style(
             Notation(self._spec, symbols), "markdown", form, width or pages.DOCUMENT_WIDTH
         )
-        return pages.Markdown(self._page(style, part, standalone, templates))
+        return pages.Markdown(page(self._checker, self._case, style, part, standalone, templates))
+
+    def plot_life_cycle(
+        self, *, full: bool = False, symbols: Mapping[str, str] | None = None
+    ) -> Any:
+        """The life-cycle graph of the reduced model, or of the `full` one, as a Matplotlib figure.
+
+        `symbols` is as for `latex`, whose parts "graph" and "full-graph" give the same in TikZ.
+
+        >>> len(reduction.plot_life_cycle(full=True).axes)
+        1
+        """
+        return life_cycle_figure(self._checker, self._case, Notation(self._spec, symbols), full)
 
     def lambdify(
         self, backend: str = "numpy", *, output: str = "matrix", inadmissible: str = "raise"
@@ -383,7 +396,7 @@ class Reduction:
         return f"<Reduction of {len(self._spec.states)} states to {' or '.join(map(str, sizes))}>"
 
     def _repr_markdown_(self) -> str:
-        return self.markdown()
+        return notebook.shortened(self.markdown())
 
     @property
     def _derivation(self) -> Derivation:
@@ -398,16 +411,3 @@ class Reduction:
         written = in_full(self._derivation.steps, getattr(self._derivation, name))
         self._checker.record(self._case, name, written)
         return to_sympy(self._spec).matrix(written.grid)
-
-    def _page(self, style: Style, part: str, standalone: bool, templates: Any) -> str:
-        if standalone and part != "matrix":
-            raise SymaggError("a standalone document holds every part, so name none")
-        cases = self._derivations.cases(self._case)
-        view = ReductionView(style, self._derivations, cases)
-        if part in ("matrix", "rates"):
-            for case, shown in zip(cases, view.cases, strict=True):
-                self._checker.record(case, "matrix", shown.written)
-        part = "document" if standalone else choose("part", part, pages.PARTS)
-        return pages.reduction_page(
-            view, self._derivations, self._case, part, self.crosscheck, templates
-        )

@@ -1,5 +1,8 @@
 """`symagg derive`."""
 
+import io
+import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +24,10 @@ _FORMATS = {
     ".json": "json",
 }
 
+_PICTURES = (".png", ".svg")
+_MOST_ON_A_TERMINAL = 20_000  # characters
+_MOST_UNASKED = 100_000
+
 
 def derive(
     model: o.ModelFile,
@@ -28,7 +35,7 @@ def derive(
         o.Document | None, Option(help="By default text, or what the name of FILE says.")
     ] = None,
     form: Annotated[
-        o.Form, Option(help="In the parameters, in u and v, or in steps.")
+        o.Form, Option(help="In the parameters and exact, in u and v, with sums, or in steps.")
     ] = o.Form.auto,
     part: Annotated[o.Part, Option(help="Which fragment of LaTeX or Markdown.")] = o.Part.matrix,
     quantity: Annotated[
@@ -58,7 +65,9 @@ def derive(
     ] = "symagg",
 ) -> None:
     """Derive the reduced matrix, cross-check it, and print it."""
+    from symagg.render.markdown import for_pandoc
     from symagg.render.pdf import compile_pdf
+    from symagg.render.summary import summary
 
     job = Job(
         model,
@@ -70,6 +79,11 @@ def derive(
         next_environment=next_environment,
     )
     reduction = job.reduction
+    if job.suffix in _PICTURES:
+        if format or quantity or by or standalone or templates or width or form != "auto":
+            raise SymaggError(f"{output}: a picture takes --part and --symbol, and no other style")
+        _draw(job, str(part), assignments("--symbol", symbol))
+        return
     standalone = standalone or job.suffix == ".pdf"
     is_fragment = not standalone and part == "matrix"
     chosen = _format(job, format, is_typeset=bool(not is_fragment or symbol or templates or width))
@@ -97,15 +111,45 @@ def derive(
             result = _report(reduction, chosen, str(form))
         check = job.passed_crosscheck(reduction)
     if isinstance(result, dict):
-        job.emit_json(result | {"crosscheck": crosscheck_data(check)})
-    elif job.suffix == ".pdf":
+        data = result | {"crosscheck": crosscheck_data(check)}
+        result = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
+    is_plain = chosen == "text" and format is None and form == "auto"
+    if job.suffix == ".pdf":
         job.emit(compile_pdf(result)[0])
+    elif job.suffix == ".qmd":
+        job.emit(for_pandoc(result))
+    elif output is None and _is_too_long(result, is_plain):
+        job.emit(summary(result))
+        notes.append(
+            f"This is a summary of {len(result):,} characters. `-o FILE` writes them all, "
+            "`-o -` prints them, and `symagg eval` gives the numbers."
+        )
     else:
         job.emit(result)
     if quantity or chosen != "text":
         job.note_warnings({})
     for each in dict.fromkeys([*reduction._checker.notes, str(check), *notes]):
         note(each)
+
+
+def _draw(job: Job, part: str, symbols: dict[str, str]) -> None:
+    if part not in ("graph", "full-graph"):
+        raise SymaggError(f"{job.output}: a picture needs --part graph or --part full-graph")
+    with located(str(job.path)):
+        figure = job.reduction.plot_life_cycle(full=part == "full-graph", symbols=symbols)
+        check = job.passed_crosscheck(job.reduction)
+    stream = io.BytesIO()
+    figure.savefig(stream, format=job.suffix.removeprefix("."), dpi=200)
+    job.emit(stream.getvalue())
+    job.note_warnings({})
+    note(str(check))
+
+
+def _is_too_long(result: str, is_plain: bool) -> bool:
+    """A pipe gets the whole of any format or form that was asked for, since a program reads it."""
+    if sys.stdout.isatty():
+        return len(result) > _MOST_ON_A_TERMINAL
+    return is_plain and len(result) > _MOST_UNASKED
 
 
 def _format(job: Job, asked: str | None, is_typeset: bool) -> str:

@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 Document = StrEnum("Document", "text latex markdown json")
 Report = StrEnum("Report", "text json")
-Form = StrEnum("Form", "auto closed short steps")
-Part = StrEnum("Part", "matrix rates vectors variables parameters general model")
+Form = StrEnum("Form", "auto closed short sums steps")
+Part = StrEnum("Part", "matrix rates vectors variables parameters general model graph full-graph")
 Basis = StrEnum("Basis", "cyclic jordan")
 Scale = StrEnum("Scale", "fast slow")
 Language = StrEnum("Language", "python r matlab c")

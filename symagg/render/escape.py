@@ -64,6 +64,20 @@ def latex_text(text: str) -> str:
     )
 
 
+def plain_text(latex: str) -> str:
+    """The text again from what `latex_text` made of it, as far as that can be told."""
+    characters = {code: each for each, code in reversed(_LATEX.items()) if code[0] in "\\{"}
+    characters[r"\allowbreak{}"] = ""
+    marks = {accent: mark for mark, accent in reversed(_ACCENTS.items())}
+    accented = rf"\\([{re.escape(''.join(marks))}])\{{([A-Za-z])\}}"
+    codes = "|".join(map(re.escape, sorted(characters, key=len, reverse=True)))
+
+    def character(found: re.Match[str]) -> str:
+        return found[2] + marks[found[1]] if found[1] else characters[found[0]]
+
+    return unicodedata.normalize("NFC", re.sub(f"{accented}|{codes}", character, latex))
+
+
 def markdown_text(text: str) -> str:
     safe = re.sub(r"([\\`*_{}\[\]#|$~!@^])", r"\\\1", " ".join(printable(text).split()))
     return safe.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

@@ -1,6 +1,7 @@
 """The forms in which a matrix of steps can be written, and the choice between them.
 
 closed: in the parameters. short: in u, v, γ and λ, with those in closed form if that is short.
+sums: the same, with general indices, summation signs and decimals on a page.
 steps: the same, with u and v left as the elimination gives them.
 """
 
@@ -15,10 +16,12 @@ from symagg.algebra.tree import Expr, Name, Quotient
 from symagg.derive.closed import characteristic_coefficients, closed_forms, closed_grid
 from symagg.derive.steps import Mark, Root, Steps
 from symagg.errors import TooLargeError, choose
+from symagg.render import decimals
 from symagg.render.naming import name_brackets, tidy_intermediates
 from symagg.render.written import Written
 
-FORMS = ("auto", "closed", "short", "steps")
+FORMS = ("auto", "closed", "short", "sums", "steps")
+CONDENSED = ("auto", "sums")  # the others write every index out, and round nothing
 _PAGE_TERMS = 3_000  # past this, no closed form is tried unless it is asked for
 _ALWAYS_NAMED = ("gamma", "lambda")  # these read better under their names than written out
 _ENTRIES = ("m", "h", "sbar", "fbar")  # of M̄, of a product of them, of S̄ and of F̄
@@ -26,30 +29,52 @@ _LONGEST_DEFINITION = 200  # names and numbers
 _LONGEST_UNASKED = 40
 _LONGEST_NUMBER = 24  # characters
 
+Naming = Callable[[Steps, Written], Written]  # gives the shared brackets their names
 
-def write(steps: Steps, grid: Grid, form: str, fits: Callable[[Written], bool]) -> Written:
+
+def write(
+    steps: Steps,
+    grid: Grid,
+    form: str,
+    fits: Callable[[Written], bool],
+    naming: Naming = name_brackets,
+) -> Written:
     """With "auto", the closed form if it `fits` the page, and otherwise the short one."""
     choose("form", form, FORMS)
+    if form not in CONDENSED:
+        return write_exactly(steps, grid, form, fits, naming)
+    return decimals.as_numbers(steps, grid) or decimals.with_decimals(
+        steps, grid, lambda own: write_exactly(own, grid, form, fits, naming)
+    )
+
+
+def write_exactly(
+    steps: Steps,
+    grid: Grid,
+    form: str,
+    fits: Callable[[Written], bool],
+    naming: Naming = name_brackets,
+) -> Written:
+    """The same, with no number rounded."""
     if form == "steps":
-        return _short(steps, grid, "steps")
+        return naming(steps, _short(steps, grid, "steps"))
     try:
-        if form != "short":
-            closed = _closed(
-                steps, grid, _PAGE_TERMS if form == "auto" else limits.CLOSED_FORM_TERMS
-            )
-            if form == "closed" or fits(closed):
-                return closed
+        if form in ("auto", "closed"):
+            terms = _PAGE_TERMS if form == "auto" else limits.CLOSED_FORM_TERMS
+            closed = _closed(steps, grid, terms)
+            if form == "closed" or fits(name_brackets(steps, closed)):
+                return naming(steps, closed)
     except TooLargeError as error:
         if form == "closed":
             return declined(steps, grid, error)
-    written = _short(steps, grid, form)
+    written = naming(steps, _short(steps, grid, form))
     note = "The closed form is too large to print, so the result is given in steps."
     return replace(written, note=note) if written.form == "steps" else written
 
 
 def declined(steps: Steps, grid: Grid, error: TooLargeError) -> Written:
     note = f"The closed form is declined, so the result is given in steps: {error}."
-    return replace(_short(steps, grid, "steps"), note=note)
+    return replace(name_brackets(steps, _short(steps, grid, "steps")), note=note)
 
 
 def write_in_full(steps: Steps, grid: Grid) -> Written:
@@ -79,7 +104,7 @@ def _closed(steps: Steps, grid: Grid, terms: int) -> Written:
             if tree.size(form) > 3 or any(isinstance(node, tree.Call) for node in tree.walk(form)):
                 definitions[name] = form
     closed = closed_grid(steps, grid, definitions, terms)
-    return name_brackets(steps, _with_definitions(steps, closed, "closed", definitions, terms))
+    return _with_definitions(steps, closed, "closed", definitions, terms)
 
 
 def _short(steps: Steps, grid: Grid, wanted: str) -> Written:
@@ -92,14 +117,25 @@ def _short(steps: Steps, grid: Grid, wanted: str) -> Written:
     if vectors and (closed := _try_closed(steps, cells, marked.keys() - vectors)):
         short = [min(pair, key=tree.size) for pair in zip(short, closed, strict=True)]
     written = Grid.of(*grid.shape, zip(grid.cells, short, strict=True))
-    return name_brackets(steps, _with_definitions(steps, written, form, vectors, _PAGE_TERMS))
+    return _with_definitions(steps, written, form, vectors, _PAGE_TERMS)
 
 
-def write_definitions(steps: Steps, names: list[str], wanted: str) -> Written:
+def write_definitions(steps: Steps, names: list[str], wanted: str, naming: Naming) -> Written:
     """The definitions of `names` and of all that they need, under a column that lists them."""
-    form, vectors = _vectors(steps, _marked(steps, map(Name, names)), wanted)
     column = Grid.of(len(names), 1, (((i, 0), Name(name)) for i, name in enumerate(names)))
-    return name_brackets(steps, _with_definitions(steps, column, form, vectors, _PAGE_TERMS))
+
+    def written(own: Steps) -> Written:
+        form, vectors = _vectors(own, _marked(own, map(Name, names)), wanted)
+        return naming(own, _with_definitions(own, column, form, vectors, _PAGE_TERMS))
+
+    return decimals.with_decimals(steps, column, written) if wanted in CONDENSED else written(steps)
+
+
+def closed_vectors(steps: Steps, names: list[str], wanted: str) -> dict[str, Expr]:
+    """The closed forms of those components of u and v that have parameters, if all are short."""
+    constant = steps.computable(())
+    marked = _marked(steps, (Name(name) for name in names if name not in constant))
+    return _vectors(steps, marked, wanted)[1]
 
 
 def _vectors(steps: Steps, marked: dict[str, str], wanted: str) -> tuple[str, dict[str, Expr]]:
@@ -111,7 +147,7 @@ def _vectors(steps: Steps, marked: dict[str, str], wanted: str) -> tuple[str, di
         else _try_closed(steps, list(map(Name, names)), marked.keys() - names)
     )
     numerators = [form.numerator if isinstance(form, Quotient) else form for form in forms or ()]
-    longest = _LONGEST_UNASKED if wanted == "auto" else _LONGEST_DEFINITION
+    longest = _LONGEST_UNASKED if wanted in CONDENSED else _LONGEST_DEFINITION
     if forms is None or not all(_is_readable(each, longest) for each in numerators):
         return "steps", {}
     return "short", dict(zip(names, forms, strict=True))

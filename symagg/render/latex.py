@@ -108,11 +108,17 @@ class LatexPrinter:
     def _factor(self, expr: Expr) -> Box:
         return bracket(self.box(expr)) if isinstance(expr, Sum | Negative) else self.box(expr)
 
+    def _last_factor(self, expr: Expr) -> Box:
+        return self._factor(expr)
+
+    def _flat(self, factor: Expr) -> tuple[Expr, ...]:
+        return tree.factors_of(factor)
+
     def _factors(self, factors: tuple[Expr, ...]) -> Iterator[tuple[Box, Box, Expr]]:
         """Each factor with what stands before it."""
-        flat = [part for factor in factors for part in tree.factors_of(factor)]
+        flat = [part for factor in factors for part in self._flat(factor)]
         for at, (before, factor) in enumerate(zip([None, *flat], flat, strict=False), start=1):
-            box = self._factor(factor)
+            box = self._factor(factor) if at < len(flat) else self._last_factor(factor)
             if isinstance(factor, Call) and factor.function == "log" and at < len(flat):
                 box = self._call(factor, closed=True)
             if before is None:

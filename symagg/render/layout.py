@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid, Index
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.steps import Steps
+from symagg.derive.steps import Mark, Step, Steps
 from symagg.plain_data import View
-from symagg.render import widths
-from symagg.render.latex import Box, LatexPrinter, symbol
+from symagg.render import forms, widths
+from symagg.render.entries import EntryLabels, NamedEntry
+from symagg.render.equations import Display, Equation, merged, with_ranges
+from symagg.render.latex import Box, LatexPrinter, bracket, join, separated, symbol
+from symagg.render.series import SeriesPrinter
 from symagg.render.symbols import Notation
 from symagg.render.written import Written
 
@@ -21,26 +24,15 @@ _MATRIX_BRACKETS = 30.0
 _NUMBER_ROOM = 32.0  # for an equation's number
 _MOST_MATRIX_ROWS = 20
 _SHORTEST_RUN = 6
-
-
-@dataclass(frozen=True)
-class Equation(View):
-    shown = ("left", "lines", "label", "width")
-
-    left: str
-    lines: list[str]
-    label: str = ""
-    width: float = 0.0
-
-
-Display = list[list[Equation]]  # rows of equations that stand side by side
+_VECTOR_NAME = 40.0
+COMMA = Box(",\\ ", 7.8)
 
 
 @dataclass(frozen=True)
 class MatrixLayout(View):
     """`rows` is empty if not even the names of the entries fit."""
 
-    shown = ("name", "shape", "rows", "gap", "entries", "has_zeros", "width")
+    shown = ("name", "shape", "rows", "gap", "entries", "has_zeros", "width", "indices")
 
     name: str
     shape: Index
@@ -49,6 +41,10 @@ class MatrixLayout(View):
     entries: list[Display] = field(default_factory=list)
     has_zeros: bool = False
     width: float = math.inf
+    indices: str = ""  # the range of its general index, if it stands for several matrices
+
+
+Root = tuple[str, list[Display]]  # its symbol and its equation
 
 
 @dataclass(frozen=True)
@@ -58,15 +54,31 @@ class Where(View):
     shown = ("definitions", "roots")
 
     definitions: list[Display]
-    roots: list[tuple[str, list[Display]]]
+    roots: list[Root]
 
 
 class Layout:
+    """In a `form` that is condensed, it prints general indices and summation signs."""
+
     def __init__(
-        self, notation: Notation, steps: Steps, written: Written | None, width: float
+        self,
+        notation: Notation,
+        steps: Steps,
+        written: Written | None,
+        width: float,
+        form: str,
+        stride: int = 1,
     ) -> None:
-        self.latex = LatexPrinter(notation.labels(steps, written.definitions if written else None))
-        self._width = width
+        definitions = written.definitions if written else {}
+        labels = EntryLabels(notation, steps, definitions)
+        self._notation, self._width, self._stride = notation, width, stride
+        self._is_condensed = form in forms.CONDENSED
+        self.latex = LatexPrinter(labels)
+        if self._is_condensed:
+            paths = written.paths if written else ()
+            self.latex = SeriesPrinter(labels, paths, fewest=2 if form == "sums" else 3)
+        intermediates = (n for n, step in definitions.items() if step.is_intermediate)
+        self._intermediates = {labels.latex(name) for name in intermediates}
 
     def displays(
         self, pairs: Iterable[tuple[Box, Expr]], labels: Iterable[str] = ()
@@ -74,20 +86,43 @@ class Layout:
         """Equations aligned at their = signs. With `labels` they are numbered, one a row."""
         items, tags = list(pairs), list(labels)
         if tags:
-            return self.side_by_side(self._broken(items, tags), most=1)
-        return [d for run in self._runs(items) for d in self.side_by_side(self._broken(run, []), 4)]
+            return self._in_columns(self._broken(items, tags), most=1)
+        runs = self._runs(self._merged(self._broken(items, [])))
+        return [display for run in runs for display in self._in_columns(run, 4)]
 
     def side_by_side(self, equations: list[Equation], most: int) -> list[Display]:
         """As many equations to a row as there is room for, up to `most`."""
-        widest = max((equation.width for equation in equations), default=0) + 2 * _COLUMN_GAP
-        columns = max(1, min(int(self._width // widest), most))
-        if columns == 3 and len(equations) % 3 and len(equations) % 2 == 0:
-            columns = 2
+        general_last = sorted(self._merged(equations), key=lambda each: bool(each.ranges))
+        return self._in_columns(general_last, most)
+
+    def _merged(self, equations: list[Equation]) -> list[Equation]:
+        """The steps of an elimination are alike only by chance, so they are left as they are."""
+        if not self._is_condensed or any(each.left in self._intermediates for each in equations):
+            return equations
+        return merged(equations, self._notation, self._stride)
+
+    def _in_columns(self, equations: list[Equation], most: int) -> list[Display]:
+        equations = with_ranges(equations, self._width)
+        columns = most
+        while columns > 1 and not self._fits_in_columns(equations, columns):
+            columns -= 1
         rows = [equations[start : start + columns] for start in range(0, len(equations), columns)]
         return [
             rows[start : start + _ROWS_IN_A_DISPLAY]
             for start in range(0, len(rows), _ROWS_IN_A_DISPLAY)
         ]
+
+    def _fits_in_columns(self, equations: list[Equation], columns: int) -> bool:
+        if columns == 3 and len(equations) % 3 and len(equations) % 2 == 0:
+            return False
+        ends = (
+            at for at, each in enumerate(equations[:-1], 1) if each.ranges != equations[at].ranges
+        )
+        if any(at % columns for at in ends):  # a range ends its row
+            return False
+        each_column = (equations[at::columns] for at in range(min(columns, len(equations))))
+        spans = (max(each.width for each in column) + 2 * _COLUMN_GAP for column in each_column)
+        return sum(spans) <= self._width
 
     def equations(self, pairs: Iterable[tuple[Expr, Expr]]) -> list[Display]:
         """Equations whose left side is a formula too."""
@@ -125,28 +160,56 @@ class Layout:
 
     def where(self, written: Written, skip: Iterable[str] = ()) -> Where:
         skipped = set(skip)
-        pairs = [
-            (self.latex.box(Name(n)), f) for n, f in written.formulas.items() if n not in skipped
-        ]
+        names = [name for name in written.formulas if name not in skipped]
+        if self._is_condensed and not self._intermediates:
+            names.sort(key=lambda name: _rank(written.definitions[name]))
+        formulas = written.formulas
+        pairs = [(self.latex.box(Name(name)), formulas[name]) for name in names]
         roots = [
             (self.latex.box(Name(name)).latex, self.equations([(formula, tree.ZERO)]))
             for name, formula in written.roots.items()
             if name not in skipped
         ]
-        return Where(self.displays(pairs), roots)
+        return Where(self.displays(pairs), self._merged_roots(roots))
+
+    def _merged_roots(self, roots: list[Root]) -> list[Root]:
+        """Each root goes through the merging as the left side of all that its equation prints."""
+        own = [(name, displays[0][0][0]) for name, displays in roots]
+        whole = [Equation(name, [each.left, *each.lines], width=each.width) for name, each in own]
+        if len(general := self._merged(whole)) == len(roots):
+            return roots
+        equations = (replace(x, left=x.lines[0], lines=x.lines[1:]) for x in general)
+        return [
+            (each.left, self._in_columns([equation], 1))
+            for each, equation in zip(general, equations, strict=True)
+        ]
+
+    def vector(self, left: str, cells: list[Expr]) -> Equation:
+        """A column written as a row, over as many lines as it needs."""
+        boxes, end = [self.latex.box(cell) for cell in cells], Box(r"^{\mathsf{T}}", 7.0)
+        whole, room = join(bracket(separated(boxes, COMMA)), end), self._width - _VECTOR_NAME - 30
+        if whole.width <= room + 30:
+            return Equation(left, [whole.latex], width=whole.width + _VECTOR_NAME)
+        lines = [boxes[0]]
+        for box in boxes[1:]:
+            if (longer := join(lines[-1], COMMA, box)).width <= room:
+                lines[-1] = longer
+            else:
+                lines.append(box)
+        text = r"\bigl(" + ",\n".join(line.latex for line in lines) + r"\bigr)" + end.latex
+        return Equation(left, text.split("\n"), width=self._width)
 
     def fits_on_a_line(self, expr: Expr) -> bool:
         return self.latex.box(expr).width <= self._width - 55
 
-    def _runs(self, items: list[tuple[Box, Expr]]) -> list[list[tuple[Box, Expr]]]:
+    def fits_whole(self, name: str, grid: Grid) -> bool:
+        return self._fits(name, grid, {at: self.latex.box(x) for at, x in grid.cells.items()})
+
+    def _runs(self, equations: list[Equation]) -> list[list[Equation]]:
         """Long stretches of short equations are set apart, so that they can stand in columns."""
-
-        def is_short(item: tuple[Box, Expr]) -> bool:
-            return item[0].width + self.latex.box(item[1]).width < self._width / 2 - 45
-
-        runs: list[list[tuple[Box, Expr]]] = []
+        runs: list[list[Equation]] = []
         apart = True
-        for short, group in groupby(items, is_short):
+        for short, group in groupby(equations, lambda each: each.width < self._width / 2 - 30):
             run = list(group)
             alone = short and len(run) >= _SHORTEST_RUN
             if alone or apart:
@@ -169,6 +232,23 @@ class Layout:
 
     def _fits(self, name: str, grid: Grid, cells: dict[Index, Box]) -> bool:
         return _matrix_width(name, grid, cells) <= self._width and grid.rows <= _MOST_MATRIX_ROWS
+
+
+def in_rows(matrices: Iterable[MatrixLayout], width: float) -> list[list[MatrixLayout]]:
+    """In rows that fit the page."""
+    rows: list[list[MatrixLayout]] = []
+    for each in matrices:
+        if not rows or sum(m.width + 25 for m in rows[-1]) + each.width > width:
+            rows.append([])
+        rows[-1].append(each)
+    return rows
+
+
+def _rank(step: Step) -> int:
+    """A page goes from the entries to what they are made of, and ends with the brackets."""
+    if isinstance(step.mark, NamedEntry):
+        return 0
+    return 2 if isinstance(step.mark, Mark) and step.mark.letter in ("W", "D") else 1
 
 
 def _matrix_width(name: str, grid: Grid, cells: dict[Index, Box]) -> float:

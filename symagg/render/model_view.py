@@ -12,10 +12,13 @@ from symagg.derive.steps import LATER, NOW, Steps, Time
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
 from symagg.plain_data import View
-from symagg.render import widths
-from symagg.render.layout import Display, MatrixLayout
+from symagg.render import decimals, widths
+from symagg.render.equations import Display
+from symagg.render.layout import MatrixLayout, in_rows
+from symagg.render.matrix_families import merged_matrices
 from symagg.render.style import Style
 
+_LARGEST_WHOLE = 6  # states in a slow matrix that is not split by subgroup
 _TABLE_ROWS = 16  # a tabular cannot break across pages
 
 
@@ -30,37 +33,62 @@ class ParameterRow(View):
     description: str
 
 
+@dataclass(frozen=True)
+class Matrices(View):
+    shown = ("by_subgroup", "fast", "survival", "slow")
+
+    by_subgroup: bool
+    fast: list[list[MatrixLayout]]
+    survival: list[list[MatrixLayout]]
+    slow: list[list[MatrixLayout]]
+
+
 class ProcessView(View):
     """The matrices of the model in one environment, as they were written."""
 
-    shown = ("name", "by_subgroup", "fast", "survival", "slow")
+    shown = ("name", *Matrices.shown, "condensed")
 
     def __init__(self, style: Style, spec: Spec, index: int) -> None:
-        environment, letters = spec.environments[index], style.notation.letters
-        layout = style.layout(Steps())
-        self.name = "" if spec.shares_processes else style.text(environment.name or "")
-
-        def matrices(letter: str, grids: dict[str, Grid]) -> list[list[MatrixLayout]]:
-            """In rows that fit the page."""
-            rows: list[list[MatrixLayout]] = []
-            for index, grid in grids.items():
-                name = letters[letter] + index
-                each = layout.matrix(name, grid, partial("({})_{{{},{}}}".format, name))
-                if not rows or sum(m.width + 25 for m in rows[-1]) + each.width > style.width:
-                    rows.append([])
-                rows[-1].append(each)
-            return rows
-
-        groups = {f"_{{{i}}}": group for i, group in enumerate(environment.groups, start=1)}
-        self.fast = matrices("P", {i: group.matrix for i, group in groups.items()})
-        self.survival = matrices(
+        self._style, self._environment = style, spec.environments[index]
+        self.name = "" if spec.shares_processes else style.text(self._environment.name or "")
+        groups = {f"_{{{i}}}": group for i, group in enumerate(self._environment.groups, start=1)}
+        self._fast = self._layouts("P", {i: group.matrix for i, group in groups.items()})
+        self._survival = self._layouts(
             "S", {i: Grid.diagonal(g.survival) for i, g in groups.items() if g.survival}
         )
-        self.slow = matrices("M", {"": environment.slow})
-        parts = {} if self.slow[0][0].rows else _by_subgroup(environment)
-        self.by_subgroup = len(parts) > 1
+        self._slow = self._layouts("M", {"": self._environment.slow})
+        self.by_subgroup = not self._slow[0].rows and len(self._parts) > 1
         if self.by_subgroup:
-            self.slow = matrices("M", parts)
+            self._slow = self._parts
+        self.fast, self.survival, self.slow = (
+            in_rows(each, style.width) for each in (self._fast, self._survival, self._slow)
+        )
+
+    @cached_property
+    def condensed(self) -> Matrices:
+        """With one matrix for those that differ only by an index."""
+        if not self._style.is_condensed:
+            return Matrices(self.by_subgroup, self.fast, self.survival, self.slow)
+        is_large = self._environment.slow.rows > _LARGEST_WHOLE
+        by_subgroup = self.by_subgroup or (is_large and len(self._parts) > 1)
+        slow = self._merged(self._parts, "j") if by_subgroup else self.slow
+        fast, survival = (self._merged(each, "i") for each in (self._fast, self._survival))
+        return Matrices(by_subgroup, fast, survival, slow)
+
+    @cached_property
+    def _parts(self) -> list[MatrixLayout]:
+        return self._layouts("M", _by_subgroup(self._environment))
+
+    def _layouts(self, letter: str, grids: dict[str, Grid]) -> list[MatrixLayout]:
+        layout, layouts = self._style.layout(Steps()), []
+        for index, grid in grids.items():
+            name = self._style.notation.letters[letter] + index
+            shown = grid.map(decimals.round_fractions) if self._style.is_condensed else grid
+            layouts.append(layout.matrix(name, shown, partial("({})_{{{},{}}}".format, name)))
+        return layouts
+
+    def _merged(self, matrices: list[MatrixLayout], letter: str) -> list[list[MatrixLayout]]:
+        return in_rows(merged_matrices(matrices, self._style.notation, letter), self._style.width)
 
 
 class ModelView(View):
@@ -82,6 +110,8 @@ class ModelView(View):
         "transition",
         "letters",
         "narrow",
+        "width",
+        "shares_fast_process",
     )
 
     def __init__(self, style: Style, spec: Spec) -> None:
@@ -101,6 +131,7 @@ class ModelView(View):
         self.parameter_count = len(spec.parameters)
         self.has_fast_process = spec.environments[0].has_fast_process
         self.has_survival = spec.has_survival
+        self.width = style.width
         self.narrow = style.width < widths.PAGE
         self.letters = style.notation.letters
         self.environments = [style.text(name) for name in spec.environment_names]
@@ -124,6 +155,16 @@ class ModelView(View):
     def processes(self) -> list[ProcessView]:
         count = 1 if self._spec.shares_processes else len(self._spec.environments)
         return [ProcessView(self._style, self._spec, index) for index in range(count)]
+
+    @property
+    def shares_fast_process(self) -> bool:
+        """Whether no environment replaces it."""
+        return len({each.fast_process for each in self._spec.environments}) == 1
+
+    @property
+    def is_rounded(self) -> bool:
+        formulas = (each for own in self._spec.environments for each in own.formulas())
+        return self._style.is_condensed and any(decimals.round_fractions(x) != x for x in formulas)
 
     @property
     def cycle(self) -> list[str]:

@@ -43,7 +43,7 @@ def tidy_intermediates(steps: Steps, written: Written) -> Written:
         else:
             count += 1
             mark = Intermediate(count)
-            meanings[name] = Name(own := _free_name(steps, mark))
+            meanings[name] = Name(own := free_name(steps, mark))
             definitions[own] = Step(formula, mark)
     roots = {name: _substituted(formula, meanings) for name, formula in written.roots.items()}
     grid = written.grid.map(lambda cell: _substituted(cell, meanings))
@@ -69,7 +69,7 @@ def _has_fraction(expr: Expr) -> bool:
     return any(isinstance(node, Quotient) for node in tree.walk(expr))
 
 
-def _free_name(steps: Steps, mark: Mark) -> str:
+def free_name(steps: Steps, mark: Mark) -> str:
     name = mark.name
     while name in steps.reserved or name in steps.inputs:
         name += "_"
@@ -79,15 +79,15 @@ def _free_name(steps: Steps, mark: Mark) -> str:
 def name_brackets(steps: Steps, written: Written) -> Written:
     """Name once each long bracket, above all a denominator, that several formulas have."""
     formulas = written.formulas
-    in_grid = _shared_brackets(written.grid.cells.values())
+    in_grid = shared_brackets(written.grid.cells.values())
     shared: dict[Expr, Mark] = {bracket: EntryBracket(i + 1) for i, bracket in enumerate(in_grid)}
     # Another letter, so that the vectors and the matrix can stand in one document.
-    in_vectors = _shared_brackets(formulas.values()) if written.form == "short" else []
+    in_vectors = shared_brackets(formulas.values()) if written.form == "short" else []
     in_vectors = [bracket for bracket in in_vectors if bracket not in shared]
     shared |= {bracket: Mark("W", str(i + 1)) for i, bracket in enumerate(in_vectors)}
     if not shared:
         return written
-    names = {bracket: Name(_free_name(steps, mark)) for bracket, mark in shared.items()}
+    names = {bracket: Name(free_name(steps, mark)) for bracket, mark in shared.items()}
     definitions = {}
     for name, step in written.definitions.items():
         for bracket in (each for each in _brackets(formulas[name]) if each in in_vectors):
@@ -99,7 +99,7 @@ def name_brackets(steps: Steps, written: Written) -> Written:
     return replace(written, grid=grid, definitions=definitions)
 
 
-def _shared_brackets(formulas: Iterable[Expr]) -> list[Expr]:
+def shared_brackets(formulas: Iterable[Expr]) -> list[Expr]:
     counts = Counter(bracket for formula in formulas for bracket in _brackets(formula))
     return [
         each for each, count in counts.items() if count > 1 and tree.size(each) >= _SHORTEST_SHARED

@@ -1,18 +1,20 @@
 """Fills the templates for a reduction, a model or a single formula."""
 
 import re
-from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
 from symagg.derive.derivation import Case, Derivations
 from symagg.model.spec import Spec
-from symagg.render.layout import Equation
+from symagg.render import markdown, notebook
+from symagg.render.case_view import FormulaView
+from symagg.render.equations import Equation
 from symagg.render.model_view import ModelView
 from symagg.render.style import Style
-from symagg.render.views import FormulaView, ReductionView
+from symagg.render.views import ReductionView
 from symagg.templating import fill_page
 
+GRAPHS = ("graph", "full-graph")
 PARTS = ("matrix", "rates", "vectors", "variables", "parameters", "general", "model")
 DOCUMENT_WIDTH = 450.0
 
@@ -23,41 +25,45 @@ class Latex(str):
     """LaTeX source that a notebook shows typeset."""
 
     def _repr_latex_(self) -> str:
-        # A notebook's typesetter knows the environments, but not how to break pages.
-        return re.sub(r"(?m)^(%|\\begingroup|\\endgroup).*\n|\\noindent ", "", self)
+        return notebook.for_mathjax(self)
 
 
 class Markdown(str):
     """Markdown source that a notebook shows typeset."""
 
     def _repr_markdown_(self) -> str:
-        return str(self)
+        return notebook.shortened(str(self))
 
 
-def reduction_page(
-    view: ReductionView,
-    derivations: Derivations,
-    case: Case,
-    part: str,
-    crosscheck: Callable[[], object],
-    templates: Folder,
+def fragment(
+    view: ReductionView, derivations: Derivations, case: Case, part: str, templates: Folder
 ) -> str:
-    style = view.style
-    variables: dict[str, Any] = {"reduction": view, "model": view.model}
+    variables = _variables(view)
     if part == "general":
         from symagg.render.general import general_formula
 
-        general = general_formula(derivations.derive(case), style.notation)
+        general = general_formula(derivations.derive(case), view.style.notation)
         rows = [[Equation(left, [right])] for left, right in general.latex]
         variables["general"] = {"equations": [rows], "legend": general.legend}
-    if part != "document":
-        return _part(part, style, variables, templates)
-    variables["crosscheck"] = re.sub(
-        r"(\d\.\d)e([-+])0?(\d+)", _as_power, style.text(str(crosscheck()))
-    )
-    body = _part(part, style, variables, templates).strip()
+    return _part(part, view.style, variables, templates)
+
+
+def document(view: ReductionView, crosscheck: str, templates: Folder) -> str:
+    style = view.style
+    sentence = re.sub(r"(\d\.\d)e([-+])0?(\d+)", _as_power, style.text(crosscheck))
+    variables = _variables(view) | {"crosscheck": sentence}
+    body = _part("document", style, variables, templates).strip()
     return fill_page(
         f"{style.format}/page.j2", variables | {"body": body, "width": style.width}, templates
+    )
+
+
+def graph_page(view: ReductionView, part: str, templates: Folder) -> str:
+    """A document that holds one of `GRAPHS`, and is no larger."""
+    variables = _variables(view)
+    body = _part(part, view.style, variables, templates).strip()
+    return fill_page(
+        "latex/graph-page.j2", variables | {"body": body, "width": view.style.width}, templates
     )
 
 
@@ -67,6 +73,10 @@ def model_page(spec: Spec, style: Style) -> str:
 
 def formula_page(view: FormulaView, style: Style, templates: Folder) -> str:
     return _part("formula", style, {"formula": view}, templates)
+
+
+def _variables(view: ReductionView) -> dict[str, Any]:
+    return {"reduction": view, "model": view.model}
 
 
 def _as_power(number: re.Match[str]) -> str:
@@ -79,4 +89,5 @@ def _as_power(number: re.Match[str]) -> str:
 
 def _part(part: str, style: Style, variables: dict[str, Any], templates: Folder) -> str:
     text = fill_page(f"parts/{part}.j2", variables | {"format": style.format}, templates)
-    return re.sub(r"\n{3,}", "\n\n", text).strip("\n") + "\n"
+    text = re.sub(r"\n{3,}", "\n\n", text).strip("\n") + "\n"
+    return markdown.protected(text) if style.format == "markdown" else text

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Name
@@ -26,6 +27,7 @@ _MOST_SHOWN = 12  # variables in a matrix of numbers
 def text_report(derivations: Derivations, within: Case, form: str, record: Recorder) -> str:
     spec, notation = derivations.spec, Notation(derivations.spec)
     lines = [printable(spec.title), ""] if spec.title else []
+    name = "Mbar" if spec.environments[0].has_fast_process else "M"
     described = None
     for case in derivations.cases(within):
         derivation = derivations.derive(case)
@@ -35,8 +37,8 @@ def text_report(derivations: Derivations, within: Case, form: str, record: Recor
         record(case, "matrix", written)
         if heading := hypotheses.heading(derivations, case):
             lines.append(printable(as_text(heading)) + ":")
-        lines += terminal.formulas("Mbar", written, derivation.steps, notation)
-        lines += [*_at_values(Point(derivations, case), written), ""]
+        lines += terminal.formulas(name, written, derivation.steps, notation)
+        lines += [*_at_values(Point(derivations, case), name, written), ""]
     lines += map(printable, hypotheses.assumptions(derivations, within))
     return "\n".join(lines).strip()
 
@@ -65,7 +67,7 @@ def _case_data(derivations: Derivations, case: Case, form: str, record: Recorder
         if form in ("auto", "closed"):
             written = forms.write_in_full(derivation.steps, joined)
         else:
-            written = forms.write(derivation.steps, joined, form, terminal.fits)
+            written = forms.write_exactly(derivation.steps, joined, form, terminal.fits)
     except TooLargeError as error:
         written = forms.declined(derivation.steps, joined, error)
     data: dict[str, Any] = {}
@@ -88,24 +90,31 @@ def _case_data(derivations: Derivations, case: Case, form: str, record: Recorder
 
 
 def _variables(derivation: Derivation) -> Iterator[str]:
-    variables = describe_variables(derivation)
-    yield f"{len(derivation.spec.states)} states reduce to {counted(len(variables), 'variable')}:"
+    variables, states = describe_variables(derivation), len(derivation.spec.states)
+    if derivation.now.environment.has_fast_process:
+        letter = "y"
+        yield f"{states} states reduce to {counted(len(variables), 'variable')}:"
+    else:
+        letter = "x"
+        yield f"An ordinary matrix model of {counted(states, 'state')}, with nothing to reduce:"
     yield from terminal.columns(
-        [(f"y{i}", each.description) for i, each in enumerate(variables, 1)]
+        [(f"{letter}{i}", each.description) for i, each in enumerate(variables, 1)]
     )
 
 
-def _at_values(point: Point, written: Written) -> Iterator[str]:
+def _at_values(point: Point, name: str, written: Written) -> Iterator[str]:
     derivation, evaluation = point.derivation, point.evaluation
     known = derivation.steps.computable(point.values)
     roots = [name for name in written.roots if name in known]
     whole = point.is_whole and derivation.matrix.rows <= _MOST_SHOWN
-    if roots or whole:
+    is_numeric = not tree.names(*written.grid.cells.values())
+    if roots or (whole and not is_numeric):
         yield from ("", "At the model's values:")
-    for name, value in zip(roots, evaluation.floats(map(Name, roots)), strict=True):
-        yield f"{name} = {value:.12g}"
+    for root, value in zip(roots, evaluation.floats(map(Name, roots)), strict=True):
+        yield f"{root} = {value:.12g}"
     if whole:
         matrix = evaluation.matrix(derivation.matrix)
-        yield from terminal.numbers("Mbar", matrix)
+        if not is_numeric:
+            yield from terminal.numbers(name, matrix)
         if not derivation.spec.environment_names and np.isfinite(matrix).all():
             yield f"growth rate = {point.growth_rate().certain(12)}"

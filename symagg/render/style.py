@@ -1,10 +1,11 @@
 """The choices that govern one piece of LaTeX or Markdown."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import Steps
-from symagg.errors import SymaggError
+from symagg.errors import SymaggError, choose
 from symagg.model import fields
 from symagg.render import forms, prose, widths
 from symagg.render.escape import latex_text, markdown_text
@@ -22,6 +23,8 @@ class Style:
     form: str = "auto"
     width: float = widths.PAGE
     label: str = "symagg"
+    is_document: bool = False
+    stride: int = 1  # how many variables each group has, if they all have the same number
 
     def __post_init__(self) -> None:
         if not isinstance(self.width, int | float) or not self.width >= _NARROWEST:
@@ -29,6 +32,7 @@ class Style:
                 f"the width is a number of points from {_NARROWEST}, not {self.width!r}"
             )
         fields.text(self.label)
+        choose("form", self.form, forms.FORMS)
 
     def text(self, text: str) -> str:
         return latex_text(text) if self.format == "latex" else markdown_text(text)
@@ -42,7 +46,9 @@ class Style:
                 self.notation.parameters if prose.is_parameter(kind) else self.notation.letters
             )
             parts += [f"${symbols[name]}$", self._spaced(words)]
-        return "".join(parts)
+        text = "".join(parts)
+        # GitHub takes a dollar sign for the start of a formula only after a space.
+        return text.replace("$·$", "$ · $") if self.format == "markdown" else text
 
     def _spaced(self, words: str) -> str:
         """Escaped, with the spaces kept that part it from the symbols on either side."""
@@ -52,11 +58,16 @@ class Style:
         after = " " if words.endswith(" ") else ""
         return before + self.text(words) + after
 
+    @property
+    def is_condensed(self) -> bool:
+        return self.form in forms.CONDENSED
+
     def layout(self, steps: Steps, written: Written | None = None) -> Layout:
-        return Layout(self.notation, steps, written, self.width)
+        return Layout(self.notation, steps, written, self.width, self.form, self.stride)
 
-    def write(self, steps: Steps, grid: Grid, form: str | None = None) -> Written:
-        def fits(written: Written) -> bool:
-            return all(map(self.layout(steps, written).fits_on_a_line, written.grid.cells.values()))
+    def fits_lines(self, steps: Steps, written: Written) -> bool:
+        """Whether each entry fits on a line."""
+        return all(map(self.layout(steps, written).fits_on_a_line, written.grid.cells.values()))
 
-        return forms.write(steps, grid, form or self.form, fits)
+    def write(self, steps: Steps, grid: Grid) -> Written:
+        return forms.write(steps, grid, self.form, partial(self.fits_lines, steps))
