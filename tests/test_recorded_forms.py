@@ -166,8 +166,10 @@ def test_an_estimate_with_its_error(cell):
 @pytest.mark.parametrize("rate", [0, "0.0", "s - s", "z"])
 def test_a_fast_survival_of_zero_is_refused(rate):
     group = {"matrix": RATES, "states": ["a", "b"], "survival": ["s", rate]}
+    model = symagg.Model([group], "[1 z; 0 1]", ["z = 0"])
     with pytest.raises(symagg.ModelError, match="the survival of b is 0"):
-        symagg.Model([group], "[1 z; 0 1]", ["z = 0"])
+        symagg.aggregate(model)
+    assert symagg.aggregate(model.with_survival("slow")).crosscheck().ok
 
 
 def test_an_ordinary_model_has_no_groups_to_show():

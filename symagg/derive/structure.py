@@ -93,6 +93,7 @@ def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> 
         dominant, radius = dominance.dominant_classes(classes, group)
 
         structure = Structure(matrix, classes, dominant, radius, False, provisos)
+    _require_survivors(spec, group)
     _require_separate(structure, group)
     _require_constraint_met(spec, structure, group)
     _require_known_combination(structure, group, changes)
@@ -129,6 +130,16 @@ def _require_constraint_met(spec: Spec, structure: Structure, group: Group) -> N
         f"an eigenvalue{advice} "
         "(add as_written = true if the block is meant to grow or decline)"
     )
+
+
+def _require_survivors(spec: Spec, group: Group) -> None:
+    """Survival at the fast scale enters by its logarithm."""
+    for state, rate in zip(group.states, group.survival or (), strict=False):
+        if identity.vanishes(rate, spec.solutions):
+            raise ModelError(
+                f"the survival of {state} is 0, but at the fast scale a survival must be positive; "
+                "a rate of 0 belongs in the slow matrix"
+            )
 
 
 def _require_known_combination(structure: Structure, group: Group, changes: bool) -> None:

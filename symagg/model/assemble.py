@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from symagg.algebra import identity, tree
+from symagg.algebra import tree
 from symagg.algebra.tree import NEXT
 from symagg.errors import ModelError, choose, listing, located, unknown
 from symagg.model import fields, symbols
@@ -92,7 +92,6 @@ def _assemble(given: dict[str, Any]) -> Spec:
     _require_free_to_vary(spec)
     _require_free_names(spec)
     _require_possible_signs(spec)
-    _require_survivors(spec)
     return spec
 
 
@@ -140,14 +139,3 @@ def _require_possible_signs(spec: Spec) -> None:
             for (i, j), cell in grid.cells.items():
                 if isinstance(cell, tree.Negative) and spec.is_never_negative(cell.operand):
                     raise ModelError(f"{place}: row {i + 1}, column {j + 1}: the entry is negative")
-
-
-def _require_survivors(spec: Spec) -> None:
-    """Survival at the fast scale enters by its logarithm."""
-    for group in (group for each in spec.environments for group in each.groups):
-        for state, rate in zip(group.states, group.survival or (), strict=False):
-            if identity.vanishes(rate, spec.solutions):
-                raise ModelError(
-                    f"fast group {group.name!r}: the survival of {state} is 0, but at the fast "
-                    "scale a survival must be positive; a rate of 0 belongs in the slow matrix"
-                )
