@@ -28,16 +28,8 @@ def life_cycles() -> Iterator[Case]:
 
 def dense() -> Iterator[Case]:
     random = np.random.default_rng(0)
-    for size, coupling in (
-        (3, 1),
-        (5, 1),
-        (5, 1e-3),
-        (10, 1),
-        (10, 1e-3),
-        (20, 1),
-        (30, 1e-3),
-        (50, 1),
-    ):
+    strong, weak = (2, 5, 10, 20, 50), (2, 3, 10, 30)
+    for size, coupling in [(n, 1.0) for n in strong] + [(n, 1e-3) for n in weak]:
         names = [[f"a{i}_{j}" for j in range(size)] for i in range(size)]
         reduction = symagg.aggregate(symagg.Model([[[1]]] * size, names))
         matrices = random.uniform(0, 1, (min(POINTS, 2_000_000 // size**2), size, size))

@@ -112,11 +112,10 @@ def _sign_of_ball(x: Any) -> Any:
 
 
 def _where(test: Any, then: Any, otherwise: Any) -> Any:
-    """The result may be one of the arguments. Most tests come out the same at all points."""
-    holds = np.greater(test, 0)
-    if (count := np.count_nonzero(holds)) == holds.size:
+    """The result may be `then` itself, since most tests hold at all points."""
+    if np.minimum.reduce(test, axis=None, initial=1) > 0:
         return then
-    return np.where(holds, then, otherwise) if count else otherwise
+    return np.where(test > 0, then, otherwise)[()]
 
 
 def _where_in_balls(test: Any, then: Any, otherwise: Any) -> Any:

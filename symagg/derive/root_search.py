@@ -30,7 +30,8 @@ class Search:
     """Compute `before`, and give the variables their `start`. Then repeat `body`, and give them
     their `update`, until `going` is not positive.
 
-    The radius is then `value`, if `certain` is positive. No update is itself a variable.
+    The radius is then `value`, if `certain` is positive. No update is itself a variable. The first
+    variable is the trial, which may start at any positive number.
     """
 
     before: dict[str, Expr]
@@ -40,6 +41,7 @@ class Search:
     going: Expr
     value: Expr
     certain: Expr
+    newton: dict[str, Expr]  # the part of `body` that ends in Newton's step, with no safeguard
 
     @property
     def names(self) -> list[str]:
@@ -75,7 +77,8 @@ def build_search(matrix: Grid, taken: Collection[str]) -> Search:
     share, logic = steps.share, Logic(steps)
     x, low, high, turn = (steps.unknown(Mark(each)) for each in ("trial", "low", "high", "turn"))
     matrix = matrix.map(lambda cell: logic.greatest(ZERO, cell))  # rounding may leave -1e-17
-    start = {x: ONE, low: ZERO, high: share(add([ONE, *matrix.cells.values()])), turn: ZERO}
+    upper = share(add([ONE, *matrix.cells.values()]))
+    start = {x: _first_trial(steps, matrix), low: ZERO, high: upper, turn: ZERO}
 
     solution = eliminate(steps, matrix, x)
     returns = share(solution.returns)
@@ -123,6 +126,7 @@ def build_search(matrix: Grid, taken: Collection[str]) -> Search:
         going,
         value,
         certain,
+        {name: formulas[name] for name in steps.needed([newton])[1] if name not in fixed},
     )
 
 
@@ -134,6 +138,17 @@ def left_vector(steps: Steps, solution: Solution) -> list[Expr]:
         carried = add(multiply(left[i], rate) for i, rate in links.column.items())
         left[state] = steps.share(divide(carried, pivot))
     return left
+
+
+def _first_trial(steps: Steps, matrix: Grid) -> Expr:
+    """Growth rates are near 1. For two states there is a formula, which the search then checks."""
+    if matrix.rows != 2:
+        return ONE
+    (a, b), (c, d) = matrix.to_rows()
+    gap = steps.share(subtract(a, d))
+    root = tree.call("sqrt", add([multiply(gap, gap), multiply(number(4), b, c)]))
+    radius = steps.share(multiply(tree.decimal(Fraction(1, 2)), add([a, d, root])))
+    return Logic(steps).where(radius, radius, ONE)
 
 
 def _newton(steps: Steps, solution: Solution, x: Name) -> Expr:

@@ -64,7 +64,7 @@ class CompiledKernel:
         return self.at_row(self._pack(*values))
 
     def at_row(self, doubles: bytes) -> Any:
-        out = np.zeros(self._shape)
+        out = np.empty(self._shape)
         if self._point(doubles, self._bounds_bytes, out):
             return None
         return out if self._shape else out[()]

@@ -23,6 +23,7 @@ from symagg.templating import fill
 
 LANES = 8
 LARGEST = sys.float_info.max
+_EARLY_LINES = 3  # of every 8 cache lines ahead, these are prefetched while transposing
 _VECTOR, _MASK = f"<{LANES} x double>", f"<{LANES} x i1>"
 _ARITHMETIC = ("fadd", "fmul", "fdiv")
 _COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq", ">=": "oge", ">": "ogt"}  # NaN fails each
@@ -91,6 +92,11 @@ class Emitter(Arithmetic):
         address = self.emit(f"getelementptr {_VECTOR}, {_VECTOR}* %block, i64 {row}")
         return f"{_VECTOR}* {address}"
 
+    def prefetch(self, row: int) -> None:
+        """Spread over the arithmetic like this, memory and processor work at the same time."""
+        address = self.emit(f"getelementptr i8, i8* %ahead, i64 {8 * LANES * row}")
+        self.lines.append(f"call void @llvm.prefetch.p0i8(i8* {address}, i32 0, i32 2, i32 1)")
+
     def search(self, search: Search, outer: dict[str, str]) -> str:
         """A lane that is done keeps its variables, so its result does not depend on the others."""
         values, loop = dict(outer), f"search{len(self.lines)}"
@@ -124,7 +130,10 @@ class _Values(dict[str, str]):
         self._ir, self._rows = ir, {name: row for row, name in enumerate(inputs)}
 
     def __missing__(self, name: str) -> str:
-        return self._ir.emit(f"load {_VECTOR}, {self._ir.place(self._rows[name])}")
+        if self._rows[name] % LANES >= _EARLY_LINES:
+            self._ir.prefetch(self._rows[name])
+        self[name] = self._ir.emit(f"load {_VECTOR}, {self._ir.place(self._rows[name])}")
+        return self[name]
 
 
 def block_rows(program: Program) -> int:
@@ -161,10 +170,13 @@ def kernel_source(program: Program, guarded: bool) -> str:
     with located('use backend="numpy", for this would take long to compile'):
         operations = sum(line.partition(" = ")[2].startswith(_ARITHMETIC) for line in ir.lines)
         limits.require(operations, limits.COMPILED_OPERATIONS, "operations")
+        # A block lies on the stack.
+        limits.require(block_rows(program), limits.COMPILED_OPERATIONS, "parameters and entries")
     variables = {
         "lanes": LANES,
         "block_rows": block_rows(program),
         "data_offset": object.__basicsize__,  # an array's first field is the address of its data
+        "early_lines": _EARLY_LINES,
         "inputs": len(program.inputs),
         "outputs": list(program.outputs),
         "width": math.prod(program.shape),

@@ -94,7 +94,7 @@ class Runner:
 
     def _sweep(self, points: Points) -> Any:
         try:
-            out = np.zeros((points.count, math.prod(self.program.shape)))
+            out = np.empty((points.count, math.prod(self.program.shape)))
         except (MemoryError, ValueError):
             raise SymaggError(
                 f"the result for {points.count:,} points does not fit in memory"

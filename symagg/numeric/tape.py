@@ -8,7 +8,6 @@ only on scalar arguments is computed once, before the first slab.
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
-from itertools import starmap
 from operator import itemgetter
 from typing import Any
 
@@ -27,9 +26,9 @@ from symagg.numeric.program import Assign, FindRoot, Guard, Statement, Store
 from symagg.numeric.slabs import Outcome, Points, aligned
 
 _SLAB = 16384  # points: long enough to hide Python's overhead, short enough for the cache
-_SEARCH_SLAB = 8192
+_BARE_STEPS = 4
 # From this size and share of entries on, squaring a matrix is quicker than the search.
-_LEAST_SQUARED, _DENSE = 6, 0.6
+_LEAST_SQUARED, _DENSE = 3, 0.8
 _SQUARED_NUMBERS = 30_000  # at a time
 _STORED_BYTES = 400_000
 _FEWEST_STORED_ROWS = 1024
@@ -62,7 +61,7 @@ class Tape:
     def run(self, points: Points, out: Array) -> Iterator[Outcome]:
         rows = len(self._registers) + len(points.arrays) + 1
         most = max(min(_SLAB, _REGISTER_BYTES // (8 * rows), points.count), 1)
-        slots, compute = self._prepare(points.scalars, most)
+        slots, compute = self.prepare(points.scalars, most)
         scalars_pass = all(
             g.least <= slots[self._constants[g.expr]] <= g.high for g in self._scalar_guards
         )
@@ -76,7 +75,7 @@ class Tape:
             arrays_pass = ((extremes >= lows) & (extremes <= highs)).all()
             yield Outcome(slab, arrays_pass and _is_finite(part), scalars_pass)
 
-    def _prepare(self, scalars: dict[str, Any], most: int) -> tuple[list[Any], Compute]:
+    def prepare(self, scalars: dict[str, Any], most: int) -> tuple[list[Any], Compute]:
         """The slots, and a function that gives the stores for up to `most` points."""
         slots: list[Any] = [None] * self._slots
         constants = Evaluation(self._steps, scalars).compute(self._constants)
@@ -127,27 +126,12 @@ class Tape:
         fixed = [name for name in tree.names(*search.body.values()) if name in search.before]
         operands = list(map(self._slot, [*search.start.values(), *map(Name, fixed)]))
         self._varying = outer
-        results = search.going, search.certain, search.value, *search.update.values()
-        statements: list[Statement] = list(starmap(Assign, search.body.items()))
-        statements += starmap(Store, enumerate(results))
-        turn = Tape(Steps(), statements, [*search.start, *fixed])
-        return self._emit(turn._repeat, *operands)
-
-    def _repeat(self, *operands: Array) -> None:
-        *given, out = operands
-        _, compute = self._prepare({}, min(len(out), _SEARCH_SLAB))
-        for start in range(0, len(out), _SEARCH_SLAB):
-            which = np.arange(start, min(start + _SEARCH_SLAB, len(out)))
-            columns = [x[start : start + len(which)] if x.ndim else x for x in given]
-            roots = np.empty(len(which))
-            while len(which):
-                going, certain, value, *update = compute(columns, len(which)).values()
-                columns[: len(update)] = map(np.copy, update)
-                if not going.min() > 0:
-                    roots[which - start] = np.where(certain > 0, value, np.nan)
-                    kept = np.flatnonzero(going > 0)
-                    which, columns = which[kept], [x[kept] if x.ndim else x for x in columns]
-            out[start : start + len(roots)] = roots
+        names, newton = [*search.start, *fixed], Name(list(search.newton)[-1])
+        guess = _plain_tape(names, search.newton, [tree.call("where", newton, newton, tree.ONE)])
+        results = [search.going, search.certain, search.value, *search.update.values()]
+        return self._emit(
+            partial(_repeat, guess, _plain_tape(names, search.body, results)), *operands
+        )
 
     def _varies(self, expr: Expr) -> bool:
         if type(expr) is Name:
@@ -221,8 +205,33 @@ def _store(out: Array, columns: dict[int, Array]) -> None:
     rows = max(_STORED_BYTES // (out[0].nbytes + 1), _FEWEST_STORED_ROWS)
     for start in range(0, len(out), rows):
         part = out[start : start + rows]
+        if len(columns) < out.shape[1]:
+            part[:] = 0
         for index, column in columns.items():
             part[:, index] = column[start : start + rows] if column.ndim else column
+
+
+def _plain_tape(arrays: list[str], steps: dict[str, Expr], results: list[Expr]) -> Tape:
+    stores = [Store(index, expr) for index, expr in enumerate(results)]
+    return Tape(Steps(), [*(Assign(name, expr) for name, expr in steps.items()), *stores], arrays)
+
+
+def _repeat(guess: Tape, turn: Tape, *operands: Array) -> None:
+    """Bare Newton steps cost half as much as turns, and mostly leave only one turn to take."""
+    *columns, out = operands
+    which = np.arange(len(out))
+    _, compute = guess.prepare({}, len(out))
+    for _ in range(_BARE_STEPS):
+        columns[0] = compute(columns, len(out))[0].copy()
+    _, compute = turn.prepare({}, len(out))
+    roots = np.empty(len(out))  # `out` may be the register of an operand
+    while len(which):
+        going, certain, value, *update = compute(columns, len(which)).values()
+        roots[which] = np.where(certain > 0, value, np.nan)
+        kept = np.flatnonzero(going > 0)
+        columns[: len(update)] = update
+        which, columns = which[kept], [x[kept] if x.ndim else x for x in columns]
+    out[:] = roots
 
 
 def _by_squaring(matrix: Grid, *operands: Array) -> None:
