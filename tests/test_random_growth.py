@@ -264,3 +264,11 @@ def test_a_start_at_the_threshold_has_fallen_to_it():
     assert_allclose(
         [analysis.extinction_probability(5, 3, [5], simulated=x) for x in (False, True)], 1
     )
+
+
+def test_the_chances_belong_to_the_whole_process():
+    model = unstructured({"probabilities": ["w", "1 - w"]}, parameters={"w": 0.5, "a": {}})
+    reduction = symagg.aggregate(model)
+    assert reduction.at(environment="wet").formula("first_moment_matrix").crosscheck(points=1).ok
+    with pytest.raises(symagg.SymaggError, match="w: the chances of environments do not change"):
+        reduction.analyze().trajectory(series={"w": [0.1, 0.9]})

@@ -188,6 +188,9 @@ def _matrices_in_turn(
     if not series:
         by_name = {name: system.matrices_in(name, {}) for name in dict.fromkeys(names)}
         return [by_name[name] for name in names]
+    process = system.spec.process
+    if chances := system.spec.behind(process.parameters if process else []) & series.keys():
+        raise SymaggError(f"{listing(sorted(chances))}: the chances of environments do not change")
     in_turn = []
     for step, environment in enumerate(names):
         with located(f"at step {step}"):

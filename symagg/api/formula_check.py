@@ -19,6 +19,7 @@ from symagg.analysis.results import Results
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import TOLERANCE, CrossCheck, relative_error
 from symagg.derive.admissible import default_values
+from symagg.derive.catalogue import OF_ALL_ENVIRONMENTS
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.point import faults_in_balls, in_balls
 from symagg.derive.quantity import Quantity
@@ -180,7 +181,8 @@ class FormulaCheck:
     def _expected(self, point: Mapping[str, Fraction]) -> tuple[Array, float]:
         """The number, and the relative error that it may have itself."""
         k = self._case.k or int(point.get(self._derivations.k_name, 1))
-        analysis = Analysis(self._at(point), Case(self._case.environment, k=k), {}, 0)
+        lasting = None if self._name in OF_ALL_ENVIRONMENTS else self._case.environment
+        analysis = Analysis(self._at(point), Case(lasting, k=k), {}, 0)
         numbers = _Numbers(analysis, self.quantity, point)
         if self._name in _EXPECTED:
             expected = _EXPECTED[self._name](numbers)

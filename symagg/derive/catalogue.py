@@ -84,6 +84,15 @@ class Catalogue:
         return RandomRun(self.derivations, self.case, self.steps)
 
 
+# These belong to the whole random process, whichever environment the case names.
+OF_ALL_ENVIRONMENTS: dict[str, Callable[[Catalogue], Quantity]] = {
+    "log_stochastic_growth_rate": lambda of: of.random_run.log_rate,
+    "scaled_log_variance": lambda of: of.random_run.variance,
+    "stochastic_elasticities": lambda of: of.random_run.elasticities,
+    "first_moment_matrix": lambda of: of.random_run.moment_matrix(1),
+    "second_moment_matrix": lambda of: of.random_run.moment_matrix(2),
+}
+
 QUANTITIES: dict[str, Callable[[Catalogue], Quantity]] = {
     "matrix": lambda of: of.matrix,
     "cycle_product": lambda of: of.cycle_product,
@@ -104,11 +113,7 @@ QUANTITIES: dict[str, Callable[[Catalogue], Quantity]] = {
     "net_reproductive_rate": lambda of: of.life_history.net_reproductive_rate,
     "generation_time": lambda of: of.generation_time,
     "life_expectancy": lambda of: of.life_history.life_expectancy,
-    "log_stochastic_growth_rate": lambda of: of.random_run.log_rate,
-    "scaled_log_variance": lambda of: of.random_run.variance,
-    "stochastic_elasticities": lambda of: of.random_run.elasticities,
-    "first_moment_matrix": lambda of: of.random_run.moment_matrix(1),
-    "second_moment_matrix": lambda of: of.random_run.moment_matrix(2),
+    **OF_ALL_ENVIRONMENTS,
 }
 
 # These are taken by a parameter.

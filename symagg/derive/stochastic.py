@@ -74,6 +74,7 @@ class RandomRun:
     def moment_matrix(self, order: int) -> Quantity:
         """With blocks Q(a, b)·M̄(a, b)^⊗order, for a after b (2000, §6.2.1)."""
         self._derivations.require_residue(self._case)
+        require_cyclic_basis(self._derivations)
         chain, names = self._chain, self._chain.process.sequence
         sizes = [chain.time_slices[name].U.rows ** order for name in names]
         cells: dict[tuple[int, int], Expr] = {}
