@@ -17,9 +17,9 @@ from symagg.verify.meaning import matrices
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.indices import for_each_index
 from symagg.verify.meaning.keys import Context, key_of
+from symagg.verify.meaning.ranges import ORDER
 from symagg.verify.meaning.roles import EQUALITIES
 from symagg.verify.meaning.scope import Site, Usage
-from symagg.verify.meaning.series import ORDER
 from symagg.verify.statements.statement import Relation
 
 _MOST_TERMS = 2_000

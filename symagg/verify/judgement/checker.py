@@ -17,8 +17,8 @@ from symagg.verify.judgement.judge import Judge, Judgement, Order
 from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.links import Link, Pair
+from symagg.verify.meaning.ranges import ORDER
 from symagg.verify.meaning.roles import EQUALITIES
-from symagg.verify.meaning.series import ORDER
 from symagg.verify.meaning.world import OpenCaseError
 from symagg.verify.statements.statement import Relation
 

@@ -10,6 +10,7 @@ from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.keys import Key
+from symagg.verify.meaning.ranges import in_range
 
 _ALWAYS_GENERAL = ("i", "j", "alpha", "beta")
 
@@ -31,6 +32,7 @@ class Definition:
     formula: Formula
     subject: Subject
     general: tuple[str, ...]  # the indices that stand for any value
+    ranges: tuple[Formula, ...] = ()
 
     @property
     def bodies(self) -> list[Node]:
@@ -55,7 +57,7 @@ class Definition:
                 expected = found.setdefault(part, value) if part in self.general else part
                 if expected != value:
                     return None
-        return found
+        return found if all(in_range(each, found) for each in self.ranges) else None
 
 
 class Definitions:

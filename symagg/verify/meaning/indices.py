@@ -9,9 +9,9 @@ from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.meaning.definitions import general_indices, letters
 from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, key_of
+from symagg.verify.meaning.ranges import in_range
 from symagg.verify.meaning.scope import Scope
-from symagg.verify.meaning.series import ORDER, index_values
-from symagg.verify.statements.statement import Relation
+from symagg.verify.meaning.series import index_values
 
 Result = TypeVar("Result")
 _MOST_INSTANCES = 20_000
@@ -52,7 +52,7 @@ def _candidates(
         bindings = (
             dict(zip(free, each, strict=True)) for each in product(values, repeat=len(free))
         )
-        allowed = (x for x in bindings if all(_allows(ranges[i], x) for i in free if i in ranges))
+        allowed = (x for x in bindings if all(in_range(ranges[i], x) for i in free if i in ranges))
         yield [Context(each | cyclic, minus=minus) for each in allowed for minus in signs]
 
 
@@ -85,33 +85,3 @@ def _groups(scope: Scope, formula: Formula) -> list[Key | None]:
     if count == 1 or not is_bare or len(names) < 2 or is_defined:
         return [None]
     return [Key("", (str(number),)) for number in range(1, count + 1)]
-
-
-def _allows(formula: Formula, binding: Mapping[str, str]) -> bool:
-    """A bound that is a letter, as in i = 2, …, r, is the model's size."""
-
-    def value(node: object) -> str | None:
-        if isinstance(node, s.Number):
-            return str(node.value)
-        return binding.get(node.name) if isinstance(node, s.Symbol) else None
-
-    for left, relation, right in zip(
-        formula.sides, formula.relations, formula.sides[1:], strict=False
-    ):
-        own, other = value(left), value(right)
-        if isinstance(right, s.Bracket) and own and relation in (Relation.EQUAL, Relation.IN):
-            listed = [value(x) or getattr(x, "name", None) for x in right.items]
-            if s.Dots() not in right.items:
-                if own not in listed:
-                    return False
-            elif own.isdigit():
-                low, high = (
-                    int(x) if x and x.isdigit() else int(own) for x in (listed[0], listed[-1])
-                )
-                if not low <= int(own) <= high:
-                    return False
-        elif own and other and (own + other).isdigit() and relation in ORDER:
-            holds = ORDER[relation](int(own), int(other))
-            if not holds:
-                return False
-    return True

@@ -47,7 +47,6 @@ def assign_roles(vocabulary: Vocabulary, formulas: Sequence[Formula], has_prose:
     """The definitions are added to `vocabulary`."""
     roles = Roles(populations=find_populations(vocabulary, formulas))
     moving = {flat for each in roles.populations.values() for flat in each[0]}
-    by_sentence: dict[object, dict[str, Formula]] = {}
     indices = {x for each in formulas for symbol in s.symbols(each.nodes) for x in letters(symbol)}
     for formula in formulas:
         try:
@@ -55,7 +54,6 @@ def assign_roles(vocabulary: Vocabulary, formulas: Sequence[Formula], has_prose:
             roles.of[formula] = _role(vocabulary, formula, subject, indices, has_prose)
         except ReadError:  # it is met again, and reported, when the statement is read
             roles.subjects[formula], roles.of[formula] = None, Role.CLAIM
-            roles.ranges[formula] = {}
             continue
         is_equation = set(formula.relations) == {Relation.EQUAL}
         if (
@@ -68,10 +66,7 @@ def assign_roles(vocabulary: Vocabulary, formulas: Sequence[Formula], has_prose:
         is_population = subject and subject.key.flat in moving and not subject.symbol.bold
         if roles.of[formula] == Role.DEFINITION and (formula in roles.populations or is_population):
             roles.of[formula] = Role.CLAIM
-        roles.ranges[formula] = by_sentence.setdefault(formula.written.sentence, {})
-        if roles.of[formula] == Role.RANGE:
-            names = [each.name for each in s.symbols(formula.nodes) if each.name in indices]
-            roles.ranges[formula].setdefault(names[0], formula)
+    _assign_ranges(formulas, roles, indices)
     _find_unannounced_conditions(vocabulary, formulas, roles)
     _find_consequences(formulas, roles)
     _add_definitions(vocabulary, formulas, roles)
@@ -214,6 +209,19 @@ def _is_name(node: s.Node) -> bool:
     return isinstance(node, s.Symbol)
 
 
+def _assign_ranges(formulas: Sequence[Formula], roles: Roles, indices: set[str]) -> None:
+    """An index has the next range of its sentence, or else the last one before it."""
+    for order in (formulas, formulas[::-1]):
+        nearest: dict[object, dict[str, Formula]] = {}
+        for formula in order:
+            ranges = nearest.setdefault(formula.written.sentence, {})
+            if roles.of[formula] == Role.RANGE:
+                ranges[next(x.name for x in s.symbols(formula.nodes) if x.name in indices)] = (
+                    formula
+                )
+            roles.ranges[formula] = roles.ranges.get(formula, {}) | ranges
+
+
 def _find_unannounced_conditions(
     vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Roles
 ) -> None:
@@ -284,7 +292,7 @@ def _add_aliases(vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Rol
 def _add_definitions(vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Roles) -> None:
     """A number given to a name that has a formula, or to an entry of it, is a claim about it."""
     defined = [
-        Definition(each, subject, _general(each, subject, roles))
+        Definition(each, subject, _general(each, subject, roles), (*roles.ranges[each].values(),))
         for each in formulas
         if roles.of[each] == Role.DEFINITION and (subject := roles.subjects[each])
     ]

@@ -1,6 +1,5 @@
 """Writes out what stands for several terms: sums and products over an index, dots and cases."""
 
-import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass, replace
@@ -19,18 +18,11 @@ from symagg.verify.meaning import matrices
 from symagg.verify.meaning.definitions import letters
 from symagg.verify.meaning.keys import UnknownSymbolError, key_of
 from symagg.verify.meaning.matrices import Value
+from symagg.verify.meaning.ranges import ORDER
 from symagg.verify.meaning.scope import Scope, Site, Usage
 from symagg.verify.statements.statement import Relation
 
 Evaluate = Callable[[Node, Site], Value]
-ORDER = {
-    Relation.EQUAL: operator.eq,
-    Relation.UNEQUAL: operator.ne,
-    Relation.LESS: operator.lt,
-    Relation.AT_MOST: operator.le,
-    Relation.GREATER: operator.gt,
-    Relation.AT_LEAST: operator.ge,
-}
 _MOST_TERMS = 3_000
 _RUNNING = "…"  # the index that dots run over
 
