@@ -263,3 +263,14 @@ def test_what_has_no_graph(cli):
     with pytest.raises(symagg.SymaggError, match="Markdown has no graphs"):
         case("falcon").markdown("graph")
     assert "needs --part graph" in cli("derive", model_file("falcon"), "-o", "x.png").err
+
+
+def test_r0_of_a_model_with_one_numeric_block():
+    fast = [MEASURED, "[1 - p1, q1, 0; p1, 1 - q1 - p2, q2; 0, p2, 1 - q2]"]
+    slow = {
+        "by_subgroup": [f"[0 F{j}; S{j} 0]" for j in (1, 2, 3)],
+        "birth_rates": ["F1", "F2", "F3"],
+    }
+    page = reduce(fast, slow).latex(standalone=True)
+    assert f"{stationary(LONG_DECIMALS)[0]:.6f}" in page.partition("R_0 &=")[2]
+    assert "rounded to 6 significant digits" in page

@@ -7,6 +7,7 @@ import re
 import subprocess
 from functools import cache
 
+import cmarkgfm
 import pytest
 from support import CASES, ROOT, case, model_file, program, reduce
 from test_rendering import awkward_model
@@ -50,7 +51,6 @@ def formulas(page):
 
 
 def on_github(page):
-    cmarkgfm = pytest.importorskip("cmarkgfm")
     return cmarkgfm.github_flavored_markdown_to_html(page)
 
 

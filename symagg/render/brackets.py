@@ -11,7 +11,7 @@ from functools import cached_property
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name, Product, Sum
 from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.derive.steps import Mark, Step, Steps
+from symagg.derive.steps import LATER, Mark, Step, Steps
 from symagg.derive.variables import describe_variables
 from symagg.render import forms
 from symagg.render.naming import EntryBracket, free_name, shared_brackets, tidy_intermediates
@@ -32,7 +32,9 @@ class PageBrackets:
         if not any(isinstance(node, tree.Quotient) for node in tree.walk(*everything)):
             return written
         known = {} if self._form == "steps" else self._in_vectors
-        for bracket in shared_brackets(written.grid.cells.values()):
+        of_next_step = (formulas[n] for n, s in written.definitions.items() if s.time == LATER)
+        in_entries = shared_brackets(written.grid.cells.values())
+        for bracket in (*in_entries, *shared_brackets(of_next_step)):
             if _key(bracket) not in known:
                 step = Step(bracket, EntryBracket(len(self._in_entries) + 1))
                 self._in_entries.setdefault(_key(bracket), step)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
-from symagg.algebra.tree import Expr
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.closed import closed_forms
 from symagg.derive.derivation import Derivations
@@ -33,6 +32,7 @@ class LifeHistoryView(View):
     matrices: list[list[MatrixLayout]]
     where: Where
     net_reproductive_rate: list[Display]
+    is_rounded: bool
 
 
 def life_history_view(derivations: Derivations, case: CaseView) -> LifeHistoryView | None:
@@ -68,7 +68,8 @@ def life_history_view(derivations: Derivations, case: CaseView) -> LifeHistoryVi
         if writer.checks.confirms(own, "net_reproductive_rate", quantity, rate):
             left = symbol(style.notation.quantity(quantity))
             displays = style.layout(history.steps, rate).displays([(left, rate.grid[0, 0])])
-    return LifeHistoryView(in_rows(layouts, style.width), where, displays)
+    is_rounded = any(each and each.unrounded for each in (*parts, rate))
+    return LifeHistoryView(in_rows(layouts, style.width), where, displays, is_rounded)
 
 
 def _named(case: CaseView, quantity: Quantity) -> Written:
@@ -92,17 +93,29 @@ def _net_reproductive_rate(
     if not entry_names(survival) and not entry_names(births):
         written = case.writer.write_grid(quantity.steps, quantity.grid, _is_short)
         return written if _is_short(written) else None
-    entries: dict[str, Expr] = {}
-    for named, part in ((history.S, survival), (history.F, births)):
-        entries |= {name: part.grid[at] for at, x in named.cells.items() for name in tree.names(x)}
+    names = tree.names(*history.S.cells.values(), *history.F.cells.values())
     try:
-        (form,) = closed_forms(quantity.steps, [quantity.grid[0, 0]], entries, _MOST_TERMS)
+        (form,) = closed_forms(quantity.steps, [quantity.grid[0, 0]], names, _MOST_TERMS)
     except TooLargeError:
         return None
-    if not set(tree.names(form)) <= entries.keys():
+    if not set(tree.names(form)) <= set(names):
         return None
-    grid = Grid.column([tree.substitute(form, entries)])
-    written = Written(grid, "short", survival.definitions | births.definitions)
+
+    def in_entries(S: Written, F: Written) -> Written:
+        pairs = ((history.S, S), (history.F, F))
+        entries = {
+            name: part.grid[at]
+            for named, part in pairs
+            for at, cell in named.cells.items()
+            for name in tree.names(cell)
+        }
+        grid = Grid.column([tree.substitute(form, entries)])
+        return Written(grid, "short", S.definitions | F.definitions)
+
+    written = in_entries(survival, births)
+    if survival.unrounded or births.unrounded:
+        precise = in_entries(survival.unrounded or survival, births.unrounded or births)
+        written = replace(written, unrounded=precise)
     return written if _is_short(written) else None
 
 

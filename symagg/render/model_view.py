@@ -70,7 +70,8 @@ class ProcessView(View):
         if not self._style.is_condensed:
             return Matrices(self.by_subgroup, self.fast, self.survival, self.slow)
         is_large = self._environment.slow.rows > _LARGEST_WHOLE
-        by_subgroup = self.by_subgroup or (is_large and len(self._parts) > 1)
+        splits = is_large and len(self._environment.groups) > 1 and len(self._parts) > 1
+        by_subgroup = self.by_subgroup or splits
         slow = self._merged(self._parts, "j") if by_subgroup else self.slow
         fast, survival = (self._merged(each, "i") for each in (self._fast, self._survival))
         return Matrices(by_subgroup, fast, survival, slow)

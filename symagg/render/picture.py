@@ -12,7 +12,7 @@ from symagg.render.life_cycle import LifeCycle
 from symagg.render.prose import as_text
 from symagg.render.routing import RADIUS
 
-_LINE = 30.0  # of a definition, which may hold a fraction
+_LINE, _TALL_LINE = 26.0, 42.0  # of a definition, and of one with a summation sign
 _MOST_LINES = 14
 _MARGIN = 70.0
 _CHARACTER = 4.4
@@ -90,8 +90,9 @@ def _draw(axes: Any, graph: LifeCycle, top: float) -> float:
         _words(axes, complex(middle, bottom - 8), "The derivation defines the symbols.", size=8)
         return bottom - 24
     for line in definitions:
-        _formula(axes, complex(low.real, bottom - _LINE / 2), line, size=10, ha="left")
-        bottom -= _LINE
+        height = _TALL_LINE if re.search(r"\\(sum|prod)", line) else _LINE
+        _formula(axes, complex(low.real, bottom - height / 2), line, size=10, ha="left")
+        bottom -= height
     return bottom - 8
 
 

@@ -6,7 +6,7 @@ from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Negative, Product, Sum
 from symagg.notation.glyphs import script
 from symagg.render import widths
-from symagg.render.indices import free_index
+from symagg.render.indices import Index, free_index
 from symagg.render.latex import Box, LatexPrinter, join
 from symagg.render.symbols import Labels
 
@@ -22,13 +22,16 @@ class SeriesPrinter(LatexPrinter):
         self._fewest = fewest
         self._state = free_index(labels.notation, "j")
         self._products: dict[Expr, Box] = {}
-        link = free_index(labels.notation, "l")
-        for path in paths if link else ():
-            boxes = [self.box(factor) for factor in path]
-            pattern = link and link.pattern([b.latex for b in boxes], range(1, len(path) + 1))
-            for count in range(1, len(path) + 1) if pattern else ():
-                sign = _sign(r"\prod", "l", 1, count)
-                factor = Box(str(pattern), boxes[-1].width + 2 * widths.OPERATOR)
+        if link := free_index(labels.notation, "l"):
+            for path in paths:
+                self._add_products(path, link)
+
+    def _add_products(self, path: Sequence[Expr], link: Index) -> None:
+        boxes, counts = [self.box(factor) for factor in path], range(1, len(path) + 1)
+        if pattern := link.pattern([box.latex for box in boxes], counts):
+            factor = Box(pattern, boxes[-1].width + 2 * widths.OPERATOR)
+            for count in counts:
+                sign = _sign(r"\prod", link.letter, 1, count)
                 self._products[Product(tuple(path[:count]))] = join(sign, factor)
 
     def _compound(self, expr: Expr) -> Box:

@@ -75,12 +75,10 @@ class ReductionView(View):
     def rounding(self) -> str:
         """A sentence, if any number is rounded."""
         written = (each for case in self.cases for each in (case.written, case.writer.vectors))
-        is_rounded = any(each.unrounded for each in written) or self.model.is_rounded
-        return (
-            f"Computed numbers are rounded to {decimals.DIGITS} significant digits."
-            if is_rounded
-            else ""
-        )
+        in_history = self.life_history is not None and self.life_history.is_rounded
+        if in_history or self.model.is_rounded or any(each.unrounded for each in written):
+            return f"Computed numbers are rounded to {decimals.DIGITS} significant digits."
+        return ""
 
     @cached_property
     def life_cycles(self) -> list[LifeCycle]:

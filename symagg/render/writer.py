@@ -16,10 +16,12 @@ from symagg.render import forms
 from symagg.render.brackets import PageBrackets
 from symagg.render.entries import name_entries
 from symagg.render.means import Means
+from symagg.render.product_form import product_forms
 from symagg.render.style import Style
 from symagg.render.written import Written
 
 _FEW_ENTRIES = 4
+_LONG_PRODUCT = 8  # states
 _SHORT_ENTRY = 12  # names and numbers. A longer closed form gives way to one in the vectors.
 
 
@@ -73,7 +75,8 @@ class CaseWriter:
                 return False
             return style.fits_lines(quantity.steps, written)
 
-        return self.write_grid(quantity.steps, grid, fits)
+        form = "sums" if style.form == "auto" and self._has_long_products else None
+        return self.write_grid(quantity.steps, grid, fits, form)
 
     def write_grid(
         self, steps: Steps, grid: Grid, fits: Callable[[Written], bool], form: str | None = None
@@ -99,7 +102,7 @@ class CaseWriter:
     def closed_matrix(self) -> Written | None:
         """The matrix in the parameters, if that fits whole and `matrix` is in another form."""
         quantity = self.derivation.quantity
-        if self.style.form != "auto" or self.matrix.form != "short":
+        if self.style.form != "auto" or self.matrix.form != "short" or self._has_long_products:
             return None
         written = self.write_grid(quantity.steps, quantity.grid, partial(self.fits_whole, quantity))
         is_new = written.form == "closed" and written.grid != self.matrix.grid
@@ -142,6 +145,11 @@ class CaseWriter:
         if self.style.form not in forms.CONDENSED or grid.shape == (1, 1):
             return {}
         return self._means.symbols(grid)
+
+    @cached_property
+    def _has_long_products(self) -> bool:
+        """Then no closed form will fit, and finding it would take most of the time."""
+        return any(len(x.ratios) > _LONG_PRODUCT for x in product_forms(self.derivation).values())
 
     @cached_property
     def _means(self) -> Means:
