@@ -115,7 +115,7 @@ def _race_per_point(runs: dict[str, Callable[[], Any]], rounds: int) -> dict[str
         np.testing.assert_allclose(found, expected, rtol=1e-10)
     threaded = {name: runs[name] for name in runs if name in ("JAX", "all threads")}
     times = race({name: runs[name] for name in runs if name not in threaded}, rounds, CPU)
-    times |= race(threaded, rounds)
+    times |= race(threaded, 5 * rounds)  # more, to meet a moment when all cores are free
     return {name: each / POINTS * 1e9 for name, each in times.items()}
 
 
