@@ -1,6 +1,6 @@
 """Functions: the elementary ones, those of matrix algebra, and the matrices of each language."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from symagg import limits
@@ -37,13 +37,13 @@ def call(scope: Scope, evaluate: Evaluate, node: s.Call, site: Site) -> Value:
     if node.function == "mean" and len(given) == 1:
         return _expectation(scope, evaluate, given[0], site)
     if node.function == "matrix":
-        return _matrix(evaluate, node, site)
+        return matrix_in_code(lambda each: evaluate(each, site), node)
     if len(given) < len(node.arguments) or not given:
         raise ReadError(f"the arguments of {node.function} cannot be read")
     values = [evaluate(each, site) for each in filled_in(scope, given, site)]
     if node.function in functions.WRITTEN:
-        return _elementary(node.function, values)
-    found = _of_several(node.function, values)
+        return elementary(node.function, values)
+    found = of_several(node.function, values)
     if found is None and len(values) == 1:
         found = _of_one(scope, node.function, values[0], site)
     if found is None:
@@ -60,7 +60,7 @@ def _expectation(scope: Scope, evaluate: Evaluate, node: s.Node, site: Site) -> 
     )
 
 
-def _elementary(name: str, values: list[Value]) -> Value:
+def elementary(name: str, values: list[Value]) -> Value:
     first = values[0]
     if isinstance(first, Grid) and len(values) == 1 and 1 in first.shape:
         if functions.WRITTEN[name].associative:
@@ -71,7 +71,7 @@ def _elementary(name: str, values: list[Value]) -> Value:
     return functions.apply(name, list(map(scalar, values)))
 
 
-def _of_several(name: str, values: list[Value]) -> Value | None:
+def of_several(name: str, values: list[Value]) -> Value | None:
     match name, values:
         case "c", _:
             return matrices.simplest(Grid.column(cell for each in values for cell in cells(each)))
@@ -119,20 +119,18 @@ def _of_one(scope: Scope, name: str, value: Value, site: Site) -> Value | None:
     return None
 
 
-def _matrix(evaluate: Evaluate, node: s.Call, site: Site) -> Value:
+def matrix_in_code(evaluate: Callable[[s.Node], Value], node: s.Call) -> Value:
     """R fills a matrix by columns unless it is told otherwise. The others list its rows."""
     options = {each.name: each.value for each in node.arguments if isinstance(each, s.Option)}
     given = [each for each in node.arguments if not isinstance(each, s.Option)]
     if given and not options and all(isinstance(each, s.Bracket | s.Matrix) for each in given):
-        return listed([evaluate(each, site) for each in given], nests=True)
+        return listed([evaluate(each) for each in given], nests=True)
     options |= dict(zip(("data", "nrow", "ncol", "byrow"), given, strict=False))
     if "data" not in options or options.keys() - {"data", "nrow", "ncol", "byrow", "dimnames"}:
         raise ReadError("the arguments of matrix cannot be read")
-    data = cells(evaluate(options["data"], site))
+    data = cells(evaluate(options["data"]))
     sizes = {
-        n: whole_number(scalar(evaluate(options[n], site)))
-        for n in ("nrow", "ncol")
-        if n in options
+        n: whole_number(scalar(evaluate(options[n]))) for n in ("nrow", "ncol") if n in options
     }
     columns = sizes.get("ncol") or len(data) // max(sizes.get("nrow", len(data)), 1)
     rows = sizes.get("nrow") or len(data) // max(columns, 1)

@@ -1,0 +1,1 @@
+"""Makes a model file from the matrices P and M that a paper writes."""
