@@ -364,3 +364,54 @@ def test_the_ends_of_the_range_of_doubles():
     assert vanishing.to_dict()["full_growth_rate"] == 0
     with pytest.raises(symagg.InadmissibleError, match="beyond floating point"):
         reduce(["[2 0.1; 0.1 1]"], "[1e12 1; 1 1e12]").analyze(940).to_dict()
+
+
+def test_a_growth_rate_that_rests_on_entries_that_underflow_is_refused():
+    # It is (2 · 0.4)^450, but 0.4^900 is 0 in doubles.
+    reduction = reduce(["[2]", "[0.4]"], "[0 1; 1 0]")
+    assert reduction.analyze(90).growth_rate == pytest.approx(0.8**45, rel=1e-12)
+    with pytest.raises(symagg.InadmissibleError, match="too small for floating point"):
+        _ = reduction.analyze(900).growth_rate
+
+
+def test_a_formula_beyond_doubles_is_printed_with_a_note(run):
+    outcome = run("derive", ["[2]", "[0.4]"], "[0 1; 1 0]", "-k", 5000, "--quantity", "growth_rate")
+    assert "lambda2**5000" in outcome.out
+    assert "Only the reduced matrix was cross-checked" in outcome.err
+
+
+def test_a_small_sensitivity_is_not_taken_for_noise():
+    reduction = reduce(None, [["0.5 + K/2e12"]], parameters={"K": 1e12})
+    assert str(reduction.analyze()).split("Parameter")[1].split()[2:5] == ["K", "0.5", "5e-13"]
+
+
+def test_small_elasticities_keep_their_digits_over_many_fast_steps():
+    # λ = 1 + 1e-8·p/(p + q), so the elasticity to p is 1e-8·pq/(p + q)².
+    reduction = reduce([MIGRATION], "[1 0; 0 1.00000001]", parameters={"p": 0.3, "q": 0.1})
+    assert reduction.analyze(5000).full_elasticities["p"] == pytest.approx(1.875e-9, rel=1e-5)
+
+
+@pytest.mark.parametrize("digits", [2, 8, 17])
+def test_the_variance_in_a_chain_that_seldom_changes(digits):
+    change = f"1e-{digits}"
+    reduction = reduce(
+        None,
+        [["a"]],
+        environments=[{"name": "w", "values": {"a": 2}}, {"name": "d", "values": {"a": 0.5}}],
+        environment_process={"transition": [[f"1 - {change}", change], [change, f"1 - {change}"]]},
+    )
+    expected = math.log(2) ** 2 * (10**digits - 1)  # c²(1 + ρ)/(1 − ρ), with ρ = 1 − 2·change
+    assert reduction.analyze().scaled_log_variance == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(("s", "f"), [(1, 0.3), (1.2, 0.3), (2, 0)])
+def test_there_is_no_r0_where_some_never_die(s, f):
+    slow = {"matrix": [["s + f"]], "birth_rates": ["f"]}
+    data = reduce(None, slow, parameters={"s": s, "f": f}).analyze().to_dict()
+    assert data["net_reproductive_rate"] is None
+    assert any("never die" in each for each in data["warnings"])
+
+
+def test_the_square_of_an_irrational_zero_is_defined():
+    reduction = reduce(None, [["0.5 + (exp(-n) - exp(-m))^2"]], parameters={"m": 0.1, "n": 0.1})
+    assert reduction.analyze().growth_rate == 0.5

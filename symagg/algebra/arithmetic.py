@@ -153,11 +153,18 @@ class Balls(Arithmetic):
             count = abs(int(exponent.p))
             if count * max(_digits(base), 1) > limits.DIGITS:
                 base = arb(base)
-            return base**count if exponent >= 0 else self.quotient(fmpq(1), base**count)
+            power = _whole_power(base, count)
+            return power if exponent >= 0 else self.quotient(fmpq(1), power)
         return arb(base) ** arb(exponent)
 
     def call(self, function: str, arguments: Sequence[Any]) -> Any:
         return FUNCTIONS[function].interval(*arguments)
+
+
+def _whole_power(base: Any, count: int) -> Any:
+    if isinstance(base, arb) and base.contains(0):  # for which FLINT's own power is NaN
+        return arb(0, base.abs_upper() ** count) if count else arb(1)
+    return base**count
 
 
 def _digits(value: Any) -> float:

@@ -14,7 +14,9 @@ from symagg.analysis.dynamics import Dynamics, values_of
 from symagg.analysis.moments import MOST_VECTOR_ERROR, MomentOperator
 from symagg.analysis.proportional import Proportional
 from symagg.analysis.random_growth import RandomGrowth, in_closed_form, simulated
-from symagg.errors import SymaggError
+from symagg.errors import InadmissibleError, SymaggError
+
+_MOST_DOUBT = 1e-6  # the share by which entries that underflow may change a growth rate
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,19 @@ class Asymptotics:
 
     @cached_property
     def growth_rate(self) -> Enclosure:
-        return perron.enclosed_roots(self.dynamics.pattern, self._operator)[0]
+        operator = self._operator
+        rate = perron.enclosed_roots(self.dynamics.pattern, operator)[0]
+        has_lost_entries = ((operator.low == 0) & (operator.high > 0)).any()
+        if has_lost_entries and rate.spread > _MOST_DOUBT:
+            raise InadmissibleError(
+                f"at k = {self.k} the growth rate rests on entries too small for floating point"
+            )
+        return rate
 
     @cached_property
     def spectrum(self) -> Spectrum | None:
         """None if the vectors are not unique, or not sure to one digit."""
-        operator = self._operator
+        operator, _ = self._operator, self.growth_rate  # which refuses entries that are lost
         spread = operator[operator.low > 0].spread
         found = perron.vectors(self.dynamics.pattern.with_values(operator.value), spread)
         if found is None or not found.error < MOST_VECTOR_ERROR:
@@ -105,7 +114,7 @@ class Asymptotics:
     @cached_property
     def proportional(self) -> Proportional | None:
         """None unless the matrices of all steps are the same up to a factor."""
-        return Proportional.of(self.chain.Q, self.chain.shares, self.blocks)
+        return Proportional.of(self.chain, self.blocks)
 
     @cached_property
     def random_growth(self) -> RandomGrowth:

@@ -13,7 +13,7 @@ import numpy as np
 
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.graph import classes_of
-from symagg.derive.chances import Transition, stationary_distribution, transition_at
+from symagg.derive.chances import Transition, advantages, stationary_distribution, transition_at
 from symagg.errors import SymaggError
 from symagg.model.spec import Spec
 
@@ -83,6 +83,11 @@ class Chain:
     def start(self) -> Array:
         """The distribution of the first environment."""
         return self.shares if self.is_random else np.eye(len(self.names))[0]
+
+    def advantages(self, gains: Array) -> Array:
+        """What each step adds to the sum of `gains`, now and later, beyond what was expected."""
+        exact = [[Fraction(each) for each in row] for row in gains]
+        return np.array(advantages(self._transition or ((Fraction(1),),), exact), dtype=float)
 
     def _drop_passing(self, Q: Transition) -> None:
         closed = [each for each in classes_of(np.array(Q, dtype=float)) if not each.downstream]

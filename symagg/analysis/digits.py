@@ -34,6 +34,15 @@ def sure_digits(error: float, most: int) -> int:
     return max(min(int(-math.log10(max(error, 1e-300))) - 1, most), 1)
 
 
+def above_noise(value: float, size: float) -> float:
+    """Without the digits that rounding may have made. `size` is that of its elasticity."""
+    if size < NOISE:
+        return 0.0
+    if not size < 1:
+        return value
+    return float(f"{value:.{int(math.log10(size / NOISE)) + 1}g}")
+
+
 def small_number(number: Enclosure, digits: int) -> str:
     """A number that may be lost in rounding."""
     if number.high == 0:

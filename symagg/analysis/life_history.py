@@ -41,8 +41,14 @@ class VitalRates:
         return VitalRates(system.reduced, sizes, *reduced)
 
     @cached_property
+    def all_die(self) -> bool:
+        return bool(perron.enclosed_root(self.S).high < 1)
+
+    @cached_property
     def net_reproductive_rate(self) -> Enclosure:
         """The spectral radius of F(I − S)⁻¹."""
+        if not self.all_die:
+            raise SymaggError(IMMORTAL)
         newborn = np.flatnonzero(self.F.high.any(axis=1))
         if not newborn.size:
             return Enclosure.exact(0.0)
@@ -80,13 +86,13 @@ class VitalRates:
 
 def over_all_time(S: Enclosure, sources: Array) -> Enclosure:
     """(I − S)⁻¹·sources. The bounds rest on the residual: (I − S)⁻¹ has no negative entry."""
-    solve_one, converges = SparseStack.of(S.value).resolvent(np.ones(1))
+    if not perron.enclosed_root(S).high < 1:
+        raise SymaggError(IMMORTAL)
+    solve_one, _ = SparseStack.of(S.value).resolvent(np.ones(1))
 
     def solve(right: Array) -> Array:
         return np.hstack([solve_one(column[:, None]) for column in right.T])
 
-    if not (converges[0] and perron.enclosed_root(S).high < 1):
-        raise SymaggError(IMMORTAL)
     times = solve(sources)
     again = S @ Enclosure.exact(times) + Enclosure.exact(sources)
     residual = np.maximum(again.high - times, times - again.low) + EPSILON * times

@@ -11,7 +11,7 @@ import numpy as np
 
 from symagg.algebra import perron
 from symagg.algebra.arithmetic import Array
-from symagg.analysis.chain import Blocks
+from symagg.analysis.chain import Blocks, Chain
 
 # λs rises with every entry and has degree 1, so it is exact to this share too.
 _ROUNDING = 1e-13
@@ -20,22 +20,22 @@ _ROUNDING = 1e-13
 class Proportional:
     """`factors[a, b]` is h for the step to a from b, and `matrix` is any of the matrices."""
 
-    def __init__(self, Q: Array, shares: Array, factors: Array, matrix: Array) -> None:
-        self._Q, self._shares, self.matrix = Q, shares, matrix
-        self.flows, self.factors = Q * shares, factors
+    def __init__(self, chain: Chain, factors: Array, matrix: Array) -> None:
+        self._chain, self.matrix = chain, matrix
+        self.flows, self.factors = chain.Q * chain.shares, factors
 
     @staticmethod
-    def of(Q: Array, shares: Array, blocks: Blocks) -> "Proportional | None":
+    def of(chain: Chain, blocks: Blocks) -> "Proportional | None":
         """None if the matrices are not so."""
         distinct = {id(matrix): matrix for matrix in blocks.values()}
         first = max(distinct.values(), key=np.sum)
         ratios = {key: _ratio(matrix, first) for key, matrix in distinct.items()}
         if None in ratios.values() or len(first) != first.shape[1]:
             return None
-        rate, factors = float(perron.root(first).value), np.ones_like(Q)
+        rate, factors = float(perron.root(first).value), np.ones_like(chain.Q)
         for at, matrix in blocks.items():
             factors[at] = rate * (ratios[id(matrix)] or 0.0)
-        return Proportional(Q, shares, factors, first)
+        return Proportional(chain, factors, first)
 
     @property
     def log_rate(self) -> float:
@@ -53,14 +53,10 @@ class Proportional:
 
     def chance_slopes(self) -> Array:
         """The derivatives of log λs by the entries of Q, for changes that keep its sums."""
-        return np.where(self._Q > 0, self._advantages() * self._shares, np.nan)
+        return np.where(self._chain.Q > 0, self._advantages() * self._chain.shares, np.nan)
 
     def _advantages(self) -> Array:
-        """What a step adds to the logarithm, now and later, beyond what was expected before it."""
-        Q, centred = self._Q, np.log(self.factors) - self.log_rate
-        fundamental = np.eye(len(Q)) - Q + self._shares[:, None]
-        expected = np.linalg.solve(fundamental.T, (Q * centred).sum(axis=0))
-        return centred + expected[:, None] - expected[None, :]
+        return self._chain.advantages(np.log(self.factors))
 
 
 def _ratio(matrix: Array, first: Array) -> float | None:

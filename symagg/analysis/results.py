@@ -14,7 +14,8 @@ from symagg.analysis.chain import Order
 from symagg.analysis.ergodicity import Ergodicity, ergodicity
 from symagg.analysis.life_history import VitalRates
 from symagg.analysis.stochastic_elasticities import StochasticElasticities, stochastic_elasticities
-from symagg.analysis.system import System
+from symagg.analysis.system import System, if_it_applies
+from symagg.derive.life_history import IMMORTAL
 from symagg.errors import listing
 
 _ROUGH = 1e-7  # a relative error of the vectors from which it is worth a warning
@@ -91,6 +92,8 @@ class Results:
             yield f"{listing(chain.passing)} does not occur in the long run, and is left out."
         if has_reduction:
             yield from _about_long_run(system.reduced, "reduced" if system.is_reduced else "")
+            if (rates := if_it_applies(lambda: self.vital_rates)) and not rates.all_die:
+                yield f"There is no R0 and no life expectancy, for {IMMORTAL}."
         if system.k and system.is_reduced:
             if has_reduction:
                 yield from self._about_k(tolerance)
@@ -105,7 +108,9 @@ class Results:
 
     def _about_k(self, tolerance: float) -> Iterator[str]:
         k = self.system.count
-        if (error := self.accuracy.error(k)).value > tolerance:
+        if np.isnan((error := self.accuracy.error(k)).value):
+            yield f"At k = {k} the relative error of the growth rate is undefined."
+        elif error.value > tolerance:
             verdict = f"At k = {k}" if self.accuracy.is_hopeless else f"k = {k} is too small:"
             yield f"{verdict} the growth rate is off by {error.value:.2g}, more than {tolerance:g}."
         gaps = [f"the {name} by {gap:.2g}" for name, gap in self._gaps() if gap > tolerance]

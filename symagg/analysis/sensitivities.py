@@ -30,6 +30,7 @@ from symagg.derive.steps import LATER
 from symagg.model.parts import Group
 
 _MOST_SUMMED = 5_000  # fast steps whose effects are added up one by one, in doubles
+_MOST_SQUARED = 8  # states of a block for which squaring in intervals is always quick
 _MOST_HELD = 20_000_000  # numbers that this may take
 
 Weights = Mapping[Index, Any]  # the derivative of λ by each entry of a matrix
@@ -208,7 +209,7 @@ def _fast_weights(
     if isinstance(fast, ChangingSteps):
         lefts, rights = _at_each_step(list(fast.matrices(k).value), left, right)
         yield from enumerate(lefts @ rights.transpose(0, 2, 1), start=1)
-    elif k <= _MOST_SUMMED and k * left.size <= _MOST_HELD:
+    elif grid.rows > _MOST_SQUARED and k <= _MOST_SUMMED and k * left.size <= _MOST_HELD:
         lefts, rights = _at_each_step([full.enclosure(grid).value] * k, left, right)
         yield 1, np.tensordot(lefts, rights, axes=([0, 2], [0, 2]))
     else:

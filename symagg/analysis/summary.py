@@ -10,6 +10,7 @@ from symagg.analysis.digits import (
     RATE_DIGITS,
     TABLE_DIGITS,
     Data,
+    above_noise,
     matrix_lines,
     rounded_up,
     small_number,
@@ -178,17 +179,22 @@ class Summary:
             yield from table_lines(heading, data["states"], table)
 
     def _elasticities(self) -> Iterator[str]:
-        reduced, full, slopes = (
-            {name: 0.0 if abs(x) < NOISE else x for name, x in (self._data[key] or {}).items()}
-            for key in ("elasticities", "full_elasticities", "sensitivities")
+        reduced, full = (
+            {name: above_noise(x, abs(x)) for name, x in (self._data[key] or {}).items()}
+            for key in ("elasticities", "full_elasticities")
         )
+        slopes = {
+            # A parameter near 0 has no elasticity to speak of, and may still have a sensitivity.
+            name: above_noise(x, max(abs(reduced[name]), abs(x) / self._data["growth_rate"].value))
+            for name, x in (self._data["sensitivities"] or {}).items()
+        }
         leading = reduced or full
         names = sorted(leading, key=lambda name: -abs(leading[name]))
         first, second, last = (
             [each[n] for n in names] or None if each else None for each in (reduced, full, slopes)
         )
         if self._is_reduced:
-            table = self._side_by_side(first, second)
+            table = self._side_by_side(first, second, unseen=2 * NOISE)
         else:
             table = {"elasticity": self._shown(first or [], "vector_error")} if first else {}
         if last:
@@ -196,7 +202,7 @@ class Summary:
             table[label] = self._shown(last, "vector_error")
         yield from table_lines("Elasticity" if self._is_reduced else "Parameter", names, table)
 
-    def _side_by_side(self, reduced: Any, full: Any) -> dict[str, list[str]]:
+    def _side_by_side(self, reduced: Any, full: Any, unseen: float = 0.0) -> dict[str, list[str]]:
         table = {}
         if reduced is not None:
             table["reduced (k large)"] = self._shown(reduced, "vector_error")
@@ -206,7 +212,8 @@ class Summary:
             error = 100 * max(self._data["vector_error"] + self._data["full_vector_error"], NOISE)
             pairs = zip(reduced, full, strict=True)
             table["difference"] = [
-                "none seen" if abs(b - a) <= error * abs(a) else f"{b - a:+.2g}" for a, b in pairs
+                "none seen" if abs(b - a) <= error * abs(a) + unseen else f"{b - a:+.2g}"
+                for a, b in pairs
             ]
         return table
 

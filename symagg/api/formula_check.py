@@ -143,18 +143,19 @@ class FormulaCheck:
     def run(self, points: int, seed: int) -> CrossCheck:
         if self._name == "matrix":
             return self.checker.crosscheck(self._case, points, seed)
-        errors, at_values = [], False
+        errors, at_values, cause = [], False, "none is admissible"
         for point, is_own in self._points(points, seed):
             try:
                 expected, allowance = self._expected(point)
-            except SymaggError:  # there is no such number at this point
+            except SymaggError as error:  # there is no such number at this point
+                cause = str(error)
                 continue
             evaluation = in_balls(self.quantity.steps, point)
             found = (form.numbers(evaluation, 1)[0] for form in self.forms)
             errors.append(max(_error(each, expected, allowance) for each in found))
             at_values |= is_own
         if not errors:
-            raise InadmissibleError("no point was found at which this formula can be checked")
+            raise InadmissibleError(f"no point was found to check this formula at: {cause}")
         worst = {f"the formula for {self._name}": max(errors)}
         return CrossCheck(worst, len(errors), at_values, peer="the numerical analysis")
 

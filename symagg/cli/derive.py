@@ -11,7 +11,7 @@ from typer import Option
 from symagg.cli import options as o
 from symagg.cli.check import crosscheck_data
 from symagg.cli.job import Job, assignments, note
-from symagg.errors import SymaggError, located
+from symagg.errors import InadmissibleError, SymaggError, located
 
 if TYPE_CHECKING:
     from symagg import Formula, Reduction
@@ -100,7 +100,10 @@ def derive(
                 raise SymaggError("--quantity gives one formula, as text, LaTeX or Markdown")
             formula = reduction.formula(quantity or "matrix", form=str(form), by=by)
             result = _one_formula(formula, chosen, style)
-            notes.append(str(job.passed_crosscheck(formula)))
+            try:
+                notes.append(str(job.passed_crosscheck(formula)))
+            except InadmissibleError as error:
+                notes.append(f"Only the reduced matrix was cross-checked, for {error}.")
         elif chosen == "latex":
             result = reduction.latex(
                 str(part), form=str(form), standalone=standalone, label=label, **style

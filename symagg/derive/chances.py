@@ -86,14 +86,31 @@ def variance_weights(
     """σ² does not change when a constant is added to c, so it is Σ w_ab (c_a − c_b)²."""
     size = len(shares)
     states = range(size)
-    rows = list(map(list, transition))
-    fundamental = _identity_minus(rows) + _matrix([[share] * size for share in shares])
-    Z = _fractions(fundamental.inv())
+    Z = _fractions(_fundamental(transition, shares).inv())
     return {
         (a, b): shares[a] * shares[b] - Z[a * size + b] * shares[b] - Z[b * size + a] * shares[a]
         for a in states
         for b in states[a + 1 :]
     }
+
+
+def advantages(transition: Transition, gains: list[list[Fraction]]) -> list[list[Fraction]]:
+    """What each step adds to the sum of `gains`, now and later, beyond what was expected before it.
+
+    It is exact, since doubles lose all digits in a chain that seldom changes its state.
+    """
+    shares, states = stationary_distribution(transition), range(len(transition))
+    next_gain = [sum((transition[a][b] * gains[a][b] for a in states), Fraction(0)) for b in states]
+    mean = sum(share * gain for share, gain in zip(shares, next_gain, strict=True))
+    fundamental = _fundamental(transition, shares).transpose()
+    future = _fractions(fundamental.solve(_matrix([[gain - mean] for gain in next_gain])))
+    return [[gains[a][b] - mean + future[a] - future[b] for b in states] for a in states]
+
+
+def _fundamental(transition: Transition, shares: list[Fraction]) -> fmpq_mat:
+    """I − Q + π·1ᵀ, the inverse of the chain's fundamental matrix."""
+    settled = _matrix([[share] * len(shares) for share in shares])
+    return _identity_minus(list(map(list, transition))) + settled
 
 
 def _identity_minus(rows: list[list[Fraction]]) -> fmpq_mat:
