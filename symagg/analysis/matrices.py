@@ -11,6 +11,7 @@ from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, high_precision, is_defined
 from symagg.algebra.calculus import gradient
 from symagg.algebra.enclosure import Enclosure
+from symagg.algebra.graph import find_classes
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.analysis.dynamics import StepMatrix
@@ -20,6 +21,7 @@ from symagg.analysis.fast_steps import (
     FastSteps,
     Powers,
     PowersWithSurvival,
+    ball_matrix,
 )
 from symagg.derive.point import Point
 from symagg.errors import InadmissibleError
@@ -79,6 +81,8 @@ class FullMatrices:
 
     def late_block(self, group: Group) -> Balls:
         """The group's matrix after very many fast steps."""
+        if group.has_rates:
+            return self._exponential(group)
         if not self.spec.changes_within_step(group):
             return self.balls(group.matrix)
         late = self.in_doubles.late_block(group)
@@ -91,7 +95,20 @@ class FullMatrices:
             return ChangingSteps(size, partial(self._changing_block, group), survival)
         if survival:
             return PowersWithSurvival(size, self.balls(group.matrix), survival)
-        return Powers(size, self.balls(group.matrix))
+        return Powers(size, self.late_block(group))
+
+    def _exponential(self, group: Group) -> Balls:
+        """exp(K), without the entries to which no path leads."""
+        size, rates = len(group.states), self.balls(group.matrix)
+        classes = find_classes(size, rates.keys() - {at for at, x in rates.items() if x == 0})
+        with high_precision():
+            chances = ball_matrix(size, rates).exp()
+        return {
+            (i, j): chances[i, j] if size > 1 else fmpq(1)
+            for each in classes
+            for j in each.states
+            for i in (*each.states, *each.downstream)
+        }
 
     def _changing_block(self, group: Group, step: int) -> Balls:
         block = self.balls(group.matrix, step)

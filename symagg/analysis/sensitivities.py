@@ -174,6 +174,10 @@ def _slopes_of_step(full: FullMatrices, k: int, left: Array, right: Array) -> di
             own = worth[span], right[span]
             if left.shape[1] > grid.rows:  # the same product from fewer columns
                 own = worth[span] @ right[span].T, np.eye(grid.rows)
+            if group.has_rates:
+                rates = ball_matrix(grid.rows, full.balls(grid))
+                _add_slopes(slopes, full, grid, _by_exponential(rates, k, *own))
+                continue
             for count, weights in _fast_weights(full, grid, fast, k, *own):
                 _add_slopes(slopes, full, grid, weights, count)
     slopes.pop(full.spec.fast_step or "", None)
@@ -223,6 +227,15 @@ def _at_each_step(matrices: list[Array], left: Array, right: Array) -> tuple[Arr
         rights.append(early @ rights[-1])
         lefts.append(late.T @ lefts[-1])
     return np.array(lefts[::-1]), np.array(rights)
+
+
+def _by_exponential(K: arb_mat, k: int, left: Array, right: Array) -> Any:
+    """The derivative of leftᵀ·exp(kK)·right by K is a corner of exp(k[Kᵀ, left·rightᵀ; 0, Kᵀ])."""
+    size, A = K.nrows(), K.transpose().tolist()
+    outer = (arb_mat(left.tolist()) * arb_mat(right.T.tolist())).tolist()
+    rows = [a + b for a, b in zip(A, outer, strict=True)] + [[0] * size + a for a in A]
+    whole = (arb_mat(rows) * k).exp().tolist()
+    return arb_mat([row[size:] for row in whole[:size]])
 
 
 def _by_squaring(P: arb_mat, k: int, left: Array, right: Array) -> arb_mat:

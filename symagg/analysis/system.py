@@ -39,6 +39,7 @@ class System:
     def __init__(
         self, derivations: Derivations, case: Case, values: Mapping[str, Any], seed: int
     ) -> None:
+        derivations.spec.require_projection_matrix("this analysis")
         if case.next_environment:
             raise SymaggError("the long run belongs to one environment or to all, not to a pair")
         if case.k is None and derivations.needs_k:

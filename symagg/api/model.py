@@ -36,6 +36,7 @@ class Model:
     - `fast_step`: the name that counts the fast steps, if P changes within a slow one.
     - `environments`: for each a name, and values or processes of its own.
     - `environment_process`: their probabilities, their transition matrix or their cycle.
+    - `time`: "continuous" for dx/dt = k K x + the slow process (docs/density.md).
 
     >>> symagg.Model(fast=["[1 - p, q; p, 1 - q]"], slow="[a 0; 0 b]")
     <Model: 2 states in 1 group, 4 parameters>
@@ -54,6 +55,7 @@ class Model:
         fast_step: Any = None,
         environments: Sequence[Mapping[str, Any]] = (),
         environment_process: Mapping[str, Any] | None = None,
+        time: str = "discrete",
     ) -> None:
         self._spec = assemble(
             {
@@ -67,6 +69,7 @@ class Model:
                 "fast_step": fast_step,
                 "environments": environments,
                 "environment_process": environment_process,
+                "time": time,
             }
         )
 
@@ -82,9 +85,9 @@ class Model:
 
     @property
     def symbols(self) -> dict[str, Any]:
-        """The SymPy symbol of each parameter: your own F, F[1] or f(n), if you gave one."""
+        """The SymPy symbol of each parameter and density: your own, if you gave one."""
         symbols = to_sympy(self._spec).symbols
-        return {name: symbols[name] for name in self._spec.parameters}
+        return {name: symbols[name] for name in (*self._spec.parameters, *self._spec.densities)}
 
     @property
     def states(self) -> tuple[tuple[str, str], ...]:
@@ -103,13 +106,13 @@ class Model:
 
     @property
     def fast(self) -> list[Any]:
-        """The blocks of P, as SymPy matrices."""
+        """The blocks of P, as SymPy matrices; of K where a group has `rates`."""
         convert = to_sympy(self._spec)
         return [convert.matrix(group.matrix) for group in self._spec.environment(None).groups]
 
     @property
     def slow(self) -> Any:
-        """M, as a SymPy matrix."""
+        """M, as a SymPy matrix; or the column of its `equations`."""
         return to_sympy(self._spec).matrix(self._spec.environment(None).slow)
 
     def with_survival(self, scale: str) -> "Model":

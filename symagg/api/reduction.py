@@ -21,6 +21,7 @@ from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import random_chain
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.equations import ReducedEquations
 from symagg.derive.point import require_admissible_defaults
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
@@ -37,18 +38,19 @@ from symagg.verify.report.verdict import Verdict
 from symagg.verify.verify import VerifyOptions, verify
 
 
-def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
+def aggregate(model: Model, *, basis: str = "cyclic", order: int = 0) -> "Reduction":
     """Reduce x(n+1) = M P^k x(n) to y(n+1) = M̄ y(n), where M̄ = U M V T^k and y = U x.
 
     Nothing of `model` is expanded until it is asked for. `basis` is "cyclic" or "jordan", and
-    matters only for periodic blocks.
+    matters only for periodic blocks. With density dependence, or in continuous time, the result
+    is `Reduction.equations`; in continuous time, `order` 1 adds their term in 1/k.
 
     >>> symagg.aggregate(model)
     <Reduction of 2 states to 1>
     """
     if not isinstance(model, Model):
         raise SymaggError("aggregate takes a Model; read a file with symagg.load")
-    reduction = aggregate_at_any_values(model, basis=basis)
+    reduction = aggregate_at_any_values(model, basis=basis, order=order)
     derivations = reduction._derivations
     for environment in filter(derivations.spec.values, derivations.spec.environments):
         with located(f"environment {environment.name}" if environment.name else ""):
@@ -56,9 +58,9 @@ def aggregate(model: Model, *, basis: str = "cyclic") -> "Reduction":
     return reduction
 
 
-def aggregate_at_any_values(model: Model, *, basis: str) -> "Reduction":
+def aggregate_at_any_values(model: Model, *, basis: str, order: int = 0) -> "Reduction":
     """The same, though the formulas may not hold at the model's own values."""
-    return Reduction(model, Checker(Derivations(model._spec, basis)), Case())
+    return Reduction(model, Checker(Derivations(model._spec, basis, order)), Case())
 
 
 class Reduction:
@@ -81,7 +83,7 @@ class Reduction:
     def at(
         self,
         *,
-        k: int | None = None,
+        k: float | None = None,
         environment: str | None = None,
         next_environment: str | None = None,
     ) -> "Reduction":
@@ -97,9 +99,12 @@ class Reduction:
         case = Case(
             own.environment if environment is None else environment,
             own.next_environment if next_environment is None else next_environment,
-            own.k if k is None else k,
+            own.k,
             own.residue,
+            own.speed,
         )
+        if k is not None:
+            case = self._derivations.with_k(case, k)
         return Reduction(self.model, self._checker, case)
 
     def subs(self, *substitutions: Any, simultaneous: bool = False) -> "Reduction":
@@ -118,12 +123,15 @@ class Reduction:
         pairs, k_name = read_pairs(substitutions), self._derivations.k_name
         rates = [pair for pair in pairs if pair[0] != k_name]
         special = aggregate(
-            self.model.subs(rates, simultaneous=simultaneous), basis=self._derivations.basis
+            self.model.subs(rates, simultaneous=simultaneous),
+            basis=self._derivations.basis,
+            order=self._derivations.order,
         )
         case: Case = self._case
         if k_name in dict(pairs):
+            k: Any = dict(pairs)[k_name]
             return special.at(
-                k=fields.whole(dict(pairs)[k_name], k_name, 1),
+                k=k if self._spec.is_continuous else fields.whole(k, k_name, 1),
                 environment=case.environment,
                 next_environment=case.next_environment,
             )
@@ -152,6 +160,17 @@ class Reduction:
         return self._closed("matrix")
 
     @cached_property
+    def equations(self) -> Any:
+        """The right-hand sides of y(n+1) or of dy/dt: a SymPy column in the `totals`."""
+        return self.formula("equations").expression
+
+    @property
+    def totals(self) -> tuple[Any, ...]:
+        """The SymPy symbol of each global variable: the model's `total`, or else y1, y2, …."""
+        symbols = to_sympy(self._spec).symbols
+        return tuple(symbols[name] for name in ReducedEquations(self._derivation).totals)
+
+    @cached_property
     def U(self) -> Any:
         """The left vectors, as rows: y = U x."""
         return self._closed("U")
@@ -175,7 +194,9 @@ class Reduction:
     def roots(self) -> dict[Any, Any]:
         """For each named spectral radius, the equation whose largest real root it is."""
         derivation = self._derivation
-        steps, grids = derivation.steps, (derivation.matrix, derivation.T)
+        steps, grids = derivation.steps, [derivation.T]
+        if derivation.has_matrix:
+            grids.append(derivation.matrix)
         reached = steps.needed(cell for grid in grids for cell in grid.cells.values())[1]
         roots = [Name(name) for name in steps.roots if name in reached]
         return root_equations(self._spec, in_full(steps, Grid.column(roots))) if roots else {}
@@ -240,6 +261,7 @@ class Reduction:
         """
         from symagg.render.general import general_formula
 
+        self._spec.require_projection_matrix("the general formula")
         return general_formula(self._derivation, Notation(self._spec)).equations
 
     def latex(
@@ -375,7 +397,7 @@ class Reduction:
         return verify(self._derivations, self._case, claim, options)
 
     def analyze(
-        self, k: int | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0
+        self, k: float | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0
     ) -> Analysis:
         """The long run of the reduced model, beside that of the full one if `k` is given.
 

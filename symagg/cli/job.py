@@ -29,6 +29,7 @@ class Job:
         survival: str | None = None,
         *,
         needs_reduction: bool = True,
+        order: int = 0,
         **case: Any,
     ) -> None:
         """Unless it `needs_reduction`, the model's own values need not allow one."""
@@ -38,6 +39,8 @@ class Job:
             model = symagg.load(path)
         for each in model.notes:
             note(f"note: {path}: {each}")
+        if (k := case.get("k")) is not None and float(k).is_integer():
+            case["k"] = int(k)
         self.path = path
         self.output = None if output == Path("-") else output
         self._inputs = [path, *model._spec.files]
@@ -45,7 +48,7 @@ class Job:
         with located(str(path)):
             variant = model.with_survival(survival) if survival else model
             reduce = aggregate if needs_reduction else aggregate_at_any_values
-            self.reduction = reduce(variant, basis=str(basis)).at(**case)
+            self.reduction = reduce(variant, basis=str(basis), order=order).at(**case)
 
     @property
     def suffix(self) -> str:

@@ -27,7 +27,11 @@ Output = Annotated[
 ReportFormat = Annotated[
     Report | None, Option("--format", help="By default text, or JSON for a .json FILE.")
 ]
-K = Annotated[int | None, Option("-k", metavar="K", help="Fast steps in a slow one.")]
+K = Annotated[
+    float | None,
+    Option("-k", metavar="K", help="Fast steps in a slow one; in continuous time, their speed."),
+]
+Order = Annotated[int, Option(metavar="0|1", help="1 adds the term in 1/k, in continuous time.")]
 Environment = Annotated[str | None, Option(metavar="NAME", help="The present environment.")]
 NextEnvironment = Annotated[
     str | None, Option(metavar="NAME", help="The next one; by default the same.")
@@ -35,6 +39,7 @@ NextEnvironment = Annotated[
 ChosenBasis = Annotated[Basis, Option(help="The basis for periodic blocks.")]
 Survival = Annotated[Scale | None, Option(help="The scale at which the groups' survival acts.")]
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Give a parameter a value.")
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Give a parameter or a total a value."),
 ]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The seed of all random draws.")]

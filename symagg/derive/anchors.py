@@ -36,7 +36,9 @@ def choose_anchor(spec: Spec, part: Grid, conservative: bool, values: Mapping[st
     closed = next(each.states for each in classes_of(matrix) if not each.downstream)
     if len(closed) <= LONG_CHAIN:
         return closed[0]
-    return closed[weighty_state(matrix[np.ix_(closed, closed)], _LEAST_CONSERVATIVE_SHARE)]
+    moves = matrix[np.ix_(closed, closed)]
+    sums = moves.sum(axis=0)  # which differ if these are rates
+    return closed[weighty_state(moves + np.diag(sums.max() - sums), _LEAST_CONSERVATIVE_SHARE)]
 
 
 def _numbers(spec: Spec, part: Grid, values: Mapping[str, float]) -> Array:

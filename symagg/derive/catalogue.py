@@ -9,6 +9,7 @@ from functools import cached_property
 from symagg.algebra.graph import find_classes
 from symagg.derive import longrun, other_eigenvalues
 from symagg.derive.derivation import Case, Derivations
+from symagg.derive.equations import ReducedEquations
 from symagg.derive.life_history import LifeHistory
 from symagg.derive.lifted import Lifted
 from symagg.derive.quantity import Quantity
@@ -29,7 +30,11 @@ class Catalogue:
 
     def quantity(self, name: str, by: str | None = None) -> Quantity:
         """Raises SymaggError, with the reason, if this model has no such formula."""
-        choose("quantity", name, [*QUANTITIES, *DERIVATIVES])
+        choose("quantity", name, [*QUANTITIES, *OF_EQUATIONS, *DERIVATIVES])
+        if by is None and name in OF_EQUATIONS:
+            return OF_EQUATIONS[name](self)
+        if name not in ("matrix", *OF_EQUATIONS):
+            self.derivations.spec.require_projection_matrix(name)
         if by is None and name in QUANTITIES:
             return QUANTITIES[name](self)
         if by is not None and name in DERIVATIVES:
@@ -40,6 +45,15 @@ class Catalogue:
     def matrix(self) -> Quantity:
         self.derivations.require_residue(self.case)
         return self.derivations.derive(self.case).quantity
+
+    @cached_property
+    def equations(self) -> ReducedEquations:
+        self.derivations.require_residue(self.case)
+        return ReducedEquations(self.derivations.derive(self.case), self.steps)
+
+    @property
+    def jacobian_by_totals(self) -> Quantity:
+        return Quantity("jacobian", "J", self.equations.steps, self.equations.jacobian)
 
     @cached_property
     def cycle_product(self) -> Quantity:
@@ -91,6 +105,12 @@ OF_ALL_ENVIRONMENTS: dict[str, Callable[[Catalogue], Quantity]] = {
     "stochastic_elasticities": lambda of: of.random_run.elasticities,
     "first_moment_matrix": lambda of: of.random_run.moment_matrix(1),
     "second_moment_matrix": lambda of: of.random_run.moment_matrix(2),
+}
+
+# These are formulas in the totals. They hold with density dependence and in continuous time too.
+OF_EQUATIONS: dict[str, Callable[[Catalogue], Quantity]] = {
+    "equations": lambda of: of.equations.quantity,
+    "jacobian_by_totals": lambda of: of.jacobian_by_totals,
 }
 
 QUANTITIES: dict[str, Callable[[Catalogue], Quantity]] = {

@@ -41,6 +41,8 @@ def dense_vectors(structure: Structure, normalization: str) -> DenseVectors | No
         return None
     if structure.variables > 1 or tree.names(*matrix.cells.values()):
         return None
+    if structure.has_rates:
+        matrix = _as_chances(matrix)
     anchor = structure.anchor(structure.dominant[0])
     with high_precision():
         try:
@@ -60,6 +62,15 @@ def dense_vectors(structure: Structure, normalization: str) -> DenseVectors | No
             return None
         u, v = ({state: _number(x) for state, x in each.items()} for each in (u, v))
         return DenseVectors(structure.radius or _number(radius), u, v)
+
+
+def _as_chances(rates: Grid) -> Grid:
+    """I + K, which has the vectors of exp(K). Its diagonal may be negative."""
+    cells = dict(rates.cells)
+    for j, column in enumerate(rates.by_column()):
+        leaving = tree.add(rate for i, rate in column.items() if i != j)
+        cells[j, j] = tree.subtract(tree.ONE, leaving)
+    return Grid(*rates.shape, cells)
 
 
 class _System:

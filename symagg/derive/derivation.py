@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +14,18 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Call, Expr, Name
 from symagg.derive.closed import is_identically_zero
 from symagg.derive.environments import find_structures
+from symagg.derive.first_order import matrix_term, with_term
 from symagg.derive.periodic import BASES, Count
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, VALUE, Condition, Input, Steps, Time
 from symagg.derive.structure import Structure
 from symagg.derive.time_slice import TimeSlice
-from symagg.errors import SymaggError, choose, located
+from symagg.errors import ModelError, SymaggError, choose, located
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
 
 _COUNT_RULE = "counts fast steps, so it must be a whole number from 1 to 1e15"
+_SPEED_RULE = "is the speed of the fast process, so it must be a positive number"
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Case:
     next_environment: str | None = None
     k: int | None = None
     residue: int | None = None  # of k, modulo the model's period
+    speed: Fraction | None = None  # k in continuous time, where it counts no steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +49,20 @@ class Derivation:
     now: TimeSlice
     later: TimeSlice
     U_next: Grid
-    matrix: Grid
+    _matrix: Grid | None
     count: Count
+    order: int = 0  # in 1/k
+
+    @property
+    def has_matrix(self) -> bool:
+        return self._matrix is not None
+
+    @property
+    def matrix(self) -> Grid:
+        """With density dependence, its entries depend on the totals."""
+        if self._matrix is None:
+            raise ModelError("this model has no reduced matrix: its reduced model is `equations`")
+        return self._matrix
 
     @cached_property
     def U(self) -> Grid:
@@ -99,7 +115,8 @@ class Derivation:
 class Derivations:
     """The derivations of one model in one basis, each made when it is first asked for."""
 
-    def __init__(self, spec: Spec, basis: str = "cyclic") -> None:
+    def __init__(self, spec: Spec, basis: str = "cyclic", order: int = 0) -> None:
+        self.order = _checked_order(spec, order)
         self.basis = choose("basis", basis, BASES)
         self.spec, structures = find_structures(spec)
         names = (each.name for each in spec.environments)
@@ -109,11 +126,11 @@ class Derivations:
         every = [each for own in structures for each in own]
         self.period = math.lcm(*(own.period for each in every for own in each.dominant))
         self.grows = any(each.radius != tree.ONE for each in every)
-        taken = "k" in spec.parameters or spec.fast_step == "k"
+        taken = "k" in spec.parameters or "k" in spec.densities or spec.fast_step == "k"
         self.k_name = self.new_steps().fresh("k_steps" if taken else "k")
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Derivations, (self.spec, self.basis)
+        return Derivations, (self.spec, self.basis, self.order)
 
     @cached_property
     def cyclic(self) -> "Derivations":
@@ -137,10 +154,16 @@ class Derivations:
         later = [name + LATER.suffix for name in spec.parameters if name in spec.varying]
         return [*spec.parameters, *later, self.k_name]
 
+    def with_k(self, case: Case, k: object) -> Case:
+        """`case` for this k, which is checked."""
+        if self.spec.is_continuous:
+            return replace(case, speed=require_speed(k))
+        return replace(case, k=require_count(k))
+
     def new_steps(self) -> Steps:
         spec = self.spec
         later = (name + LATER.suffix for name in spec.varying)
-        return Steps(frozenset([*spec.parameters, *later, spec.fast_step or ""]))
+        return Steps(frozenset([*spec.parameters, *spec.densities, *later, spec.fast_step or ""]))
 
     def case(self, case: Case) -> Case:
         """`case`, checked, and in the one form that it has."""
@@ -163,6 +186,8 @@ class Derivations:
         case = self.case(case)
         if not self.grows:
             case = replace(case, k=None, residue=case.residue if self.period > 1 else None)
+        if not self.order:
+            case = replace(case, speed=None)
         if case not in self._derived:
             present, following = self._environments(case)
             structures = self.structures(present), self.structures(following)
@@ -175,6 +200,8 @@ class Derivations:
         both = []
         for time_slice in (usual.now, usual.later):
             values = {name: point[own] for name, own in time_slice.names.items() if own in point}
+            if self.spec.is_nonlinear:
+                values |= _densities_at(usual.now, point)
             both.append([each.anchored_at(self.spec, values) for each in time_slice.structures])
         if both == [usual.now.structures, usual.later.structures]:
             return usual
@@ -209,7 +236,11 @@ class Derivations:
             with located("give k, or see each case apart"):
                 limits.require(self.period, limits.PRINTED_CASES, "residues of k")
         residues = range(self.period) if open_residue else [within.residue]
-        return [self.case(Case(*pair, within.k, residue)) for pair in pairs for residue in residues]
+        return [
+            self.case(Case(*pair, within.k, residue, within.speed))
+            for pair in pairs
+            for residue in residues
+        ]
 
     def environment_pairs(self) -> Iterator[tuple[str | None, str | None]]:
         """Each environment with each that can follow it, or with None where that is immaterial."""
@@ -276,9 +307,13 @@ class Derivations:
             for i, block in enumerate(now.blocks)
         )
         count = self._count(steps, case)
-        return Derivation(
-            self.spec, case, steps, now, later, U_next, now.reduce(U_next, count), count
-        )
+        now.require_admissible()
+        matrix = None
+        if not (present.slow_process.is_equations or (self.order and self.spec.is_nonlinear)):
+            matrix = now.reduce(U_next, count)
+        if matrix and self.order:
+            matrix = with_term(matrix, matrix_term(steps, now), count.k)
+        return Derivation(self.spec, case, steps, now, later, U_next, matrix, count, self.order)
 
     def _keeps_u(self, steps: Steps, now: TimeSlice, later: TimeSlice, index: int) -> bool:
         """Whether it is plain from its steps that a block's U is the same at the next step."""
@@ -294,6 +329,12 @@ class Derivations:
         return self.spec.varying.isdisjoint(leaves)
 
     def _count(self, steps: Steps, case: Case) -> Count:
+        if case.speed is not None:
+            return Count(tree.decimal(case.speed), None)
+        if self.order:
+            steps.inputs[self.k_name] = Input(None)
+            message = f"{self.k_name} {_SPEED_RULE}, not {VALUE}"
+            steps.require(Condition(Name(self.k_name), message, strict=True))
         if case.k is not None:
             return Count(tree.number(case.k), case.residue)
         if self.grows or (self.period > 1 and case.residue is None):
@@ -302,6 +343,34 @@ class Derivations:
             steps.require(Condition(k, f"{message}, not {VALUE}", 1, limits.FAST_STEPS))
             steps.require(Condition(Call("phase", (k, tree.ONE, tree.ZERO)), message, 1))
         return Count(Name(self.k_name), case.residue)
+
+
+def _densities_at(now: TimeSlice, point: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the fast process may depend on, as far as `point` has the totals."""
+    parts = {name: tree.names(meaning) for name, meaning in now.totals.meanings.items()}
+    known = (name for name, totals in parts.items() if point.keys() >= set(totals))
+    return {name: sum(point[total] for total in parts[name]) for name in known}
+
+
+def _checked_order(spec: Spec, order: object) -> int:
+    if isinstance(order, bool) or order not in (0, 1):
+        raise SymaggError(f"the order is 0, or 1 for the term in 1/k, not {order!r}")
+    if order and not spec.is_continuous:
+        raise SymaggError(
+            "the term in 1/k (order 1) belongs to continuous time, and this model is discrete"
+        )
+    return 1 if order else 0
+
+
+def require_speed(k: Any) -> Fraction:
+    """k as the decimal that was typed, if it can multiply the rates of a differential equation."""
+    try:
+        speed = Fraction(repr(float(k)))
+    except (TypeError, ValueError, OverflowError):
+        speed = Fraction(0)
+    if isinstance(k, bool | str) or speed <= 0:
+        raise SymaggError(f"k {_SPEED_RULE}, not {k}")
+    return speed
 
 
 def require_count(k: object) -> int:

@@ -11,6 +11,7 @@ from fractions import Fraction
 from symagg import progress
 from symagg.algebra import tree
 from symagg.derive.structure import Structure, find_structure
+from symagg.derive.totals import require_totals
 from symagg.errors import located
 from symagg.model.parts import FastProcess, Group
 from symagg.model.spec import Spec
@@ -24,11 +25,13 @@ def find_structures(spec: Spec) -> tuple[Spec, list[list[Structure]]]:
     for environment in progress.counting("classifying the fast process", spec.environments):
         is_own = bool(firsts) or not spec.shares_processes
         with located(f"environment {environment.name}" if is_own else ""):
-            values = spec.values(environment)
+            # An anchor that serves where the totals are 0 lets a solver start or end there.
+            values = dict.fromkeys(spec.densities, Fraction(0)) | spec.values(environment)
             structures = [
                 _structure(spec, each, values, firsts)
                 for each in progress.counting("groups", environment.groups)
             ]
+            require_totals(spec, structures)
         known = kinds.setdefault(environment.fast_process, [])
         process = next((p for others, p in known if all(map(_alike, structures, others))), None)
         if process is None:

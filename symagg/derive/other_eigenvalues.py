@@ -43,6 +43,8 @@ def largest_other_modulus(steps: Steps, matrix: Grid, dominant: Grid) -> Expr:
 def fast_blocks(derivation: Derivation) -> list[tuple[Grid, Grid]]:
     """P and T of each group. A P that changes within the step is its limit."""
     now, first, blocks = derivation.now, 0, []
+    if any(each.has_rates and each.matrix.rows > 1 for each in now.structures):
+        raise ModelError("this has no formula where a group has `rates`; `analyze` gives its value")
     for structure, block in zip(now.structures, now.blocks, strict=True):
         own = range(first, first := first + block.U.rows)
         blocks.append((structure.matrix.map(now.rename), derivation.T.select(own, own)))

@@ -82,6 +82,7 @@ class Point:
 
     def growth_rate(self) -> Enclosure:
         """The spectral radius of M̄. It is the same in either basis."""
+        self._derivations.spec.require_projection_matrix("a growth rate")
         point = self
         if self._derivations.cyclic is not self._derivations:
             point = Point(self._derivations.cyclic, self._case, self._count | self._given)

@@ -37,6 +37,8 @@ class Structure:
     conservative: bool  # whether every column sums to the radius
     provisos: Provisos
     anchors: dict[int, int] = field(default_factory=dict)  # by each class's first state
+    # If so, `matrix` holds them off its diagonal, and 1 on it: in exp(K) some always stay.
+    has_rates: bool = False
 
     @property
     def stochastic(self) -> bool:
@@ -75,6 +77,8 @@ class Structure:
 
 def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> Structure:
     """`values` choose the anchors, and the class that grows fastest where the formulas do not."""
+    if group.has_rates:
+        return _structure_of_rates(spec, group).anchored_at(spec, values)
     changes = spec.changes_within_step(group)
     limit, provisos = settle(spec, group.matrix) if changes else (group.matrix, Provisos())
     matrix = limit.map(lambda cell: tree.ZERO if identity.vanishes(cell, spec.solutions) else cell)
@@ -98,6 +102,15 @@ def find_structure(spec: Spec, group: Group, values: Mapping[str, Fraction]) -> 
     _require_constraint_met(spec, structure, group)
     _require_known_combination(structure, group, changes)
     return structure.anchored_at(spec, values)
+
+
+def _structure_of_rates(spec: Spec, group: Group) -> Structure:
+    """exp(K) is stochastic and aperiodic, and its vectors need only the rates between states."""
+    moves = group.moves.map(lambda x: tree.ZERO if identity.vanishes(x, spec.solutions) else x)
+    matrix = Grid.of(*moves.shape, (moves.cells | Grid.identity(moves.rows).cells).items())
+    classes = find_classes(matrix.rows, matrix.cells)
+    closed = [each for each in classes if not each.downstream]
+    return Structure(matrix, classes, closed, tree.ONE, True, Provisos(), has_rates=True)
 
 
 def _require_separate(structure: Structure, group: Group) -> None:

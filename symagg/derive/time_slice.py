@@ -25,6 +25,7 @@ from symagg.derive.steps import (
     Time,
 )
 from symagg.derive.structure import Structure
+from symagg.derive.totals import Totals, declare_totals
 from symagg.derive.vectors import Block, Setting, reduce_block
 from symagg.errors import located, shorten
 from symagg.model.parts import BirthSplit, Environment, Group
@@ -84,6 +85,13 @@ class TimeSlice:
             n for n, s in self._spec.solutions.items() if foreign.isdisjoint([n, *tree.names(s)])
         )
         self.declare([*own, *fixed])
+        if self._spec.is_nonlinear:
+            self._renaming |= self.totals.meanings
+
+    @cached_property
+    def totals(self) -> Totals:
+        """The global variables, which this makes inputs."""
+        return declare_totals(self._steps, self._spec, self.structures)
 
     def declare(self, names: Sequence[str]) -> None:
         """Make these parameters inputs, or steps if a constraint fixes them."""
@@ -148,8 +156,22 @@ class TimeSlice:
     @cached_property
     def slow(self) -> Grid:
         self.declare(tree.names(*self.environment.slow.cells.values()))
-        self._require_entries(self.environment.slow, self._place("slow"))
-        return self.environment.slow.map(self.rename)
+        self._require_slow(self.environment.slow, self._place("slow"))
+        return self.environment.slow.map(self.at_equilibrium)
+
+    def at_equilibrium(self, expr: Expr) -> Expr:
+        """A formula of the slow process, which meets the densities V y."""
+        renamed = self.rename(expr)
+        return tree.substitute(renamed, self._populations) if self._populations else renamed
+
+    @cached_property
+    def _populations(self) -> dict[str, Expr]:
+        if not self._spec.is_nonlinear:
+            return {}
+        densities = self.v @ Grid.column(self.totals.variables)
+        names = (g.populations or [None] * len(g.states) for g in self.environment.groups)
+        in_order = enumerate(name for own in names for name in own)
+        return {n: densities[i, 0] for i, n in in_order if n and n not in self.totals.meanings}
 
     def T_power(self, count: Count) -> Grid:
         """T^k."""
@@ -162,9 +184,9 @@ class TimeSlice:
     def survival_and_births(self) -> BirthSplit:
         """M_S and M_F, with the conditions that neither is negative."""
         split = self.environment.slow_process.require_split()
-        self._require_entries(split.survival, self._place("slow, without its births"))
-        self._require_entries(split.births, self._place("births"))
-        return BirthSplit(*(part.map(self.rename) for part in split))
+        self._require_slow(split.survival, self._place("slow, without its births"))
+        self._require_slow(split.births, self._place("births"))
+        return BirthSplit(*(part.map(self.at_equilibrium) for part in split))
 
     def reduce(self, U_next: Grid, count: Count, part: Grid | None = None) -> Grid:
         """U(n+1) M V T^k, with the factors of each term in the order that the papers give them.
@@ -243,10 +265,18 @@ class TimeSlice:
             room = tree.subtract(tree.decimal(Fraction(repr(high))), own)
             self._steps.require(Condition(room, message, strict=True))
 
+    def _require_slow(self, grid: Grid, place: str) -> None:
+        signed = {at: x for at, x in grid.cells.items() if self._spec.may_be_negative(*at, x)}
+        others = {at: cell for at, cell in grid.cells.items() if at not in signed}
+        self._require_entries(Grid(*grid.shape, others), place)
+        for cell in filter(_may_blow_up, signed.values()):
+            message = f"{place}: {shorten(plain(cell), 50)} = {VALUE} is undefined"
+            entry = self.at_equilibrium(cell)
+            self._steps.require(Condition(entry, message, -math.inf, cause=Cause.VALUES))
+
     def _require_entries(self, grid: Grid, place: str) -> None:
         for (i, j), cell in grid.cells.items():
-            may_blow_up = any(isinstance(node, Quotient | Power | Call) for node in tree.walk(cell))
-            if may_blow_up or not self._spec.is_never_negative(cell):
+            if _may_blow_up(cell) or not self._spec.is_never_negative(cell):
                 entry = self.rename(cell)
                 where = f"{place}: row {i + 1}, column {j + 1}: {shorten(plain(entry), 50)}"
                 message, slack = f"{where} = {VALUE} is negative", self._steps.slack(entry)
@@ -264,6 +294,10 @@ class TimeSlice:
         if self.time == LATER:
             return f"{part} at the next step"
         return f"{part} in {self.time.environment}" if self.time.environment else part
+
+
+def _may_blow_up(formula: Expr) -> bool:
+    return any(isinstance(node, Quotient | Power | Call) for node in tree.walk(formula))
 
 
 def name_at(spec: Spec, name: str, time: Time) -> str:

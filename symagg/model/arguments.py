@@ -23,6 +23,7 @@ def arguments_of(
     arguments: dict[str, Any] = {
         "title": spec.title,
         "normalization": None if spec.normalization == "right" else spec.normalization,
+        "time": "continuous" if spec.is_continuous else None,
         "constraints": list(spec.constraints),
         "varying": [name for name in spec.parameters if name in spec.declared_varying],
         "fast_step": spec.fast_step,
@@ -38,7 +39,7 @@ def arguments_of(
             owner = arguments if each.fast_process is fast else own
             owner["fast"] = owner.get("fast") or [_group(g, write, cell) for g in each.groups]
         owner = arguments if each.slow_process is slow else own
-        owner["slow"] = owner.get("slow") or _slow(each, write)
+        owner["slow"] = owner.get("slow") or _slow(each, write, cell)
         if each.name:
             arguments["environments"].append(_filled(own))
     return _filled(arguments)
@@ -68,17 +69,26 @@ def _group(
             "states": list(group.states) if group.labelled else None,
             "survival": list(map(cell, group.survival or ())),
             "as_written": group.as_written,
-            "matrix": write(group.matrix),
+            "populations": list(group.populations),
+            "total": group.totals[0] if len(group.totals) == 1 else list(group.totals),
+            "rates" if group.has_rates else "matrix": write(group.matrix),
         }
     )
 
 
-def _slow(environment: Environment, write: Callable[[Grid], object]) -> dict[str, Any]:
+def _slow(
+    environment: Environment, write: Callable[[Grid], object], cell: Callable[[Expr], object]
+) -> dict[str, Any]:
     table: dict[str, Any] = {}
+    split = environment.slow_process.split
+    if environment.slow_process.is_equations:
+        table["equations"] = [cell(row[0]) for row in environment.slow.to_rows()]
+        if split and split.births.cells:
+            table["births"] = [cell(row[0]) for row in split.births.to_rows()]
+        return table
     if not environment.has_fast_process:
         table["states"] = [group.name for group in environment.groups]
     table |= _layout(environment.slow, environment.groups, write)
-    split = environment.slow_process.split
     if split and split.births.cells:
         table["births"] = _layout(split.births, environment.groups, write)
     return table

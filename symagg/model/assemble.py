@@ -8,6 +8,8 @@ from symagg.algebra.tree import NEXT
 from symagg.errors import ModelError, choose, listing, located, unknown
 from symagg.model import fields, symbols
 from symagg.model.constraints import read_constraints, solve
+from symagg.model.coverage import require_covered
+from symagg.model.densities import declared_densities, notes_on_state_names
 from symagg.model.diagonal import in_groups
 from symagg.model.environments import (
     read_environments,
@@ -15,13 +17,14 @@ from symagg.model.environments import (
     require_known_values,
     require_stochastic,
 )
-from symagg.model.parameters import read_parameters
+from symagg.model.parameters import read_parameters, with_symbols
+from symagg.model.parts import Parameter
 from symagg.model.spec import Spec
 
 _DEFAULTS = (
     dict.fromkeys(("fast", "slow", "parameters", "fast_step", "environment_process"))
     | dict.fromkeys(("constraints", "varying", "environments"), ())
-    | {"title": "", "normalization": "right"}
+    | {"title": "", "normalization": "right", "time": "discrete"}
 )
 
 
@@ -46,14 +49,17 @@ def _assemble(given: dict[str, Any]) -> Spec:
         fast_step = None if given["fast_step"] is None else fields.name(given["fast_step"])
         if fast_step in (declared or ()):
             raise ModelError(f"{fast_step} is also declared as a parameter")
+    densities = declared_densities(given["fast"])
     reader = symbols.SymbolReader(declared, fast_step)
+    reader.densities = dict.fromkeys(map(fields.key, densities))
+    reader.is_continuous = choose("time", given["time"], ("discrete", "continuous")) == "continuous"
     fast, listed = in_groups(reader, given["fast"], given["environments"])
     environments = read_environments(reader, fast, given["slow"], listed)
     names = tuple(each.name for each in environments if each.name)
     process = read_process(reader, given["environment_process"], names)
     constraints = read_constraints(reader, given["constraints"])
     keys = (key for pair in (given["parameters"] or {}).items() for key, _ in fields.entries(*pair))
-    own = symbols.own_objects(keys, reader.symbols)
+    own = symbols.own_objects([*keys, *densities], reader.symbols)
     reader.notes += reader.pi.notes(reader.names, own)
     parameters = read_parameters(declared or {}, reader.names, reader.pi.is_used)
     parameters = symbols.with_assumed_ranges(parameters, own, reader.notes)
@@ -68,6 +74,9 @@ def _assemble(given: dict[str, Any]) -> Spec:
         varying = varying.difference(process.parameters)
     if unused := [name for name in parameters if name not in reader.names]:
         reader.notes.append(f"declared, but used nowhere: {listing(unused)}")
+    reader.notes += notes_on_state_names(parameters, environments[0].groups)
+    with_densities = {name: Parameter(name, "") for name in reader.densities} | parameters
+    with_densities = with_symbols(with_densities, reader.pi.is_used) if densities else {}
     spec = Spec(
         title=title,
         normalization=normalization,
@@ -84,7 +93,10 @@ def _assemble(given: dict[str, Any]) -> Spec:
         notes=tuple(dict.fromkeys(reader.notes)),
         has_pi=reader.pi.is_used,
         clock=clock,
+        is_continuous=reader.is_continuous,
+        densities={name: with_densities[name] for name in reader.densities},
     )
+    require_covered(spec)
     if process:
         with located("environment_process"):
             require_stochastic(process, spec.solutions)
@@ -134,8 +146,10 @@ def _require_free_names(spec: Spec) -> None:
 
 def _require_possible_signs(spec: Spec) -> None:
     for environment in spec.environments:
-        matrices = [(f"fast group {group.name!r}", group.matrix) for group in environment.groups]
-        for place, grid in [*matrices, ("slow", environment.slow)]:
-            for (i, j), cell in grid.cells.items():
+        places = {f"fast group {group.name!r}": group.moves.cells for group in environment.groups}
+        slow = environment.slow.cells.items()
+        places["slow"] = {at: cell for at, cell in slow if not spec.may_be_negative(*at, cell)}
+        for place, cells in places.items():
+            for (i, j), cell in cells.items():
                 if isinstance(cell, tree.Negative) and spec.is_never_negative(cell.operand):
                     raise ModelError(f"{place}: row {i + 1}, column {j + 1}: the entry is negative")

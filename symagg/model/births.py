@@ -31,26 +31,46 @@ def split_by_names(slow: Grid, rates: Collection[str], groups: tuple[Group, ...]
     for (i, j), cell in slow.cells.items():
         with located(f"row {i + 1}, column {j + 1}"):
             survival[i, j], births[i, j] = _split(cell, rates)
-    return _checked(Grid.of(*slow.shape, survival.items()), Grid.of(*slow.shape, births.items()))
+    return BirthSplit(Grid.of(*slow.shape, survival.items()), Grid.of(*slow.shape, births.items()))
+
+
+def gains_only(split: BirthSplit) -> BirthSplit:
+    """With the losses among the births moved to the rest: an infection also takes a susceptible."""
+    rest, births = dict(split.survival.cells), {}
+    for at, cell in split.births.cells.items():
+        terms = tree.terms_of(cell)
+        births[at] = tree.add(term for term in terms if not _is_loss(term))
+        rest[at] = tree.add([*tree.terms_of(split.survival[at]), *filter(_is_loss, terms)])
+    shape = split.births.shape
+    return BirthSplit(Grid.of(*shape, rest.items()), Grid.of(*shape, births.items()))
+
+
+def _is_loss(term: Expr) -> bool:
+    return isinstance(term.numerator if isinstance(term, Quotient) else term, Negative)
 
 
 def split_by_matrix(slow: Grid, births: Grid) -> BirthSplit:
     """What is left of `slow` without `births` is survival."""
     rest = {at: identity.tidy(tree.subtract(slow[at], cell)) for at, cell in births.cells.items()}
-    return _checked(Grid.of(*slow.shape, (slow.cells | rest).items()), births)
+    return BirthSplit(Grid.of(*slow.shape, (slow.cells | rest).items()), births)
 
 
-def _checked(survival: Grid, births: Grid) -> BirthSplit:
+def checked_split(split: BirthSplit, rest_may_be_negative: bool) -> BirthSplit:
+    """The rest may be where it holds net rates of change."""
+    survival, births = split
     if not births.cells:
         raise ModelError("there is no birth in it")
-    for part, grid in (("births", births), ("rest, without the births,", survival)):
+    parts = {"births": births}
+    if not rest_may_be_negative:
+        parts["rest, without the births,"] = survival
+    for part, grid in parts.items():
         for (i, j), cell in grid.cells.items():
             if isinstance(cell, Negative):
                 raise ModelError(
                     f"row {i + 1}, column {j + 1}: the {part} would be {shorten(plain(cell))}, "
                     "which is negative"
                 )
-    return BirthSplit(survival, births)
+    return split
 
 
 def _split(expr: Expr, rates: Collection[str]) -> tuple[Expr, Expr]:

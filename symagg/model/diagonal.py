@@ -94,7 +94,7 @@ def _split(reader: Reader, given: dict[str, object]) -> dict[str, list[dict[str,
 
 
 def _read(reader: Reader, fast: object) -> _Whole:
-    if isinstance(fast, Mapping) and "name" in fast:
+    if isinstance(fast, Mapping) and fast.keys() & {"name", "rates", "populations", "total"}:
         raise ModelError("expected a list of groups: [[fast]] in a file, [P1, P2] in Python")
     spec = holder(fast, _KEYS)
     if "matrix" not in spec:

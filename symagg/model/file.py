@@ -8,7 +8,7 @@ from symagg.files.tomlfile import read_toml
 from symagg.model import fields
 
 FORMAT = 1
-_BARE_KEYS = ("title", "normalization", "constraints", "varying", "fast_step")
+_BARE_KEYS = ("title", "normalization", "constraints", "varying", "fast_step", "time")
 _KEYS = (*_BARE_KEYS, "parameters", "fast", "slow", "environment", "environment_process")
 
 

@@ -7,6 +7,7 @@ from flint import arb, fmpq
 
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, FLOATS, PRECISION, Array, high_precision
+from symagg.algebra.graph import classes_of
 from symagg.model.parts import Environment, Group
 from symagg.model.spec import Spec
 
@@ -26,6 +27,8 @@ class FullModel:
 
     def block(self, group: Group, step: float | Array = 1) -> Array:
         """The group's matrix at a fast step, or at each of an array of them."""
+        if group.has_rates:
+            return chances_after(FLOATS.matrix(group.matrix, self.values))
         counted = self.values | {self._counter or "": np.asarray(step, dtype=float)}
         return FLOATS.matrix(group.matrix, counted, np.shape(step))
 
@@ -51,6 +54,19 @@ class FullModel:
     def survival(self, group: Group) -> Array:
         rates = group.survival or (tree.ONE,) * len(group.states)
         return np.array([FLOATS.evaluate(rate, self.values) for rate in rates])
+
+
+def chances_after(rates: Array) -> Array:
+    """exp(K), with exact zeros where no path leads, and columns that sum to 1."""
+    from scipy.linalg import expm
+
+    if not np.isfinite(rates).all():
+        return np.full(rates.shape, np.nan)
+    reached = np.zeros(rates.shape, dtype=bool)
+    for each in classes_of(np.abs(rates)):
+        reached[np.ix_([*each.states, *each.downstream], each.states)] = True
+    chances = np.where(reached, np.abs(expm(rates)), 0)
+    return chances / chances.sum(axis=0)
 
 
 def is_stochastic(block: Array) -> bool:

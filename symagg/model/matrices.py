@@ -31,6 +31,8 @@ class Reader:
     def __init__(self, declared: Collection[str] | None, fast_step: str | None) -> None:
         self.declared = declared
         self.fast_step = fast_step
+        self.densities: Collection[str] = ()
+        self.is_continuous = False
         self.names: dict[str, None] = {}
         self.symbols: dict[str, Any] = {}
         self.files: list[Path] = []
@@ -46,18 +48,18 @@ class Reader:
         for name in tree.names(expr):
             if name == self.fast_step and not fast:
                 raise ModelError(f"{name} counts fast steps, so only a fast matrix may use it")
-            if name != self.fast_step:
+            if name != self.fast_step and name not in self.densities:
                 self._note(name)
         return expr
 
-    def entry(self, value: object, fast: bool = False) -> Expr:
-        """A formula that is not plainly negative or undefined."""
+    def entry(self, value: object, fast: bool = False, signed: bool = False) -> Expr:
+        """A formula that is not plainly undefined, nor negative unless it is `signed`."""
         expr = self.formula(value, fast)
         if not isinstance(expr, tree.Name | tree.Number) and not tree.names(expr):
             number = BALLS.evaluate(expr, {})
             if not is_defined(number):
                 raise ModelError(f"{shorten(plain(expr))} is undefined")
-            if number < 0:
+            if number < 0 and not signed:
                 raise ModelError(f"the entry {shorten(plain(expr))} is negative")
         return expr
 
@@ -67,15 +69,17 @@ class Reader:
         beside: Mapping[str, Any],
         fast: bool = False,
         states: Labels | None = None,
+        rates: bool = False,
     ) -> Matrix:
         """`beside` is the table that holds the matrix, whose options may say how it was recorded.
 
-        `states` are its states, where the model names them.
+        `states` are its states, where the model names them. The diagonal of `rates`, as of any
+        matrix in continuous time, may be negative.
         """
         recording = Recording(source, beside, fast)
         with located(recording.source.place):
-            table = recording.cells(self.declared or (), states)
-            grid = self._grid(table, fast)
+            table = recording.cells([*(self.declared or ()), *self.densities], states)
+            grid = self._grid(table, fast, rates or self.is_continuous)
         grid, labels = recording.rates(grid, table.labels, states, lambda v: self.entry(v, fast))
         self.files += recording.files
         self.notes += recording.notes
@@ -105,14 +109,14 @@ class Reader:
             )
         return matrix.grid
 
-    def _grid(self, table: LabelledMatrix, fast: bool) -> Grid:
+    def _grid(self, table: LabelledMatrix, fast: bool, signed_diagonal: bool) -> Grid:
         rows, size, cells = table.cells, len(table.cells), {}
         places = self._filled_places(rows)
         if fast and len(places) == size * size:
             limits.require_full_block(size)
         for i, j in places:
             with located(cell_place(i, j, table.labels)):
-                cells[i, j] = self.entry(rows[i][j], fast)
+                cells[i, j] = self.entry(rows[i][j], fast, signed_diagonal and i == j)
         return Grid.of(size, size, cells.items())
 
     def _filled_places(self, rows: list[list[Any]]) -> list[tuple[int, int]]:
@@ -133,7 +137,7 @@ class Reader:
         return places
 
     def _is_missing(self, text: str) -> bool:
-        return text in MISSING and text not in (self.declared or ())
+        return text in MISSING and text not in (*(self.declared or ()), *self.densities)
 
     def _note(self, name: str) -> None:
         if name in self.names:
@@ -148,5 +152,5 @@ class Reader:
                 message += "; write a product with *, and list what changes under `varying`"
             raise ModelError(message)
         if self.declared is not None and name not in self.declared:
-            raise ModelError(unknown("name", name, self.declared))
+            raise ModelError(unknown("name", name, [*self.declared, *self.densities]))
         self.names[name] = None

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symagg.algebra.grid import Grid
-from symagg.algebra.tree import Expr, names
+from symagg.algebra.tree import Expr, is_one, names
 from symagg.errors import ModelError
 
 
@@ -24,7 +24,7 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """One block of the fast process."""
+    """One block of the fast process. If it `has_rates`, `matrix` is K, and P = exp(K)."""
 
     name: str
     states: tuple[str, ...]
@@ -32,6 +32,22 @@ class Group:
     survival: tuple[Expr, ...] | None = None
     as_written: bool = False
     labelled: bool = False  # whether the user named the states
+    has_rates: bool = False
+    populations: tuple[str, ...] = ()  # the name of the density in each state, if they have names
+    totals: tuple[str, ...] = ()  # that of the whole group, or one for each of its variables
+
+    @property
+    def moves(self) -> Grid:
+        """The entries that are never negative: all, or those of K off its diagonal."""
+        if not self.has_rates:
+            return self.matrix
+        cells = {(i, j): rate for (i, j), rate in self.matrix.cells.items() if i != j}
+        return Grid(*self.matrix.shape, cells)
+
+    def keeps(self, state: int) -> bool:
+        """Whether the fast process leaves the density in `state` as it is."""
+        is_linked = any(i != j and state in (i, j) for i, j in self.matrix.cells)
+        return not is_linked and (self.has_rates or is_one(self.matrix[state, state]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +70,14 @@ class BirthSplit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SlowProcess:
-    """M. It is shared and compared in the same way."""
+    """M. It is shared and compared in the same way.
+
+    If it `is_equations`, `matrix` and the parts of `split` are columns of right-hand sides.
+    """
 
     matrix: Grid
     split: BirthSplit | None = None
+    is_equations: bool = False
 
     def require_split(self) -> BirthSplit:
         if self.split is None:

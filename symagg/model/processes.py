@@ -8,11 +8,23 @@ from symagg.algebra.grid import Grid
 from symagg.errors import ModelError, counted, listing, located
 from symagg.files.labels import Labels, label_key
 from symagg.model import fields
+from symagg.model.densities import DENSITY_KEYS, read_densities
 from symagg.model.matrices import Matrix, Reader
 from symagg.model.parts import FastProcess, Group
+from symagg.model.rates import require_options_for_rates, with_exact_diagonal
 from symagg.model.recording import MENDS, holder
 
-_GROUP_KEYS = ("matrix", "name", "states", "survival", "leave", "as_written", *MENDS)
+_GROUP_KEYS = (
+    "matrix",
+    "rates",
+    "name",
+    "states",
+    "survival",
+    "leave",
+    "as_written",
+    *DENSITY_KEYS,
+    *MENDS,
+)
 
 
 def read_fast(reader: Reader, fast: object, replaced: FastProcess | None) -> FastProcess:
@@ -41,15 +53,13 @@ def read_fast(reader: Reader, fast: object, replaced: FastProcess | None) -> Fas
 
 def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:
     spec = holder(spec, _GROUP_KEYS)
-    if "matrix" not in spec:
-        raise ModelError("`matrix` is missing")
     with located("states"):
         states = read_states(spec)
         if like and like.labelled:
             if states and states != like.states:
                 raise ModelError(f"must be the model's own: {listing(like.states)}")
             states = like.states
-    matrix = reader.matrix(spec["matrix"], spec, fast=True, states=states)
+    matrix = _block(reader, spec, states)
     size = matrix.grid.rows
     if like and size != len(like.states):
         raise ModelError(f"has {size} states, but the model's own has {len(like.states)}")
@@ -67,7 +77,45 @@ def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:
                 raise ModelError(f"{len(survival)} rates for {size} states")
     numbered = tuple(str(i + 1) for i in range(size))
     as_written = fields.flag(spec, "as_written")
-    return Group(name, states or numbered, grid, survival, as_written, states is not None)
+    populations, totals = read_densities(spec, size)
+    if like and not (populations or totals):
+        populations, totals = like.populations, like.totals
+    if like and (populations, totals) != (like.populations, like.totals):
+        raise ModelError("its densities must have the model's own names")
+    return Group(
+        name,
+        states or numbered,
+        grid,
+        survival,
+        as_written,
+        labelled=states is not None,
+        has_rates="rates" in spec or reader.is_continuous,
+        populations=populations,
+        totals=totals,
+    )
+
+
+def _block(reader: Reader, spec: dict[str, Any], states: Labels | None) -> Matrix:
+    """P, or the generator K."""
+    if "matrix" in spec and "rates" in spec:
+        raise ModelError("give either `matrix` or `rates`")
+    if "rates" in spec:
+        require_options_for_rates(spec)
+        with located("rates"):
+            beside = spec | {"as_written": True}  # the mends and doubts are for chances
+            rates = reader.matrix(spec["rates"], beside, fast=True, states=states, rates=True)
+        return Matrix(with_exact_diagonal(rates.grid), rates.labels)
+    if "matrix" not in spec:
+        raise ModelError(f"`{'rates' if reader.is_continuous else 'matrix'}` is missing")
+    matrix = reader.matrix(spec["matrix"], spec, fast=True, states=states)
+    if not reader.is_continuous:
+        return matrix
+    if matrix.grid != Grid.identity(1):
+        raise ModelError(
+            "in continuous time the fast process is given as `rates`, whose columns sum to 0, "
+            "not as a `matrix` of chances"
+        )
+    return Matrix(Grid(1, 1, {}), matrix.labels)
 
 
 def read_states(spec: Mapping[str, Any]) -> Labels | None:

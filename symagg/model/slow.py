@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from symagg.algebra.grid import Grid
-from symagg.errors import ModelError, choose, listing, located
+from symagg.errors import ModelError, choose, counted, listing, located
 from symagg.files.labels import label_key
 from symagg.model import fields
-from symagg.model.births import split_by_matrix, split_by_names
+from symagg.model.births import checked_split, gains_only, split_by_matrix, split_by_names
 from symagg.model.matrices import Matrix, Reader
 from symagg.model.parts import BirthSplit, FastProcess, Group, SlowProcess
 from symagg.model.processes import in_order_of_states, read_states
@@ -17,7 +17,7 @@ from symagg.model.sources import source_options
 from symagg.model.sums import misread_as_migration, without_float_error
 
 _LAYOUT_KEYS = ("matrix", "by_subgroup", "order", *MENDS)
-_KEYS = (*_LAYOUT_KEYS, "states", "birth_rates", "births")
+_KEYS = (*_LAYOUT_KEYS, "equations", "states", "birth_rates", "births")
 
 
 def read_slow(reader: Reader, slow: object, fast: FastProcess) -> SlowProcess:
@@ -29,6 +29,8 @@ def read_slow(reader: Reader, slow: object, fast: FastProcess) -> SlowProcess:
             names = tuple(group.name for group in fast.groups)
             if read_states(spec) not in (None, names):
                 raise ModelError(f"must be the model's own: {listing(names)}")
+        if "equations" in spec:
+            return _equations(reader, spec, fast)
         return _process(reader, spec, _full_matrix(reader, spec, fast), fast)
 
 
@@ -36,6 +38,11 @@ def read_ordinary(reader: Reader, slow: object) -> tuple[FastProcess, SlowProces
     """A model with no fast process, whose states are those of its one matrix."""
     with located("slow"):
         spec = holder(slow, _KEYS)
+        if "equations" in spec or reader.is_continuous:
+            raise ModelError(
+                "`fast` is missing, and without it there is nothing to reduce: only a matrix "
+                "model in discrete time may have no fast process"
+            )
         _require_one_layout(spec, has_groups=False)
         with located("states"):
             states = read_states(spec)
@@ -49,16 +56,44 @@ def read_ordinary(reader: Reader, slow: object) -> tuple[FastProcess, SlowProces
 
 def _process(reader: Reader, spec: dict[str, Any], grid: Grid, fast: FastProcess) -> SlowProcess:
     split = _birth_split(reader, spec, grid, fast)
-    if doubt := misread_as_migration(without_float_error(grid), {}):
+    doubt = None if reader.is_continuous else misread_as_migration(without_float_error(grid), {})
+    if doubt:
         reader.notes.append(f"slow: taken as written, but {doubt}")
     return SlowProcess(grid, split)
+
+
+def _equations(reader: Reader, spec: dict[str, Any], fast: FastProcess) -> SlowProcess:
+    if keys := [key for key in ("matrix", "by_subgroup", *MENDS) if key in spec]:
+        raise ModelError(f"give either `equations` or `{keys[0]}`")
+    if not reader.densities:
+        raise ModelError("`equations` need names for the densities: give each group `populations`")
+    with located("equations"):
+        column = _column(reader, spec["equations"], spec, fast.groups)
+    return SlowProcess(column, _birth_split(reader, spec, column, fast), is_equations=True)
+
+
+def _column(reader: Reader, given: object, spec: dict[str, Any], groups: tuple[Group, ...]) -> Grid:
+    """One formula for each state, in the model's order."""
+    formulas, order = fields.sequence(given), _listed_order(spec.get("order", "group"), groups)
+    if len(formulas) != len(order):
+        raise ModelError(
+            f"{counted(len(formulas), 'formula')}, but the fast groups have "
+            f"{counted(len(order), 'state')}; give one right-hand side for each"
+        )
+    cells = {}
+    for number, (state, formula) in enumerate(zip(order, formulas, strict=True), start=1):
+        with located(f"number {number}"):
+            if isinstance(formula, str) and "=" in formula:
+                raise ModelError("give the right-hand side alone")
+            cells[state, 0] = reader.entry(formula, signed=True)
+    return Grid.of(len(order), 1, cells.items())
 
 
 def _require_one_layout(spec: dict[str, Any], has_groups: bool) -> None:
     if not has_groups and (keys := spec.keys() & {"by_subgroup", "order"}):
         raise ModelError(f"`{min(keys)}` needs groups, and `fast` is missing")
     if ("matrix" in spec) == ("by_subgroup" in spec):
-        raise ModelError("give either `matrix` or `by_subgroup`")
+        raise ModelError("give either `matrix` or `by_subgroup`, or else `equations`")
     if "order" in spec and "by_subgroup" in spec:
         raise ModelError("`order` goes with `matrix`, not with `by_subgroup`")
 
@@ -81,14 +116,22 @@ def _birth_split(
 ) -> BirthSplit | None:
     if "birth_rates" in spec and "births" in spec:
         raise ModelError("give either `birth_rates` or `births`")
+    is_net = reader.is_continuous or "equations" in spec
     if "birth_rates" in spec:
         with located("birth_rates"):
             names = fields.distinct_names(fields.sequence(spec["birth_rates"]))
-            return split_by_names(slow, names, fast.groups)
+            split = split_by_names(slow, names, fast.groups)
+            if is_net:
+                split = gains_only(split)
+            return checked_split(split, is_net)
     if "births" not in spec:
         return None
     with located("births"):
-        return split_by_matrix(slow, _full_matrix(reader, _layout_of_births(spec), fast))
+        if "equations" in spec:
+            births = _column(reader, spec["births"], spec, fast.groups)
+        else:
+            births = _full_matrix(reader, _layout_of_births(spec), fast)
+        return checked_split(split_by_matrix(slow, births), is_net)
 
 
 def _layout_of_births(spec: dict[str, Any]) -> dict[str, Any]:

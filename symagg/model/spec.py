@@ -1,7 +1,7 @@
 """A model as the later layers see it: validated, and made of trees."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -46,6 +46,45 @@ class Spec:
     notes: tuple[str, ...]
     has_pi: bool = False  # whether the number π stands in some formula
     clock: str | None = None  # the n of the rates that were given as f(n)
+    is_continuous: bool = False  # dx/dt = k K x + slow
+    densities: dict[str, Parameter] = field(default_factory=dict)  # for their names and symbols
+
+    @cached_property
+    def is_nonlinear(self) -> bool:
+        """Whether a rate depends on a density. Right-hand sides are taken to."""
+        if any(each.slow_process.is_equations for each in self.environments):
+            return True
+        formulas = (formula for each in self.environments for formula in each.formulas())
+        return bool(self.densities) and not self.densities.keys().isdisjoint(tree.names(*formulas))
+
+    @property
+    def has_equations(self) -> bool:
+        """Whether the reduced model is given as equations, since it is no y(n+1) = M̄ y(n)."""
+        return self.is_nonlinear or self.is_continuous
+
+    @property
+    def has_rates(self) -> bool:
+        return any(group.has_rates for each in self.environments for group in each.groups)
+
+    @property
+    def kind(self) -> str:
+        """What sets a model that `has_equations` apart, for messages."""
+        return "density dependence" if self.is_nonlinear else "continuous time"
+
+    def require_projection_matrix(self, result: str) -> None:
+        if self.has_equations:
+            raise ModelError(
+                f"{result} belongs to a linear model in discrete time, and this one has "
+                f"{self.kind}: its reduced model is `equations`"
+            )
+
+    def may_be_negative(self, row: int, column: int, entry: Expr) -> bool:
+        """Whether this entry of the slow process may be: a net rate, or one that densities set."""
+        if self.environments[0].slow_process.is_equations:
+            return True
+        if self.is_continuous and row == column:
+            return True
+        return self.is_nonlinear and not self.densities.keys().isdisjoint(tree.names(entry))
 
     @property
     def groups(self) -> tuple[Group, ...]:

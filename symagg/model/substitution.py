@@ -16,6 +16,7 @@ from symagg.model import fields
 from symagg.model.arguments import arguments_of
 from symagg.model.assemble import assemble
 from symagg.model.constraints import written
+from symagg.model.densities import DENSITY_KEYS
 from symagg.model.parameters import has_range
 from symagg.model.parts import Constraint, Parameter
 from symagg.model.spec import Spec
@@ -49,6 +50,8 @@ def substituted(spec: Spec, pairs: Pairs, simultaneous: bool) -> Spec:
     meanings: dict[str, Expr] = {}
     known = dict.fromkeys(spec.parameters)
     for name, value in pairs:
+        if name in spec.densities:
+            raise SymaggError(f"{name} is a density, and only parameters can be replaced")
         if name not in known:
             raise SymaggError(unknown("parameter", name, known))
         with located(name):
@@ -63,10 +66,19 @@ def substituted(spec: Spec, pairs: Pairs, simultaneous: bool) -> Spec:
     arguments = case.arguments()
     notes = pi.notes(arguments["parameters"], objects)
     arguments["parameters"] = {objects.get(n, n): p for n, p in arguments["parameters"].items()}
+    for group in arguments.get("fast", ()):
+        _with_own_objects(group, objects)
     with located("with these values"):
         result = assemble(arguments)
     notes += case.notes(result)
     return replace(result, files=spec.files, notes=tuple(dict.fromkeys([*result.notes, *notes])))
+
+
+def _with_own_objects(group: dict[str, Any], objects: Mapping[str, Any]) -> None:
+    """Give the group's densities their SymPy symbols again."""
+    for key in group.keys() & DENSITY_KEYS:
+        names = [group[key]] if isinstance(group[key], str) else group[key]
+        group[key] = [objects.get(name, name) for name in names]
 
 
 class _SpecialCase:
@@ -88,7 +100,8 @@ class _SpecialCase:
     def arguments(self) -> dict[str, Any]:
         spec = self._spec
         formulas = (self._meanings.get(name, Name(name)) for name in spec.parameters)
-        names = [name for name in tree.names(*formulas) if name != spec.fast_step]
+        others = {spec.fast_step, *spec.densities}
+        names = [name for name in tree.names(*formulas) if name not in others]
         parameters = {name: self._parameter(name) for name in names}
         environments = (replace(e, values=self._inherited(e.values)) for e in spec.environments)
         # f(n) varies by its form, so a plain symbol in its place is a constant.
