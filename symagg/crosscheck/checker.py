@@ -26,7 +26,7 @@ class Checker:
         self.derivations = derivations
         self._printed: defaultdict[Derivation, list[tuple[str, Written]]] = defaultdict(list)
         self._functions: dict[tuple[Case, Options], NumericFunction] = {}
-        self._results: dict[tuple[Derivation, int, int, int], CrossCheck] = {}
+        self._results: dict[tuple[Derivation, bool, int, int, int], CrossCheck] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return Checker, (self.derivations,)
@@ -55,10 +55,14 @@ class Checker:
         return self._functions[case, options]
 
     def crosscheck(self, within: Case, points: int, seed: int) -> CrossCheck:
-        derivations = [self.derivations.derive(case) for case in self._cases(within)]
-        derivations += (each for each in self._printed if _belongs(each.case, within))
-        distinct = progress.counting("cross-checking", dict.fromkeys(derivations))
-        return combine([self._check(each, points, seed) for each in distinct])
+        usual = dict.fromkeys(self.derivations.derive(case) for case in self._cases(within))
+        printed = dict.fromkeys(each for each in self._printed if _belongs(each.case, within))
+        # Code is generated in the same way for every pair of environments, so a few pairs tell.
+        has_code = {
+            each: each in usual or not each.case.next_environment for each in usual | printed
+        }
+        derivations = progress.counting("cross-checking", has_code)
+        return combine([self._check(each, has_code[each], points, seed) for each in derivations])
 
     def _cases(self, within: Case) -> list[Case]:
         if (within.k or 0) > _LARGEST_K:
@@ -74,11 +78,11 @@ class Checker:
             ]
         return [replace(within, environment=now, next_environment=later) for now, later in pairs]
 
-    def _check(self, derivation: Derivation, points: int, seed: int) -> CrossCheck:
+    def _check(self, derivation: Derivation, with_code: bool, points: int, seed: int) -> CrossCheck:
         printed = self._printed.get(derivation, [])
-        key = derivation, len(printed), points, seed
+        key = derivation, with_code, len(printed), points, seed
         if key not in self._results:
-            function = self.function(derivation.case, _USUAL)
+            function = self.function(derivation.case, _USUAL) if with_code else None
             forms = printed or _cheap_closed_form(derivation)
             self._results[key] = crosscheck(derivation, function, forms, points, seed)
         return self._results[key]

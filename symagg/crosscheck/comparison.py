@@ -87,7 +87,7 @@ def combine(checks: list[CrossCheck]) -> CrossCheck:
 
 def crosscheck(
     derivation: Derivation,
-    function: Callable[..., Array],
+    function: Callable[..., Array] | None,
     printed: Sequence[tuple[str, Written]],
     points: int,
     seed: int,
@@ -124,9 +124,9 @@ def crosscheck(
         )
         evaluation = Evaluation(derivation.steps, at_k) if _k_inputs(derivation) else shared
         found = {"the reduced matrix": evaluation.matrix(derivation.matrix, (count,))}
-        found["the numeric function"] = _called(
-            function, {n: at_k[n] for n in derivation.steps.inputs}, expected
-        )
+        if function:
+            inputs = {name: at_k[name] for name in derivation.steps.inputs}
+            found["the numeric function"] = _called(function, inputs, expected)
         for form in (form for name, form in printed if name == "matrix"):
             found[f"the {form.form} form"] = _as_written(form, evaluation, expected)
         for name, matrices in found.items():

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -118,6 +118,7 @@ class Derivations:
     def __init__(self, spec: Spec, basis: str = "cyclic", order: int = 0) -> None:
         self.order = _checked_order(spec, order)
         self.basis = choose("basis", basis, BASES)
+        self._radii: dict[Hashable, Any] = {}
         self.spec, structures = find_structures(spec)
         names = (each.name for each in spec.environments)
         self._structures = {None: structures[0]} | dict(zip(names, structures, strict=True))
@@ -163,7 +164,8 @@ class Derivations:
     def new_steps(self) -> Steps:
         spec = self.spec
         later = (name + LATER.suffix for name in spec.varying)
-        return Steps(frozenset([*spec.parameters, *spec.densities, *later, spec.fast_step or ""]))
+        reserved = frozenset([*spec.parameters, *spec.densities, *later, spec.fast_step or ""])
+        return Steps(reserved, radii=self._radii)
 
     def case(self, case: Case) -> Case:
         """`case`, checked, and in the one form that it has."""

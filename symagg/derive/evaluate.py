@@ -44,7 +44,7 @@ class Evaluation:
             for name in self.steps.needed(wanted, stop=self.values)[1]:
                 formula = self.steps.definitions[name].formula
                 if isinstance(formula, Root):
-                    self.values[name] = self._root(name, formula)
+                    self.values[name] = self._remembered_root(name, formula)
                 else:
                     self.values[name] = self._step(formula, self.values)
             return [self.arithmetic.evaluate(expr, self.values) for expr in wanted]
@@ -61,6 +61,16 @@ class Evaluation:
 
     def _step(self, formula: Expr, values: Mapping[str, Any]) -> Any:
         return self.arithmetic.evaluate(formula, values)
+
+    def _remembered_root(self, name: str, root: Root) -> Any:
+        cells = root.matrix.cells
+        entries = tuple(self._step(cell, self.values) for cell in cells.values())
+        if not all(isinstance(each, fmpq | float) for each in entries):  # intervals or arrays
+            return self._root(name, root)
+        key = self.arithmetic, root.matrix.rows, tuple(cells), entries
+        if key not in self.steps.radii:
+            self.steps.radii[key] = self._root(name, root)
+        return self.steps.radii[key]
 
     def _root(self, name: str, root: Root) -> Any:
         cells = root.matrix.cells

@@ -4,12 +4,12 @@ Every view of a derivation reads this and nothing else about how it came about.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid, Index
@@ -170,6 +170,8 @@ class Steps:
     patterns: list[Pattern] = field(default_factory=list)
     kernels: dict[str, tuple[Kernel, int]] = field(default_factory=dict)
     _unnamed: dict[Expr, Name] = field(default_factory=dict)
+    # The radii that were computed, by matrix. One block occurs in many cases of a model.
+    radii: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
     def copy(self) -> "Steps":
         """Steps to which more can be added without changing these."""
@@ -181,6 +183,7 @@ class Steps:
             list(self.patterns),
             dict(self.kernels),
             dict(self._unnamed),
+            self.radii,
         )
 
     def fresh(self, name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from symagg import progress
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
@@ -29,7 +30,7 @@ def text_report(derivations: Derivations, within: Case, form: str, record: Recor
     lines = [printable(spec.title), ""] if spec.title else []
     name = "Mbar" if spec.environments[0].has_fast_process else "M"
     described = None
-    for case in derivations.cases(within):
+    for case in progress.counting("deriving", derivations.cases(within)):
         derivation = derivations.derive(case)
         if (variables := list(_variables(derivation))) != described:
             lines += [*(described := variables), ""]
@@ -47,7 +48,8 @@ def data_report(
     derivations: Derivations, within: Case, form: str, record: Recorder
 ) -> dict[str, Any]:
     """The first case, with all of them under "cases"."""
-    cases = [_case_data(derivations, case, form, record) for case in derivations.cases(within)]
+    pending = progress.counting("deriving", derivations.cases(within))
+    cases = [_case_data(derivations, case, form, record) for case in pending]
     return {
         "title": derivations.spec.title,
         **cases[0],
