@@ -1,4 +1,4 @@
-"""Whole commands on large models, beside the first release: python benchmarks/large_models.py
+"""Whole commands on large models, beside the first release.
 
 It needs a git checkout, from which it takes that release.
 """
@@ -75,7 +75,3 @@ def main() -> None:
         for job, command in JOBS.items():
             ours, theirs = (seconds(command, code, folder) for code in (ROOT, release))
             print(f"| {job} | {ours:.1f} | {theirs:.1f} | {theirs / ours:.1f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -8,6 +8,7 @@ from importlib.metadata import version
 import derivation
 import evaluation
 import growth
+import large_models
 
 SUITES = {
     "first": evaluation.first_results,
@@ -20,6 +21,7 @@ SUITES = {
     "gradients": growth.gradients,
     "growth-point": growth.single_growth_rates,
     "derivation": derivation.main,
+    "large": large_models.main,
 }
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ import openpyxl
 import pytest
 from support import EXPECTED, RELEASED, model_file
 
+from symagg import progress
+
 FALCON = model_file("falcon")
 
 
@@ -110,10 +112,10 @@ def test_a_workbook(cli, tmp_path):
 
 
 def test_a_long_table_shows_progress_on_a_terminal(evaluate, monkeypatch):
-    monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setenv("TERM", "xterm")
+    noted, Task = [], progress.Task
+    monkeypatch.setattr(progress, "Task", lambda *given: noted.append(Task(*given)) or noted[-1])
     outcome = evaluate("sJ\n" + "0.5\n" * 60_000)
-    assert "Evaluating" in outcome.err
+    assert "evaluating line 60,001/60,001" in map(str, noted)
     assert len(outcome.rows) == 60_000
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from symagg import limits
+from symagg import limits, progress
 from symagg.algebra.arithmetic import Array
 from symagg.analysis.projection import initial_population
 from symagg.analysis.runs import Runs
@@ -93,7 +93,7 @@ class Forecast:
         fallen = np.full(len(present), self._start.sum() <= threshold)
         shares = [fallen.mean()]
         with np.errstate(all="ignore"):
-            for _ in range(self.steps):
+            for _ in progress.counting("simulating extinction, step", range(self.steps)):
                 totals = (sizes[present] * population).sum(axis=1)  # after this step
                 logs += np.log(totals)
                 fallen |= ~(logs > floor)

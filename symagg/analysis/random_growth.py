@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symagg import progress
 from symagg.algebra.arithmetic import Array
 from symagg.analysis.chain import Blocks
 from symagg.analysis.proportional import Proportional
@@ -37,7 +38,7 @@ def simulated(Q: Array, shares: Array, blocks: Blocks, seed: int) -> RandomGrowt
     population, logs = np.ones((runs, size)), np.zeros((2, runs))
     twin = random.uniform(0.1, 1, (runs, size))  # another start, which the burn-in should erase
     method = f"simulation of {runs} runs of {_STEPS} steps, seed {seed}"
-    for step in range(-_BURN_IN, _STEPS):
+    for step in progress.counting("simulating step", range(-_BURN_IN, _STEPS)):
         following = every.following(present)
         population = every.forward(population, present, following)
         totals = population.sum(axis=1)

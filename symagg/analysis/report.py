@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symagg import progress
 from symagg.algebra import perron
 from symagg.algebra.enclosure import Enclosure
 from symagg.analysis import demography
@@ -22,7 +23,8 @@ from symagg.derive.variables import describe_variables
 def report_data(results: Results, tolerance: float, outlook: Outlook) -> dict[str, Any]:
     """What does not apply is None. A number that has bounds is an Enclosure."""
     system, accuracy = results.system, results.accuracy
-    warnings = list(results.warnings(tolerance))  # this also refuses values that are missing or bad
+    with progress.task("analyzing"):
+        warnings = list(results.warnings(tolerance))  # this also refuses missing or bad values
     if system.chain.order != Order.ANY and not system.refusal:
         accuracy.smallest_k(tolerance)  # and this a tolerance that is
     entries: dict[str, Callable[[], Any]] = {
@@ -93,7 +95,7 @@ def report_data(results: Results, tolerance: float, outlook: Outlook) -> dict[st
         "k": system.k,
         "environments": str(system.chain.order),
         "tolerance": tolerance,
-        **{name: if_it_applies(entry) for name, entry in entries.items()},
+        **{name: if_it_applies(entries[name]) for name in progress.counting("result", entries)},
         "states": system.state_names,
         "ergodicity": results.ergodicity,
         "warnings": warnings,

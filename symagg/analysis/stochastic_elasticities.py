@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symagg import progress
 from symagg.algebra import perron
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.sparse import SparseStack
@@ -90,7 +91,9 @@ def _simulated(model: Asymptotics) -> Iterator[Gradient]:
     structures, values, logs = _along(runs, path)
     present, following = (np.array(path[_BURN_IN + shift :][:_STEPS]) for shift in (0, 1))
     luck = np.broadcast_to((logs - logs.mean()) * count / (count - 1), present.shape)
-    for batch in np.array_split(np.arange(count), _BATCHES):
+    for batch in progress.counting(
+        "elasticities, batch", np.array_split(np.arange(count), _BATCHES)
+    ):
         own = slice(batch[0], batch[-1] + 1)
         factors, chances = {}, np.full(Q.shape, np.nan)
         draws = present[:, own].size

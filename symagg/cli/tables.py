@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
+from symagg import progress
 from symagg.algebra.arithmetic import Array
 from symagg.cli.job import note
 from symagg.derive.derivation import Derivations
@@ -26,7 +25,6 @@ from symagg.numeric.function import NumericFunction
 from symagg.output import replacing
 
 _CHOICES = ("environment", "next_environment")
-_LONG = 50_000  # rows from which progress is shown
 
 
 def evaluate_table(
@@ -54,14 +52,12 @@ def evaluate_table(
         raise SymaggError(f"{path}: already has a column {min(taken)!r}")
     chosen = [name for name in choices if name in table.names]
     notes: dict[str, int] = {}
-    console, rows = Console(stderr=True), 0
-    hidden = table.lines < _LONG or not console.is_terminal
+    rows = 0
     with (
         _whole(output) as stream,
-        Progress(console=console, transient=True, disable=hidden) as progress,
+        progress.task("evaluating line", table.lines) as task,
         located(str(path)),
     ):
-        task = progress.add_task("Evaluating", total=table.lines)
         stream.write(_csv([[*map(_inert, table.names), *entries, *quantities]]))
         for batch in table.batches(max(2_000_000 // len(entries), 1)):
             numbers = {name: table.numbers(batch, name) for name in table.names if name in numeric}
@@ -79,7 +75,7 @@ def evaluate_table(
             ]
             stream.write(_csv(zip(*shown, *results, strict=True)))
             notes = _doubtful_rows(batch, keep) | notes
-            progress.update(task, completed=batch.lines[-1])
+            task.done = batch.lines[-1]
             rows += len(batch.lines)
         if not rows:
             raise ReadError("has a header, but no row of values")
@@ -140,8 +136,9 @@ def _whole(output: Path | None) -> Iterator[IO[bytes]]:
     with tempfile.TemporaryFile() as held:
         yield held
         held.seek(0)
-        shutil.copyfileobj(held, sys.stdout.buffer)
-        sys.stdout.flush()
+        with progress.paused():
+            shutil.copyfileobj(held, sys.stdout.buffer)
+            sys.stdout.flush()
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> bytes:

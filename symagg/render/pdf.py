@@ -13,6 +13,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from symagg import progress
 from symagg.errors import SymaggError
 
 _SECONDS = 300
@@ -46,7 +47,8 @@ def _typeset(folder: Path) -> str:
     """One pass, and its log. The files are checked first, since even an error can quote one."""
     record, log = folder / "paper.fls", folder / "paper.log"
     record.unlink(missing_ok=True)
-    trace = _run("pdflatex", [*_OPTIONS, "paper.tex"], folder).stderr
+    with progress.task("running LaTeX"):
+        trace = _run("pdflatex", [*_OPTIONS, "paper.tex"], folder).stderr
     if not record.is_file():
         raise SymaggError(f"pdflatex left no record of the files that it read: {_ADVICE}")
     # The document could rewrite the record, or have METAFONT read for it. It cannot edit the trace.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 
+from symagg import progress
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.steps import LATER, NOW
 from symagg.errors import TooLargeError
@@ -53,7 +54,7 @@ class ReductionView(View):
     def cases(self) -> list[CaseView]:
         derivations, views = self._derivations, []
         brackets = PageBrackets(derivations, self.style.form)
-        for case, number in self._numbered:
+        for case, number in progress.counting("writing case", self._numbered):
             writer = CaseWriter(self.style, derivations.derive(case), brackets, self._checks)
             views.append(CaseView(writer, hypotheses.heading(derivations, case), number))
         return views

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from symagg import progress
 from symagg.derive.derivation import Case, Derivations
 from symagg.errors import ReadError, SymaggError, TooLargeError, listing, located, unknown
 from symagg.verify.document.read import read_document
@@ -67,11 +68,13 @@ def verify(derivations: Derivations, case: Case, given: Any, options: VerifyOpti
             )
 
         first = examiner(derivations, case)
-        trial = Trial(first, _chosen(first, paper, options.labels))
+        with progress.task("judging the statements"):
+            trial = Trial(first, _chosen(first, paper, options.labels))
         listed = [each for each in paper.formulas if each in trial.found]
         wrong = [x for x in listed if status_of(trial, trial.found[x])[0] == REFUTED]
         hint = _whole_hint(trial, wrong, examiner) if wrong else None
-        statements = tuple(conclude(trial, each, hinted=hint is None) for each in listed)
+        pending = progress.counting("looking for hints, statement", listed)
+        statements = tuple(conclude(trial, each, hinted=hint is None) for each in pending)
         _require_judged(trial, statements)
     entries = tuple(entry for each in statements for entry in each.entries)
     notes = tuple(
