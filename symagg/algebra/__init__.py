@@ -1,1 +1,1 @@
-"""The layer under all others: formulas as trees, and the arithmetics that evaluate them."""
+"""Formulas as trees, and the arithmetics that evaluate them."""

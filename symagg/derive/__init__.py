@@ -1,1 +1,1 @@
-"""The third layer: one derivation, a list of named steps that ends in M̄ = U M V T^k."""
+"""One derivation, a list of named steps that ends in M̄ = U M V T^k."""

@@ -1,1 +1,1 @@
-"""The second layer: a validated model, from a file or from Python objects."""
+"""A validated model, from a file or from Python objects."""
