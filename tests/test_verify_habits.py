@@ -44,6 +44,13 @@ def test_general_indices_and_chains(claim, verdicts):
     assert [entry.verdict for entry in case("fast-demography").verify(claim).entries] == verdicts
 
 
+@pytest.mark.parametrize("name", ["sin", "exp", "abs"])
+def test_a_varying_parameter_with_the_name_of_a_function(name):
+    reduction = reduce(["[1]"], f"[2*{name}]", varying="all")
+    assert reduction.verify(f"Mbar = 2*{name}(n)").verdict == "proved"
+    assert reduction.verify(f"Mbar = 2*{name}(n+1)").verdict == "refuted"
+
+
 def test_an_index_of_two_digits():
     reduction = symagg.aggregate(fast_migration(11, 2))
     verdict = reduction.verify(r"\bar m_{1,j} = \frac{q_j F_j^1 + p_j F_j^2}{p_j + q_j}")

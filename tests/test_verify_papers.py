@@ -41,6 +41,16 @@ def test_right_papers_are_complete(name):
     assert len(verdict.statements) > 20
 
 
+@pytest.mark.parametrize(
+    ("model", "paper", "slips", "right"),
+    [("trout", "trout/main.tex", [26, 29], 16), ("voles", "voles.qmd", [54, 60], 20)],
+)
+def test_papers_with_two_slips(model, paper, slips, right):
+    found = statuses(reduction(model).verify(FOLDER / "papers" / paper))
+    assert [line for line, status in found if status == "refuted"] == slips
+    assert sum(status in ("proved", "agrees") for _, status in found) >= right
+
+
 def test_a_slip_is_refuted_once_at_its_line_in_the_authors_symbols(tmp_path):
     shutil.copytree(FOLDER / "papers", tmp_path, dirs_exist_ok=True)
     section = tmp_path / "sections" / "reduction.tex"

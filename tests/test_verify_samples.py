@@ -11,10 +11,15 @@ import symagg
 
 FOLDER = Path(__file__).parent / "claims"
 SAMPLES = json.loads((FOLDER / "samples.json").read_text(encoding="utf-8"))
-_PARTS = re.split(
-    r"(?m)^@ (\S+) (\S+) (\S+)\n", (FOLDER / "habits.txt").read_text(encoding="utf-8")
-)
-HABITS = [_PARTS[at : at + 4] for at in range(1, len(_PARTS), 4)]
+
+
+def claims(name):
+    parts = re.split(r"(?m)^@ (\S+) (\S+) (\S+)\n", (FOLDER / f"{name}.txt").read_text("utf-8"))
+    starts = enumerate(range(1, len(parts), 4), 1)
+    return [pytest.param(*parts[at : at + 4], id=f"{name}-{number}") for number, at in starts]
+
+
+HABITS = [*claims("habits"), *claims("blind"), *claims("harder")]
 # An approximation that is no identity can be neither proved nor refuted.
 OPEN = {"T12"}
 
@@ -47,7 +52,7 @@ def test_samples(sample, tmp_path):
     assert found == ("open" if sample["id"] in OPEN else expected), report
 
 
-@pytest.mark.parametrize(("model", "ending", "expected", "text"), HABITS, ids=range(len(HABITS)))
+@pytest.mark.parametrize(("model", "ending", "expected", "text"), HABITS)
 def test_habits(model, ending, expected, text, tmp_path):
     found, report = outcome(f"{model}.toml", tmp_path / f"claim.{ending}", text)
-    assert found == expected, f"{text}\n{report}"
+    assert found == expected.partition("-")[0], f"{text}\n{report}"

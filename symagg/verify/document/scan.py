@@ -35,6 +35,9 @@ _NOT_PROSE = commands(
 _TWO_ARGUMENTS = commands("rule setlength addtolength setcounter multicolumn multirow")
 _ONLY_IN_MATHEMATICS = commands("frac dfrac sqrt lambda bar mathbf sum") | {"\\begin{pmatrix}"}
 _INSTRUCTION = re.compile(r"\W*symagg:\s*(.*?)\s*(?:-->|\*[)/])?\s*", re.DOTALL)
+# What R printed, as knitr sets it below the code.
+_PRINTED = re.compile(r"#[#>] +\[\d+,?\] +-?\d")
+_PRINTED_NUMBER = re.compile(r"#[#>] +\[1\] +(-?[\d.]+(?:e[-+]\d+)?)\s*")
 _QUARTO_LABEL = re.compile(r"\s*\{#([\w:.-]+)[^{}\n]*\}")
 
 
@@ -61,6 +64,12 @@ def program(tokens: Tokens) -> list[Piece]:
             line = max((at for at, each in enumerate(run) if each.text == "\n"), default=0)
             pieces += [Mathematics(run[:line], is_program=True), *found]
             run = run[line:]
+        elif printed := _PRINTED_NUMBER.fullmatch(token.text):
+            start, end = (token.start + each for each in printed.span(1))
+            run += [token.as_mark("="), *code_tokens(token.source, start, end)]
+        elif _PRINTED.match(token.text):
+            pieces += [Mathematics(run, is_program=True), Unread(token, "this output is not read")]
+            run = []
     return [*pieces, Mathematics(run, is_program=True)]
 
 

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from symagg.algebra import tree
-from symagg.algebra.spelling import Speller
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.admissible import default_values
-from symagg.derive.closed import Expansion
 from symagg.derive.steps import Step, Steps
 from symagg.errors import SymaggError
 from symagg.verify.formulas import syntax as s
@@ -19,10 +17,10 @@ from symagg.verify.meaning.indices import for_each_index
 from symagg.verify.meaning.keys import Context, key_of
 from symagg.verify.meaning.ranges import ORDER
 from symagg.verify.meaning.roles import EQUALITIES
-from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.meaning.site import Site, Usage
+from symagg.verify.meaning.solving import solve
 from symagg.verify.statements.statement import Relation
 
-_MOST_TERMS = 2_000
 _FIXING = (*EQUALITIES, Relation.TENDS_TO)
 
 
@@ -55,7 +53,8 @@ def restricted(steps: Steps, assumptions: Assumptions) -> tuple[Steps, list[Form
     unsolved = []
     for formula, left, right in assumptions.equations:
         try:
-            steps = _solved(steps, left, right)
+            if solution := solve(steps, tree.subtract(left, right)):
+                steps = _fixed(steps, *solution)
         except (SymaggError, ZeroDivisionError):
             unsolved.append(formula)
     return steps, unsolved
@@ -100,26 +99,6 @@ def _add(found: Assumptions, evaluator: Evaluator, formula: Formula) -> None:
                     found.equations.append((formula, a, b))
                 else:
                     found.orders.append(Order(a, ORDER[relation], b))
-
-
-def _solved(steps: Steps, left: Expr, right: Expr) -> Steps:
-    gap = tree.subtract(left, right)
-    expansion = Expansion(steps, [gap], terms=_MOST_TERMS)
-    value, algebra = expansion.value(gap), expansion.field
-    if not value.coefficient:
-        return steps
-    polynomial = algebra.numerator(value)
-    own = [name for name in (*tree.names(gap), *algebra.index) if name in algebra.index]
-    is_plain = all(isinstance(x, str) and x in steps.inputs for x in algebra.meanings.values())
-    if not is_plain:
-        raise SymaggError("it holds a root or a function")
-    for name in own:
-        index = algebra.index[name]
-        if polynomial.degrees()[index] == 1:
-            slope, rest = divmod(polynomial, algebra.context.gen(index))
-            root = algebra.quotient(algebra.from_polynomial(-rest), algebra.from_polynomial(slope))
-            return _fixed(steps, name, Speller(algebra).spell(root))
-    raise SymaggError("it is linear in no parameter")
 
 
 def _fixed(steps: Steps, name: str, value: Expr) -> Steps:

@@ -14,7 +14,7 @@ from symagg.verify.judgement.edits import EditSearch
 from symagg.verify.judgement.examination import Examination
 from symagg.verify.meaning.links import Pair
 from symagg.verify.meaning.matrices import Unsized
-from symagg.verify.meaning.scope import Instance
+from symagg.verify.meaning.site import Instance
 
 _NEWTON_STEPS = 40
 _LARGEST = 60  # names and numbers in an abbreviation

@@ -22,7 +22,8 @@ from symagg.verify.meaning.definitions import Definitions
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.parameters import Parameters
-from symagg.verify.meaning.roles import Role, assign_roles
+from symagg.verify.meaning.role_assignment import assign_roles
+from symagg.verify.meaning.roles import Role
 from symagg.verify.meaning.vocabulary import Vocabulary
 from symagg.verify.meaning.world import OpenCaseError, OpenCountError, World
 from symagg.verify.statements.statement import Relation

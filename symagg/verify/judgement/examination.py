@@ -12,12 +12,13 @@ from symagg.verify.judgement.recognition import Named, Recognizer
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.claims import Chain, as_matrix_claim, read_chain, readings_with_values
 from symagg.verify.meaning.conditions import Circumstances
-from symagg.verify.meaning.conventions import POSSIBLE
+from symagg.verify.meaning.descriptions import described_by
 from symagg.verify.meaning.indices import for_each_index
 from symagg.verify.meaning.keys import Context, key_of
 from symagg.verify.meaning.populations import Assignment
+from symagg.verify.meaning.readings import POSSIBLE
 from symagg.verify.meaning.roles import Role, Roles
-from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.meaning.site import Site, Usage
 from symagg.verify.meaning.world import OpenCaseError, OpenCountError
 from symagg.verify.statements.statement import Relation
 
@@ -151,7 +152,7 @@ def _checks(recognizer: Recognizer, chain: Chain, given: Circumstances) -> list[
 def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: Chain) -> Named:
     vocabulary, formula = recognizer.checker.vocabulary, site.formula
     (relation, value), subject = chain.members[0], roles.subjects[formula]
-    described = vocabulary.conventions.from_phrase(formula.written.lead)
+    described = described_by(vocabulary.knowledge, formula.written.lead)
     if subject is None or roles.of[formula] == Role.FORMULA:
         valued = readings_with_values(described, site)
         return Named(value, relation, None, "", valued, bool(described))

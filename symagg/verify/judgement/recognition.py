@@ -20,15 +20,16 @@ from symagg.verify.judgement.hints import ANY_EDIT, SLIP_OF_THE_PEN, find_hint
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.candidates import everything
 from symagg.verify.meaning.conditions import Circumstances
-from symagg.verify.meaning.conventions import POSSIBLE, Reading
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value, as_grid
-from symagg.verify.meaning.scope import Instance
+from symagg.verify.meaning.readings import POSSIBLE, Reading
+from symagg.verify.meaning.site import Instance
 from symagg.verify.meaning.world import are_close
 from symagg.verify.statements.statement import Relation
 
 GIVEN = ("P", "M", "S")  # the families that only restate the model
+_GROWTH_RATES = ("growth_rate", "lambda", "matrix")  # which words do not tell apart
 _MOST_NEAR_MISSES = 4
 
 
@@ -68,6 +69,8 @@ class Recognizer:
         alike = list(self._alike(named))
         if any(x.known and x.known.family in taken and not x.has_decimals for x in alike):
             return None  # it is another of the kind that its name gives
+        if named.is_described and taken and not isinstance(named.value, Grid):
+            alike = [x for x in alike if x.known and x.known.family in _GROWTH_RATES]
         if circumstances.conditions and not isinstance(named.value, Grid) and not taken:
             claim = matrices.scalar(named.value)  # in a special case it looks like nothing known
             entries = (
@@ -180,7 +183,8 @@ class Recognizer:
                 place = (i + 1,) if grid.columns == 1 else (i + 1, j + 1)
                 found.append((known if grid.shape == (1, 1) else known.entry(*place), cell))
         # A quantity under its own name comes before the same as an entry of another.
-        return sorted(found, key=lambda each: bool(each[0].whole) and each[0].family != "matrix")
+        first = ("matrix", "v")
+        return sorted(found, key=lambda each: bool(each[0].whole) and each[0].family not in first)
 
     def _entry_values(self) -> Array:
         cells = [cell for _, cell in self._entries]

@@ -16,7 +16,7 @@ from symagg.verify.judgement.recognition import GIVEN, Named, Recognizer
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value
 from symagg.verify.meaning.roles import Role
-from symagg.verify.meaning.scope import Instance
+from symagg.verify.meaning.site import Instance
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,12 @@ from symagg.derive.steps import NOW, Mark
 from symagg.errors import ReadError
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.latex import as_latex
-from symagg.verify.meaning import matrices
+from symagg.verify.meaning import corollaries, matrices
 from symagg.verify.meaning.keys import as_places, key_of
 from symagg.verify.meaning.matrices import Value, as_grid, scalar
-from symagg.verify.meaning.scope import Scope, Site
+from symagg.verify.meaning.scope import Scope
 from symagg.verify.meaning.series import Evaluate
+from symagg.verify.meaning.site import Site
 
 _MOST_TERMS = 5_000
 
@@ -72,7 +73,7 @@ def spectral_radius(scope: Scope, matrix: Grid, site: Site) -> Value:
     knowledge, world = scope.vocabulary.knowledge, scope.world
     pairs = (
         (knowledge.row("matrix"), "growth_rate"),
-        (knowledge.next_generation_matrix, "net_reproductive_rate"),
+        (corollaries.next_generation_matrix(knowledge), "net_reproductive_rate"),
     )
     for known, row in pairs:
         with suppress(ReadError):
@@ -106,7 +107,7 @@ def _slope(scope: Scope, expr: Expr, variable: Expr, written: s.Node, site: Site
     ):
         places = [(named[0] - 1, named[1] - 1)]
     if len(places) == 1 and expr in (rate, tree.call("log", scalar(rate))):
-        slope = as_grid(knowledge.by_entries(relative=False).at(NOW))[places[0]]
+        slope = as_grid(corollaries.by_entries(knowledge, relative=False).at(NOW))[places[0]]
         return slope if expr == rate else tree.Quotient(slope, scalar(rate))
     raise ReadError(f"a derivative by {as_latex(written)} cannot be worked out")
 

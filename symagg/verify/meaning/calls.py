@@ -10,10 +10,11 @@ from symagg.errors import ReadError
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.meaning import calculus, matrices
-from symagg.verify.meaning.knowledge import trace
+from symagg.verify.meaning.corollaries import trace
 from symagg.verify.meaning.matrices import Unsized, Value, as_grid, cells, scalar
-from symagg.verify.meaning.scope import Scope, Site
+from symagg.verify.meaning.scope import Scope
 from symagg.verify.meaning.series import Evaluate, filled_in, whole_number
+from symagg.verify.meaning.site import Site
 
 
 def listed(items: Sequence[Value], nests: bool) -> Value:
@@ -27,6 +28,10 @@ def listed(items: Sequence[Value], nests: bool) -> Value:
 
 def call(scope: Scope, evaluate: Evaluate, node: s.Call, site: Site) -> Value:
     given = [each for each in node.arguments if not isinstance(each, s.Option)]
+    if node.function in functions.WRITTEN and not node.arguments:  # a constant
+        return functions.apply(node.function, [])
+    if (timed := _as_parameter(scope, node)) is not None:
+        return evaluate(timed, site)
     if node.function == "diff" and len(given) == 2:
         return evaluate(s.Derivative(given[0], (given[1],)), site)
     if node.function == "subscript" and isinstance(given[0], s.Symbol):
@@ -49,6 +54,14 @@ def call(scope: Scope, evaluate: Evaluate, node: s.Call, site: Site) -> Value:
     if found is None:
         raise ReadError(f"{node.function} cannot be worked out with these arguments")
     return found
+
+
+def _as_parameter(scope: Scope, node: s.Call) -> s.Node | None:
+    """sin(n) is a value at a time, where sin is the name of a parameter."""
+    vocabulary, argument = scope.vocabulary, s.Bracket(node.arguments)
+    if node.function not in vocabulary.parameters.names or not vocabulary.time_of(argument):
+        return None
+    return s.Adjacent((s.Symbol(node.function), argument))
 
 
 def _expectation(scope: Scope, evaluate: Evaluate, node: s.Node, site: Site) -> Value:
@@ -123,6 +136,8 @@ def matrix_in_code(evaluate: Callable[[s.Node], Value], node: s.Call) -> Value:
     """R fills a matrix by columns unless it is told otherwise. The others list its rows."""
     options = {each.name: each.value for each in node.arguments if isinstance(each, s.Option)}
     given = [each for each in node.arguments if not isinstance(each, s.Option)]
+    if len(given) == 3 and all(isinstance(each, s.Number) for each in given[:2]):
+        return _of_size(evaluate(given[2]), *(whole_number(scalar(evaluate(x))) for x in given[:2]))
     if given and not options and all(isinstance(each, s.Bracket | s.Matrix) for each in given):
         return listed([evaluate(each) for each in given], nests=True)
     options |= dict(zip(("data", "nrow", "ncol", "byrow"), given, strict=False))
@@ -139,6 +154,15 @@ def matrix_in_code(evaluate: Callable[[s.Node], Value], node: s.Call) -> Value:
     if options.get("byrow") in (s.Symbol("TRUE"), s.Symbol("T")):
         return matrices.from_blocks([data[i * columns : (i + 1) * columns] for i in range(rows)])
     return matrices.from_blocks([data[i::rows] for i in range(rows)])
+
+
+def _of_size(value: Value, rows: int, columns: int) -> Value:
+    """Maple gives the size first, and then the rows or their entries."""
+    data = cells(value)
+    is_flat = 1 in as_grid(value).shape and len(data) == rows * columns
+    if not (is_flat or as_grid(value).shape == (rows, columns)):
+        raise ReadError(f"these entries do not fill {rows} rows and {columns} columns")
+    return matrices.from_blocks([data[i * columns : (i + 1) * columns] for i in range(rows)])
 
 
 def _as_row(value: Value) -> Value:

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
 from symagg.derive.steps import NOW, Time
 from symagg.errors import SymaggError
-from symagg.verify.meaning import matrices
-from symagg.verify.meaning.knowledge import Knowledge, second_eigenvalue, trace
+from symagg.verify.meaning import corollaries, matrices
+from symagg.verify.meaning.corollaries import trace
+from symagg.verify.meaning.knowledge import Knowledge
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.matrices import Value, as_grid
 
@@ -48,17 +48,18 @@ def _candidates(knowledge: Knowledge) -> Iterator[Known]:
     if not small:
         return
     yield from map(knowledge.row, QUANTITIES)
-    yield from (knowledge.log_rate, knowledge.stochastic_rate, knowledge.other_eigenvalue)
-    yield from (knowledge.next_generation_matrix, knowledge.fundamental_matrix)
-    yield from (knowledge.by_entries(False), knowledge.by_entries(True))
+    yield from (
+        corollaries.log_rate(knowledge),
+        corollaries.stochastic_rate(knowledge),
+        *corollaries.second_eigenvalues(knowledge),
+    )
+    yield from (
+        corollaries.next_generation_matrix(knowledge),
+        corollaries.fundamental_matrix(knowledge),
+    )
+    yield from (corollaries.by_entries(knowledge, False), corollaries.by_entries(knowledge, True))
     yield from map(knowledge.slow_rates, range(1, len(spec.groups[0].states) + 1))
     yield from (knowledge.slow_block(i, j) for i in groups for j in groups)
-    conserving = [] if knowledge.world.derivations.needs_k else list(groups)
-    for i in conserving:
-        second = partial(second_eigenvalue, largest=tree.ONE)
-        yield knowledge.function_of(
-            f"the other eigenvalue of P{i}", knowledge.of_group("P", i), second
-        )
     determinant = partial(matrices.determinant, knowledge.world.steps)
     yield knowledge.function_of(
         "det(Mbar)", knowledge.row("matrix"), lambda m: determinant(as_grid(m))

@@ -11,16 +11,16 @@ from symagg.derive.steps import NOW
 from symagg.errors import ReadError, SymaggError, TooLargeError
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.latex import as_latex
-from symagg.verify.meaning import matrices
-from symagg.verify.meaning.conventions import POSSIBLE, Reading
+from symagg.verify.meaning import corollaries, matrices
 from symagg.verify.meaning.definitions import Subject
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.keys import UnknownSymbolError, key_of
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value, as_grid
-from symagg.verify.meaning.roles import EQUALITIES, Role, Roles
-from symagg.verify.meaning.scope import Site, Usage
+from symagg.verify.meaning.readings import POSSIBLE, Reading
+from symagg.verify.meaning.roles import EQUALITIES, Role, Roles, interval
+from symagg.verify.meaning.site import Site, Usage
 from symagg.verify.meaning.world import OpenCaseError
 from symagg.verify.statements.statement import Relation
 
@@ -59,6 +59,12 @@ def read_chain(evaluator: Evaluator, roles: Roles, site: Site) -> Chain:
     relations = [Relation.EQUAL, *formula.relations]
     if Relation.SIMILAR in relations:
         raise ReadError("what ∼ claims is not defined")
+    if ends := interval(formula):
+        low, value, high = (_member(evaluator, x, site) for x in (ends[0], sides[0][1], ends[1]))
+        members = [(Relation.EQUAL, low), (Relation.AT_MOST, value), (Relation.AT_MOST, high)]
+        return Chain(members, name=_name(formula.sides[0], site))
+    if formula.supposes_its_end:
+        sides, relations = sides[:-1], relations[:-1]
     if subject and subject.side and set(relations) <= set(EQUALITIES):
         sides, relations = sides[::-1], [Relation.EQUAL, *formula.relations[::-1]]
     if subject and subject.side == sides[0][0]:
@@ -173,7 +179,9 @@ def _subjects(evaluator: Evaluator, subject: Subject, site: Site) -> list[tuple[
     if family == "characteristic_polynomial" and not site.context.arguments:
         return []
     if site.context.minus and family == "growth_rate":
-        readings = [Reading(vocabulary.knowledge.other_eigenvalue, readings[0].strength)]
+        readings = [
+            Reading(corollaries.other_eigenvalue(vocabulary.knowledge), readings[0].strength)
+        ]
     time = subject.time if subject.time and not subject.time.environment else None
     found = readings_with_values(readings, site.at(time))
     site.usage.derived.update(reading.known.family for reading, _ in found)

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import groupby
 
 from symagg import limits
 from symagg.derive.derivation import Case, Derivations
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula
+from symagg.verify.meaning.hedges import hedge_in, hedge_of
 from symagg.verify.meaning.roles import Role, Roles
 from symagg.verify.statements.statement import Cue, Relation
 
@@ -19,19 +19,6 @@ _REFERS_BACK = re.compile(
 _NEW_CLAUSE = re.compile(r"\b(?:and|so|but|while|which|whereas)\b(?! only if)(?: \S+){2}")
 _TURNS = re.compile(r"(?i);|\b(?:in general|generally|otherwise|else|whereas)\b")
 _GENERAL = re.compile(r"(?i)\b(?:in general|generally|general case|for (?:any|all|arbitrary))\b")
-# A special case that is described in words alone.
-_HEDGE = re.compile(
-    r"(?i)\b(?:if|when|whenever|assum\w+|suppose|provided|in the (?:case|absence|limit)|without"
-    r"|(?:special|limiting|symmetric|extreme) case|in isolation|isolated|ignoring|neglecting"
-    r"|(?:for|with|under) (?:equal|symmetric|identical|no|small|weak|rare|low)|to first order"
-    r"|(?:full|original|complete) model|naive\w*|incorrect\w*|wrong\w*|erroneous\w*"
-    r"|not(?! hard| difficult| depend)|rather than|instead of)\b([^,$]*)"
-)
-# Where λ = 1 or λ > 1 names a state of affairs, and does not say that it is the model's.
-_THRESHOLD = re.compile(
-    r"(?i)\b(?:stationar\w+|boundary|curve|line|contour|region|critical|sinks?)\b"
-)
-_HARMLESS = re.compile(r"(?i)fast|rapid|as \$|before|above|large|quick|loss of generality|only")
 
 
 @dataclass(frozen=True)
@@ -64,15 +51,13 @@ def find_circumstances(
         conditions = [x for x in members if roles.of[x] == Role.CONDITION]
         for formula in conditions:
             current = _with_count(derivations, formula, current)
-        said = ""
         for formula in members:
             current = _case(derivations, formula.written.lead, current, case)
             own = _latest([*near, *_qualifying(formula, members, roles)])
             earlier, numbers = _latest([*standing, *own]), _latest([*values, *own])
-            said += f" {formula.written.lead} $"
-            hedge = _hedge_of(formula, said, bool(conditions))
+            hedge = hedge_of(derivations.spec, formula, members, bool(conditions))
             if _REFERS_BACK.match(sentence.prose) and not own:
-                hedge = hedge or _hedge(sentence.before)
+                hedge = hedge or hedge_in(sentence.before)
             found[formula] = Circumstances(current, own, earlier, numbers, hedge)
             values += [formula] if formula in roles.settings else []
         if not any(roles.of[x] == Role.CLAIM for x in members):
@@ -95,6 +80,9 @@ def _qualifying(formula: Formula, members: list[Formula], roles: Roles) -> list[
     before, after = runs[at - 1] if at else [], runs[at + 1] if at + 1 < len(runs) else []
     if after and _NEW_CLAUSE.search(after[0].written.lead):
         after = []
+    for run in (before, after):  # values of one parameter, for as many claims in their order
+        if len(run) == len(runs[at]) > 1 and len(_latest(run)) == 1:
+            return [run[runs[at].index(formula)]]
     if roles.of[runs[0][0]] != Role.CONDITION:
         return after
     is_last = at + 2 == len(runs)
@@ -114,20 +102,6 @@ def _supposes(formula: Formula) -> bool:
     return formula.written.cue != Cue.NONE and bool(
         re.search(r"(?i)\b(assum|suppos|let|consider)", formula.written.sentence.prose)
     )
-
-
-def _hedge_of(formula: Formula, before: str, has_conditions: bool) -> str:
-    """The words before a statement, or right after it, that may restrict it."""
-    is_threshold = len(formula.sides) == 2 and formula.sides[1] == s.Number(Fraction(1))
-    if is_threshold and (found := _THRESHOLD.search(formula.written.sentence.prose)):
-        return found[0]
-    after = _HEDGE.match(formula.written.trail.lstrip(" ,("))
-    return "" if has_conditions else _hedge(f"{before} {after[0] if after else ''}")
-
-
-def _hedge(prose: str) -> str:
-    found = (each for each in _HEDGE.finditer(prose) if not _HARMLESS.search(each[0]))
-    return next((each[0].strip() for each in found), "")
 
 
 def _with_count(derivations: Derivations, condition: Formula, case: Case) -> Case:

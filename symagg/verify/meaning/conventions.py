@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from enum import IntEnum
+from dataclasses import replace
 from functools import cached_property
 
 from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
@@ -12,48 +11,19 @@ from symagg.errors import SymaggError
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import parse_text
+from symagg.verify.meaning import corollaries, labels
 from symagg.verify.meaning.keys import Key, as_places, key_of
 from symagg.verify.meaning.knowledge import ROWS_BY_NAME, Knowledge
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.parameters import Parameters
-
-
-class Strength(IntEnum):
-    POSSIBLE = 1  # a failure says nothing, unless a small edit mends it
-    USUAL = 2  # a failure is a slip, unless the author's own use of the name works out
-    FIRM = 3  # never an abbreviation
-
-
-POSSIBLE, USUAL, FIRM = Strength
-
-
-@dataclass(frozen=True)
-class Reading:
-    known: Known
-    strength: Strength
-
+from symagg.verify.meaning.readings import FIRM, POSSIBLE, USUAL, Reading, Strength
 
 _TAKE_POWERS = ("lambda", "lam", "P", "M", "T", "U", "V", "e", "E", "s", "epsilon")
 _DOMINANT = re.compile(r"(?i)max|dom\w*|agg\w*|red\w*|eff\w*|asym\w*|\*|\\infty")
+_CRITICAL = ("*", "c", "cr", "crit")
 _DERIVATIVE_LETTERS = dict.fromkeys(
     ("e", "E", "epsilon", "varepsilon", "el", "elas"), "elasticity"
 ) | (dict.fromkeys(("s", "S", "sens"), "sensitivity"))
-_PHRASES = {
-    r"stochastic growth rate": ("lambda_s", "log_lambda_s"),
-    r"(?:growth (?:rate|factor)|rate of (?:increase|growth))": ("lambda", "log(lambda)"),
-    r"(?:dominant|leading|largest) eigenvalue": ("lambda",),
-    r"(?:net|basic) reproduct\w+ (?:rate|number|ratio|value)": ("R0",),
-    r"stable (?:age|stage|size|class)\S* (?:distribution|structure)": ("r",),
-    r"reproductive values?(?: vector)?": ("l",),
-    r"(?:aggregated|reduced|averaged)(?: \w+){0,2} matrix": ("Mbar",),
-    r"(?:stationary|equilibrium) (?:spatial )?(?:distributions?|frequenc\w+|proportions?)": ("v",),
-}
-_NAMING = (
-    r"(?: of the (?:\w+ ){0,2}(?:\w*population|model|system))?"
-    r"(?:,| is| are| was| equals| becomes| reads| of)?(?: then| thus| therefore| now)?"
-    r"(?: given by| equal to| simply| about| approximately| proportional to)?[ :,(]*$"
-)
-_OF_A_PART = re.compile(r"(?i)\b(?:local|patch|isolat\w+|full|complete|original|fast|each)\b")
 
 
 class Conventions:
@@ -80,31 +50,22 @@ class Conventions:
             found = [*self._from_catalogue(key), *found]
         return found
 
-    def from_phrase(self, lead: str) -> list[Reading]:
-        """What the words just before a formula call it."""
-        knowledge = self._knowledge
-        for phrase, names in _PHRASES.items():
-            if found := re.search(rf"(?i)((?:\S+ ){{0,2}}){phrase}{_NAMING}", lead):
-                if _OF_A_PART.search(found[1]):
-                    return []
-                knowns = [knowledge.row(ROWS_BY_NAME[n]) for n in names if n in ROWS_BY_NAME]
-                knowns = [replace(k, any_scale=k.name in "rl") for k in knowns]
-                knowns += [knowledge.log_rate] if "log(lambda)" in names else []
-                knowns += [knowledge.stochastic_rate] if "lambda_s" in names else []
-                knowns += self._each_variable("v") if "v" in names else []
-                if "proportional" in found[0]:
-                    knowns = [replace(each, any_scale=True) for each in knowns]
-                return [Reading(each, USUAL) for each in knowns]
-        return []
-
     def _of_rates(self, key: Key, bold: bool) -> list[Reading]:
         """Where f_1 and f_2 are parameters, f̄ is their mean and a bold f their vector."""
         names = self._parameters.family(key._replace(stem=key.letter))
+        if not bold and (critical := self._critical(key)):
+            return [Reading(critical, POSSIBLE)]
         if key.stem != key.letter and not bold and key.stem != "mbar":
             strength = USUAL if key.stem.endswith("bar") else POSSIBLE
             return [Reading(each, strength) for each in self._knowledge.means(names)]
         is_vector = bold and len(names) > 1 and key.stem.islower() and key.stem not in "uvxyrlw"
         return [Reading(self._knowledge.rates(names), POSSIBLE)] if is_vector else []
+
+    def _critical(self, key: Key) -> Known | None:
+        """p* and p_c are the value of p at which the population is stationary."""
+        bare = key.without(_CRITICAL)
+        name = self._parameters.loosely(bare) if bare != key else None
+        return corollaries.critical_value(self._knowledge, name) if name else None
 
     def _reduced(self, key: Key, bold: bool) -> Iterator[Reading]:
         """M̄ and its parts, M, U, V and T."""
@@ -149,7 +110,7 @@ class Conventions:
         """P, S and the vectors of the fast process."""
         knowledge, stem = self._knowledge, key.stem
         groups = range(1, len(self._spec.groups) + 1)
-        group = self._group(key.indices[0]) if len(key.indices) == 1 else None
+        group = labels.group_number(self._spec, key.indices[0]) if len(key.indices) == 1 else None
         if stem == "P" or (stem == "S" and self._spec.has_survival):
             if not key.indices:
                 yield Reading(knowledge.matrix(stem), USUAL)
@@ -180,18 +141,24 @@ class Conventions:
         indices, is_alone = self._without_classes(key).indices, len(knowledge.variables) == 1
         if not indices:
             strength = of_whole if is_alone else POSSIBLE
-            return [Reading(each, strength) for each in self._each_variable(letter)]
+            return [Reading(each, strength) for each in knowledge.of_each_variable(letter)]
         found = []
-        number = self._group(indices[0])
+        number = labels.group_number(self._spec, indices[0])
         if len(indices) == 1 and number and not (key.sup and is_alone):
             found.append(Reading(knowledge.of_variable(letter, number), min(of_whole, of_entry)))
-        if len(indices) == 1 and (state := self._state(indices[0])):
+        if len(indices) == 1 and (state := labels.state_number(self._spec, indices[0])):
             strength = of_entry if key.sup and is_alone else min(of_whole, USUAL)
-            found += [Reading(each.entry(state), strength) for each in self._each_variable(letter)]
+            found += [
+                Reading(each.entry(state), strength) for each in knowledge.of_each_variable(letter)
+            ]
         if len(indices) == 1 and number and not is_alone:
             found.append(Reading(knowledge.of_variable(letter, number).entry(1), POSSIBLE))
         pair = indices if len(indices) == 2 else tuple(indices[0])
-        if len(pair) == 2 and (number := self._group(pair[0])) and (state := self._state(pair[1])):
+        if (
+            len(pair) == 2
+            and (number := labels.group_number(self._spec, pair[0]))
+            and (state := labels.state_number(self._spec, pair[1]))
+        ):
             found.append(Reading(knowledge.of_variable(letter, number).entry(state), of_entry))
         return found
 
@@ -209,28 +176,31 @@ class Conventions:
         if stem == "chi" and not label:
             yield Reading(knowledge.row("characteristic_polynomial"), FIRM)
         if key.letter == "r" and not label and not bold:
-            yield Reading(knowledge.log_rate, POSSIBLE)
+            yield Reading(corollaries.log_rate(knowledge), POSSIBLE)
         for letters, name in (("rwu", "r"), ("lv", "l")):
             if key.letter in letters and not key.sup:
                 known = replace(knowledge.row(ROWS_BY_NAME[name]), any_scale=stem != name)
                 strength = USUAL if stem in "rwl" else POSSIBLE
                 if not label:
                     yield Reading(known, strength)
-                elif place := self._group(label):
+                elif place := labels.group_number(self._spec, label):
                     yield Reading(known.entry(place), strength)
         yield from self._derivative(key, bold)
 
     def _eigenvalue(self, key: Key, label: str) -> Iterator[Reading]:
         knowledge = self._knowledge
         if label in ("", "12", "\\pm") or _DOMINANT.fullmatch(label):
-            strength = FIRM if key.letter != "Lambda" else POSSIBLE
+            may_be_mean = key.stem == "lambdabar" and self._spec.process is not None
+            strength = POSSIBLE if key.letter == "Lambda" or may_be_mean else FIRM
             yield Reading(knowledge.row("growth_rate"), strength)
         elif label.lower() in ("s", "stoch") and self._spec.process:
-            yield Reading(knowledge.stochastic_rate, FIRM)
+            yield Reading(corollaries.stochastic_rate(knowledge), FIRM)
         elif label in ("1", "+", "0"):
             yield Reading(knowledge.row("growth_rate"), USUAL if label == "+" else POSSIBLE)
         elif label in ("2", "-"):
-            yield Reading(knowledge.other_eigenvalue, USUAL if label == "-" else POSSIBLE)
+            yield Reading(
+                corollaries.other_eigenvalue(knowledge), USUAL if label == "-" else POSSIBLE
+            )
 
     def _derivative(self, key: Key, bold: bool) -> Iterator[Reading]:
         kind = key.stem if key.stem in DERIVATIVES else _DERIVATIVE_LETTERS.get(key.stem)
@@ -244,7 +214,7 @@ class Conventions:
             yield Reading(self._knowledge.row(kind, by), FIRM if key.stem == kind else USUAL)
         elif (bold and not key.indices) or as_places(key.indices, 2):
             yield from self._with_entries(
-                self._knowledge.by_entries(kind == "elasticity"), key, strength
+                corollaries.by_entries(self._knowledge, kind == "elasticity"), key, strength
             )
 
     def _populations(self, key: Key) -> Iterator[Reading]:
@@ -266,10 +236,14 @@ class Conventions:
         """The place among all states of x^{ij}, or of x^j."""
         sizes = [len(group.states) for group in self._spec.groups]
         pair = indices if len(indices) == 2 else tuple("".join(indices))
-        if len(pair) == 2 and (group := self._group(pair[0])) and (state := self._state(pair[1])):
+        if (
+            len(pair) == 2
+            and (group := labels.group_number(self._spec, pair[0]))
+            and (state := labels.state_number(self._spec, pair[1]))
+        ):
             fits = group <= len(sizes) and state <= sizes[group - 1]
             return sum(sizes[: group - 1]) + state if fits else None
-        return self._state(indices[0]) if len(indices) == 1 else None
+        return labels.state_number(self._spec, indices[0]) if len(indices) == 1 else None
 
     def _from_catalogue(self, key: Key) -> Iterator[Reading]:
         for known, own in self._further_rows:
@@ -315,22 +289,3 @@ class Conventions:
 
     def _has_births(self) -> bool:
         return self._spec.environments[0].slow_process.split is not None
-
-    def _each_variable(self, letter: str) -> list[Known]:
-        numbers = range(1, len(self._knowledge.variables) + 1)
-        return [self._knowledge.of_variable(letter, number) for number in numbers]
-
-    def _group(self, label: str) -> int | None:
-        return _numbered(label, [group.name for group in self._spec.groups])
-
-    def _state(self, label: str) -> int | None:
-        largest = max(self._spec.groups, key=lambda group: len(group.states))
-        return _numbered(label, list(largest.states))
-
-
-def _numbered(label: str, names: list[str]) -> int | None:
-    """A number, or the beginning of just one of `names`."""
-    if label.isascii() and label.isdigit():
-        return int(label)
-    places = [at for at, name in enumerate(names, 1) if name.lower().startswith(label.lower())]
-    return places[0] if len(places) == 1 and label not in "ijklnt" else None

@@ -18,7 +18,8 @@ from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import calculus, calls, matrices, series
 from symagg.verify.meaning.keys import UnknownSymbolError, as_places, key_of, script_parts
 from symagg.verify.meaning.matrices import Unsized, Value
-from symagg.verify.meaning.scope import Scope, Site, Usage
+from symagg.verify.meaning.scope import Scope
+from symagg.verify.meaning.site import Site, Usage
 from symagg.verify.meaning.vocabulary import Vocabulary
 
 _LONGEST_WORD = 12  # letters side by side that may make one name

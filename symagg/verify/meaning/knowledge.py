@@ -104,6 +104,9 @@ class Knowledge:
         name = f"{letter}{number}"
         return self.of_slice(name, letter, part)
 
+    def of_each_variable(self, letter: str) -> list[Known]:
+        return [self.of_variable(letter, n) for n in range(1, len(self.variables) + 1)]
+
     def slow_rates(self, state: int) -> Known:
         """The slow process between the groups, within one of their states."""
 
@@ -185,52 +188,6 @@ class Knowledge:
 
     def function_of(self, name: str, known: Known, function: Callable[[Value], Value]) -> Known:
         return self._remember(name, name, lambda time: function(known.at(time)))
-
-    @property
-    def log_rate(self) -> Known:
-        rate = self.row("growth_rate")
-        return self.function_of("log(lambda)", rate, lambda x: tree.call("log", matrices.scalar(x)))
-
-    @property
-    def stochastic_rate(self) -> Known:
-        log = self.row("log_stochastic_growth_rate")
-        return self.function_of("lambda_s", log, lambda x: tree.call("exp", matrices.scalar(x)))
-
-    @property
-    def other_eigenvalue(self) -> Known:
-        def rest(matrix: Value) -> Value:
-            return second_eigenvalue(matrix, self.row("growth_rate").at(NOW))
-
-        return self.function_of("the other eigenvalue of Mbar", self.row("matrix"), rest)
-
-    @property
-    def fundamental_matrix(self) -> Known:
-        def invert(survival: Value) -> Value:
-            rest = matrices.add([matrices.Unsized(True), matrices.negative(survival)])
-            return simplest(matrices.inverse(self.world.steps, as_grid(rest)))
-
-        return self.function_of("(I - Sbar)^-1", self.row("survival_matrix"), invert)
-
-    @property
-    def next_generation_matrix(self) -> Known:
-        def times_lifetimes(births: Value) -> Value:
-            return matrices.multiply([births, self.fundamental_matrix.at(NOW)])
-
-        return self.function_of("Fbar (I - Sbar)^-1", self.row("birth_matrix"), times_lifetimes)
-
-    def by_entries(self, relative: bool) -> Known:
-        """The sensitivities or elasticities of λ by the entries of M̄."""
-
-        def value(matrix: Value) -> Value:
-            left, right = (self.row(n).at(NOW) for n in ("reproductive_value", "stable_structure"))
-            slopes = simplest(as_grid(left) @ as_grid(right).transpose())
-            if not relative:
-                return slopes
-            weighted = matrices.multiply([matrix, slopes], entrywise=True)
-            return matrices.divide(weighted, self.row("growth_rate").at(NOW))
-
-        name = "elasticities" if relative else "sensitivities"
-        return self.function_of(name, self.row("matrix"), value)
 
     def _remember(self, name: str, family: str, value: Callable[[Time], Value]) -> Known:
         @cache
@@ -323,17 +280,6 @@ _PLAIN_NAMES = {
     "scaled_log_variance": "sigma2",
 }
 ROWS_BY_NAME = {plain: row for row, plain in _PLAIN_NAMES.items()}
-
-
-def trace(matrix: Value) -> Value:
-    grid = as_grid(matrix)
-    return tree.add(grid[i, i] for i in range(grid.rows))
-
-
-def second_eigenvalue(matrix: Value, largest: Value) -> Value:
-    if as_grid(matrix).shape != (2, 2):
-        raise ReadError("the second eigenvalue has a formula only for two variables")
-    return matrices.add([trace(matrix), matrices.negative(largest)])
 
 
 def _place(name: str, number: int, count: int) -> int:

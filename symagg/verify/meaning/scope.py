@@ -1,62 +1,28 @@
 """Gives each symbol its meaning: a parameter, a name of the author's, or something derived."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.functions import PI
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
-from symagg.derive.steps import LATER, NOW, Mark, Time
+from symagg.derive.steps import LATER, NOW, Mark
 from symagg.errors import ReadError, SymaggError, TooLargeError, unknown
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import matrices
-from symagg.verify.meaning.conventions import POSSIBLE, Reading
 from symagg.verify.meaning.definitions import Definition
 from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, as_places, key_of
 from symagg.verify.meaning.matrices import Unsized, Value
+from symagg.verify.meaning.readings import POSSIBLE, Reading
+from symagg.verify.meaning.site import Instance, Site, Usage
 from symagg.verify.meaning.vocabulary import Vocabulary
 from symagg.verify.meaning.world import OpenCaseError
 
 ABBREVIATION = "abbreviation"  # the letter in the mark of a step that the author named
-Instance = tuple[Definition, tuple[tuple[str, str], ...]]  # with values for its general indices
-
-
-@dataclass
-class Usage:
-    """What the reading of one statement rested on."""
-
-    abbreviations: dict[Instance, Value] = field(default_factory=dict)  # as they were written
-    derived: set[str] = field(default_factory=set)  # the families of what symagg derives
-    guesses: dict[str, str] = field(default_factory=dict)
-    sizes: dict[str, str] = field(default_factory=dict)  # letters taken at the model's size
-
-    def absorb(self, other: "Usage") -> None:
-        self.abbreviations |= other.abbreviations
-        self.derived |= other.derived
-        self.guesses |= other.guesses
-        self.sizes |= other.sizes
-
-
-@dataclass(frozen=True)
-class Site:
-    """Where a formula stands, and under what it is read."""
-
-    formula: Formula
-    context: Context
-    usage: Usage
-
-    def at(self, time: Time | None) -> "Site":
-        if time == self.context.time == LATER:
-            raise ReadError("nothing has a value two steps ahead")
-        return replace(self, context=replace(self.context, time=time)) if time else self
-
-    def binding(self, indices: dict[str, str]) -> "Site":
-        return replace(self, context=self.context.binding(indices))
 
 
 class Scope:

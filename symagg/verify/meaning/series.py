@@ -19,7 +19,8 @@ from symagg.verify.meaning.definitions import letters
 from symagg.verify.meaning.keys import UnknownSymbolError, key_of
 from symagg.verify.meaning.matrices import Value
 from symagg.verify.meaning.ranges import ORDER
-from symagg.verify.meaning.scope import Scope, Site, Usage
+from symagg.verify.meaning.scope import Scope
+from symagg.verify.meaning.site import Site, Usage
 from symagg.verify.statements.statement import Relation
 
 Evaluate = Callable[[Node, Site], Value]

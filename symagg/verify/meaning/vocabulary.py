@@ -10,12 +10,13 @@ from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula, parse_text
 from symagg.verify.formulas.syntax import Node
-from symagg.verify.meaning.conventions import FIRM, Conventions, Reading
+from symagg.verify.meaning.conventions import Conventions
 from symagg.verify.meaning.definitions import Definition, Definitions, Subject
 from symagg.verify.meaning.keys import Context, Key, key_of
 from symagg.verify.meaning.knowledge import Knowledge
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.parameters import CLOCKS, Parameters
+from symagg.verify.meaning.readings import FIRM, Reading
 from symagg.verify.meaning.world import World
 
 
@@ -155,7 +156,7 @@ class Vocabulary:
     def _is_power(self, symbol: s.Symbol) -> bool:
         """Whether the superscript on a left side is an exponent, as in λ² = …."""
         key, _ = self.split_time(key_of(symbol), symbol)
-        if not key.sup or self.parameters.exactly(key):
+        if not key.sup or key.sup == ("*",) or self.parameters.exactly(key):
             return False
         bare = key._replace(sup=())
         if self.parameters.exactly(bare) or self.is_count(Key("".join(key.sup))):

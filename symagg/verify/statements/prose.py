@@ -18,12 +18,14 @@ from symagg.verify.statements.clauses import (
     is_relation,
     with_depths,
 )
-from symagg.verify.statements.statement import Clause
+from symagg.verify.statements.phrases import DERIVATIVE, derivative, naming
+from symagg.verify.statements.statement import Clause, Relation
 
+_LONGEST_LINK = 7  # words between a symbol and its value
 _PUNCTUATION = frozenset(".,;:?!")
 _ENGLISH = re.compile(r"\W*(?:[A-Za-z]{2,}(?:[-'][A-Za-z]+)*|[aAI]|i\.e|e\.g)\W*|\W+")
 _LINK = re.compile(
-    r",? ?(?:(?:is|was|equals|becomes|reads|are|takes the (?:value|form)|of)"
+    r",? ?(?:(?:is|was|equals|becomes|reads|are|takes the (?:value|form)|of|namely)"
     r"(?: (?:then|thus|therefore|now|simply|just|exactly|given by|equal to|found to be))*"
     r"(?:(?P<about> about| approximately| roughly)|(?P<scaled> proportional to))?:?|:)"
 )
@@ -31,8 +33,9 @@ _RELATIONS: dict[str | None, str] = {"about": "\\approx", "scaled": "\\propto"}
 _AFTER_PREPOSITION = re.compile(
     r"(?<!value )(?<!estimate )(?<!rate )\b(?:of|to|in|on|for|by|than|from|at|over|per|and) $"
 )
-_DERIVATIVE = re.compile(r"(?i)\b(sensitivity|elasticity) (?:of [^.;]*)?(?:to|with respect to) $")
-_NAMED_NUMBER = re.compile(
+_DERIVATIVE = re.compile(DERIVATIVE + r" (?:to|with respect to) (?:[a-z]+ ){0,4}$")
+_FUNCTIONS = ("log", "ln", "exp", "det", "tr")  # that are written before a symbol, as in log λ
+_NUMBER = re.compile(
     r"(?i)(?:growth rate|eigenvalue|reproduct\w+ (?:rate|number)) (?:is|was|of|equals)"
     r"(?: about| approximately| then)? $"
 )
@@ -90,48 +93,76 @@ def value_tokens(piece: Piece) -> Tokens:
 def link_values(pieces: Sequence[Piece]) -> Iterator[Piece]:
     """Joins a symbol to the value that the sentence gives it."""
     at, before = 0, ""
+    topic: Tokens = ()  # the symbol that was last spoken of
     while at < len(pieces):
         piece = pieces[at]
         at += 1
         if isinstance(piece, Mathematics) and piece.inline and is_symbol(piece.tokens):
-            words = ""
-            for end in range(at, min(at + 7, len(pieces))):
-                other, link = pieces[end], _LINK.fullmatch(words.strip())
-                if link and (value := value_tokens(other)) and (name := _subject(piece, before)):
-                    relation = name[-1].as_mark(_RELATIONS.get(link.lastgroup, "="))
-                    whole = other if isinstance(other, Mathematics) else piece
-                    yield replace(whole, tokens=[*name, relation, *value])
-                    if isinstance(other, Word) and other.text[-1] in _PUNCTUATION:
-                        yield Word(other.tokens[-1:])
-                    at = end + 1
-                    break
-                if isinstance(other, Word):
-                    words += f" {other.text}"
-                elif other is not Break.PARAGRAPH:
-                    yield piece
-                    break
-            else:
-                yield piece
-        elif (
-            isinstance(piece, Word)
-            and _NAMED_NUMBER.search(before)
-            and (value := value_tokens(piece))
-        ):
+            joined, taken = _with_value(piece, pieces[at : at + _LONGEST_LINK], before, topic)
+            yield from joined
+            at += taken
+        elif isinstance(piece, Word) and (value := value_tokens(piece)) and _names_number(before):
             yield Mathematics(value, inline=True, tentative=True)
-            if piece.text[-1] in _PUNCTUATION:
-                yield Word(piece.tokens[-1:])
+            yield from _ending(piece)
         else:
             yield piece
+        if isinstance(piece, Mathematics) and not _DERIVATIVE.search(before):
+            topic = _left_symbol(piece)
         before = before[-100:] + (f"{piece.text} " if isinstance(piece, Word) else "$ ")
 
 
-def _subject(symbol: Mathematics, before: str) -> Tokens:
-    """What has the value: the symbol, a derivative by it, or something that we cannot name."""
-    if derivative := _DERIVATIVE.search(before):
-        first = symbol.tokens[0]
-        name = replace(first, text=derivative[1].lower(), kind=Kind.NAME)
-        return [name, *map(first.as_mark, "_{"), *symbol.tokens, symbol.tokens[-1].as_mark("}")]
-    return () if _AFTER_PREPOSITION.search(before) else symbol.tokens
+def _with_value(
+    symbol: Mathematics, following: Sequence[Piece], before: str, topic: Tokens
+) -> tuple[list[Piece], int]:
+    """The statement that begins with `symbol`, and how many more pieces it takes."""
+    name = () if _AFTER_PREPOSITION.search(before) else symbol.tokens
+    if phrase := _DERIVATIVE.search(before):
+        name = derivative(phrase, topic, symbol.tokens)
+    words = ""
+    for taken, other in enumerate(following if name else (), 1):
+        if link := _LINK.fullmatch(words.strip()):
+            value = value_tokens(other)
+            if phrase and isinstance(other, Mathematics) and _gives_a_name(other):
+                value = other.tokens
+            if value:
+                relation = name[-1].as_mark(_RELATIONS.get(link.lastgroup, "="))
+                whole = other if isinstance(other, Mathematics) else symbol
+                return [replace(whole, tokens=[*name, relation, *value]), *_ending(other)], taken
+        if isinstance(other, Word):
+            words += f" {other.text}"
+        elif other is not Break.PARAGRAPH:
+            break
+    return [symbol], 0
+
+
+def _first_clause(mathematics: Mathematics) -> Clause | None:
+    first = None if mathematics.is_program else next(clauses(mathematics), None)
+    return first if isinstance(first, Clause) else None
+
+
+def _left_symbol(mathematics: Mathematics) -> Tokens:
+    clause = _first_clause(mathematics)
+    return clause.sides[0] if clause and is_symbol(clause.sides[0]) else ()
+
+
+def _gives_a_name(mathematics: Mathematics) -> bool:
+    """Whether it is one equation that begins with a symbol, and no derivative."""
+    clause, symbol = _first_clause(mathematics), _left_symbol(mathematics)
+    if not (clause and symbol) or "\\partial" in text_of(symbol):
+        return False
+    return clause.relations[:1] in ((Relation.EQUAL,), (Relation.ABOUT,))
+
+
+def _names_number(before: str) -> bool:
+    named = naming(before)
+    return named is not None and named.has_verb
+
+
+def _ending(piece: Piece) -> list[Piece]:
+    """The punctuation after a number."""
+    if isinstance(piece, Word) and piece.text[-1] in _PUNCTUATION:
+        return [Word(piece.tokens[-1:])]
+    return []
 
 
 def _is_inline(piece: Piece) -> bool:
@@ -150,10 +181,16 @@ def _touch(run: list[Word | Mathematics], unit: Word | Mathematics, on_new_line:
             first == "-" and isinstance(unit, Word) and _is_english(unit) and unit.text != "-"
         )
         return not is_hyphen and (len(run) > 1 or text_of(run[0].tokens) not in "-*+>")
+    if _is_function(run[-1]) and not _is_english(unit):
+        return True
     if _is_dot(run[-1]) or _is_dot(unit):
         return True
     both_words = isinstance(unit, Word) and isinstance(run[-1], Word)
     return both_words and not (on_new_line or _is_english(unit) or _is_english(run[-1]))
+
+
+def _is_function(unit: Word | Mathematics) -> bool:
+    return isinstance(unit, Word) and unit.text.lstrip("(").lower() in _FUNCTIONS
 
 
 def _is_dot(unit: Word | Mathematics) -> bool:
@@ -173,7 +210,8 @@ def _merged(run: list[Word | Mathematics]) -> list[Piece]:
     dangles = len(run) > 1 and any(
         is_relation(unit.tokens[0]) or is_relation(unit.tokens[-1]) for unit in run
     )
-    if not (in_prose or dangles):
+    is_applied = len(run) == 2 and _is_function(run[0])
+    if not (in_prose or dangles or is_applied):
         return [_greek_as_symbol(unit) for unit in run]
     tokens = [
         replace(each, spaced=each.spaced or not at)
@@ -199,6 +237,8 @@ def _greek_as_symbol(unit: Word | Mathematics) -> Piece:
 def _as_code(word: Word) -> list[Token]:
     first, last = word.tokens[0], word.tokens[-1]
     tokens = code_tokens(first.source, first.start, last.end)
+    if _is_function(word):
+        return [*tokens[:-1], tokens[-1].as_mark(f"\\{tokens[-1].text.lower()}")]
     return [each.as_mark("%") if each.text == "\\%" else each for each in tokens]
 
 

@@ -54,15 +54,19 @@ def find_statements(pieces: Sequence[Piece]) -> Manuscript:
 
 def _with_tables(pieces: Sequence[Piece]) -> Iterator[Piece | Clause]:
     table, row = Table(), list[Piece]()
-    for piece in [*pieces, Break.PARAGRAPH]:
+    for piece in [*pieces, Break.SECTION]:
         if piece not in (Break.ROW, Break.PARAGRAPH, Break.SECTION):
             row.append(piece)
             continue
-        yield from table.row(row) if Break.CELL in row else row
+        if Break.CELL in row:
+            yield from table.row(row)
+        elif row:
+            yield from table.close()
+            yield from row
         yield piece
         row = []
         if piece is Break.SECTION:
-            table = Table()
+            yield from table.close()
 
 
 class _Reader:

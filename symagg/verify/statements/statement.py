@@ -49,6 +49,7 @@ class Clause:
     labels: tuple[str, ...] = ()
     inline: bool = False
     is_program: bool = False
+    in_table: bool = False
     tentative: bool = False  # pieced together from prose or a table, perhaps wrongly
 
 

@@ -1,0 +1,45 @@
+"""Where a formula stands, and what its reading rested on."""
+
+from dataclasses import dataclass, field, replace
+
+from symagg.derive.steps import LATER, Time
+from symagg.errors import ReadError
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.meaning.definitions import Definition
+from symagg.verify.meaning.keys import Context
+from symagg.verify.meaning.matrices import Value
+
+Instance = tuple[Definition, tuple[tuple[str, str], ...]]  # with values for its general indices
+
+
+@dataclass
+class Usage:
+    """What the reading of one statement rested on."""
+
+    abbreviations: dict[Instance, Value] = field(default_factory=dict)  # as they were written
+    derived: set[str] = field(default_factory=set)  # the families of what symagg derives
+    guesses: dict[str, str] = field(default_factory=dict)
+    sizes: dict[str, str] = field(default_factory=dict)  # letters taken at the model's size
+
+    def absorb(self, other: "Usage") -> None:
+        self.abbreviations |= other.abbreviations
+        self.derived |= other.derived
+        self.guesses |= other.guesses
+        self.sizes |= other.sizes
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a formula stands, and under what it is read."""
+
+    formula: Formula
+    context: Context
+    usage: Usage
+
+    def at(self, time: Time | None) -> "Site":
+        if time == self.context.time == LATER:
+            raise ReadError("nothing has a value two steps ahead")
+        return replace(self, context=replace(self.context, time=time)) if time else self
+
+    def binding(self, indices: dict[str, str]) -> "Site":
+        return replace(self, context=self.context.binding(indices))
