@@ -109,6 +109,15 @@ def test_cases_share_their_entries():
     assert r"0 & c_{1} & 0 & c_{2}" in page
 
 
+def test_groups_of_two_variables_are_printed_once():
+    reduction = seasons()
+    vectors = reduction.latex("vectors")
+    assert re.findall(r"mathbf\{v\}_(\S+) &=", vectors) == ["{2i-1}", "{2i}"]
+    verdict = reduction.verify(vectors)
+    assert (verdict.verdict, verdict.complete) == ("proved", True)
+    assert reduction.verify(vectors.replace("{v}_{2i}", "{v}_{2i-1}")).verdict == "refuted"
+
+
 @pytest.mark.parametrize(
     ("slow", "named"),
     [
@@ -171,6 +180,8 @@ def test_numeric_weights_of_symbolic_rates():
     a, b, c = stationary(LONG_DECIMALS)
     assert f"Mbar = {a:.6f}*a + {b:.6f}*b + {c:.6f}*c" in str(reduction)
     assert reduction.crosscheck().ok
+    assert reduction.verify(reduction.latex()).verdict == "agrees"
+    assert reduction.verify(reduction.latex().replace(f"{a:.6f}", "0.332976")).verdict == "refuted"
     assert "Mbar = (a + 2*b)/3" in str(reduce(["[1/3 1/3; 2/3 2/3]"], "[a 0; 0 b]"))
 
 

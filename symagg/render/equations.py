@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from symagg.plain_data import View
 from symagg.render import widths
@@ -36,7 +37,9 @@ def merged(equations: list[Equation], notation: Notation, stride: int = 1) -> li
         return equations
     if state := free_index(notation, "j"):
         equations = _merged(equations, state, _state_of, _FEWEST_STATES)
-    if group := free_index(notation, "i", stride):
+    if stride > 1 and (group := free_index(notation, "i", stride)):
+        equations = _merged(equations, group, partial(_of_variable, notation), 2)
+    if group := free_index(notation, "i"):
         equations = _merged(equations, group, lambda left: left, 2)
     return equations
 
@@ -62,6 +65,13 @@ def _ending_with(equation: Equation, ranges: str, width: float) -> Equation:
     if (longer := equation.width + range_width(ranges)) <= width:
         return replace(equation, lines=[*first, rf"{last}, \qquad {ranges}"], width=longer)
     return replace(equation, lines=[*first, f"{last},", ranges], width=width)
+
+
+def _of_variable(notation: Notation, left: str) -> str:
+    """`left`, if its index is a variable's number. Only there can 2i not be read as 2 and i."""
+    letters = (notation.letters[role] for role in ("u", "v", "y", "gamma"))
+    stems = (*letters, notation.vector("u"), notation.vector("v"))
+    return left if re.split("[_^]", left)[0] in stems else ""
 
 
 def _state_of(left: str) -> str:

@@ -1,6 +1,7 @@
 """What the templates see of a reduction. docs/templates.md lists it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 from symagg import progress
@@ -44,7 +45,9 @@ class ReductionView(View):
     def __init__(
         self, style: Style, derivations: Derivations, cases: list[Case], checks: Checks
     ) -> None:
-        self.style = style
+        structures = derivations.structures(derivations.spec.environments[0])
+        count, *others = {each.variables for each in structures}
+        self.style = style = replace(style, stride=1 if others else count)
         self._derivations, self._checks = derivations, checks
         self.model = ModelView(style, derivations.spec)
         numbers = range(1, len(cases) + 1) if len(cases) > 1 else [None]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from symagg.algebra import tree
 from symagg.algebra.printing import Infix
-from symagg.derive.steps import Condition, Steps
+from symagg.derive.steps import Condition, Mark, Steps
 from symagg.errors import InadmissibleError, ReadError, SymaggError
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.judgement.assumptions import Assumptions, at_values, read_assumptions, restricted
@@ -22,6 +22,7 @@ from symagg.verify.meaning.roles import EQUALITIES
 from symagg.verify.meaning.world import OpenCaseError
 from symagg.verify.statements.statement import Relation
 
+_FOUR_DIGITS = 1000
 _BOTH_WAYS = re.compile(r"\b(?:iff|if and only if|(?:exactly|precisely) when|equivalent)\b")
 
 
@@ -150,7 +151,8 @@ class Checker:
         lacking = [name for name in absent if not judge.has_values_for(tree.Name(name))]
         if lacking and link.is_numeric:
             raise OpenCaseError(f"it is in numbers, and the model gives {lacking[0]} no value")
-        if needed and not absent and self.world.spec.used:
+        is_symbolic = needed and not absent and self.world.spec.used
+        if is_symbolic and not _has_numeric_weights(judge.steps, pairs):
             return judge, exact
         own = Judge(at_values(judge.steps, absent), self._seed)
         results = [(p, own.compare_rounded(p.truth, p.claim, False, self._least)) for p in pairs]
@@ -185,3 +187,12 @@ class Checker:
 def _is_slip(judge: Judge, pair: Pair) -> bool:
     """Whether an approximation is the exact formula but for a slip of the pen."""
     return find_hint(judge, pair.truth, pair.claim, None, Infix(), SLIP_OF_THE_PEN) is not None
+
+
+def _has_numeric_weights(steps: Steps, pairs: list[Pair]) -> bool:
+    """Whether the vectors of a numeric block are behind a formula, which has them as decimals."""
+    constant = steps.computable(()).intersection(steps.needed(p.truth for p in pairs)[1])
+    marks = (steps.definitions[name].mark for name in constant)
+    numbers = (x for x in tree.walk(*(p.claim for p in pairs)) if isinstance(x, tree.Number))
+    is_long = any(x.places and x.value * 10**x.places >= _FOUR_DIGITS for x in numbers)
+    return is_long and any(isinstance(x, Mark) and x.letter in ("u", "v") for x in marks)

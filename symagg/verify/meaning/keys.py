@@ -14,6 +14,7 @@ from symagg.verify.formulas.syntax import Script, Symbol
 _WORD = re.compile(r"([^\W\d_]+?)(?:[_.]?(bar|hat|tilde))?(?![^\W\d_])(.*)", re.DOTALL)
 _ACCENT = re.compile(r"(?<=.)(?:bar|hat|tilde|check|breve|mathcal)+$")
 _GREEK = str.maketrans(GREEK)
+_MULTIPLE = re.compile(r"([2-9]|[1-9]\d+)([a-z])([-+]\d+)?")
 _INDEX_ARITHMETIC = re.compile(r"(\d+(?:[-+]\d+)*)(?:\\bmod([1-9]\d*)(\+1)?)?")
 
 
@@ -72,7 +73,20 @@ def key_of(symbol: Symbol, indices: Mapping[str, str] | None = None) -> Key:
     letter, accent, rest = found.groups("") if found else (symbol.name, "", "")
     own = tuple(bound.get(each, each) for each in re.split("[_.]", rest) if each)
     stem = letter.translate(_GREEK) + accent + "".join(symbol.accents) + "'" * symbol.primes
-    return Key(stem, own + script_parts(symbol.sub, bound), script_parts(symbol.sup, bound))
+    sub, sup = symbol.sub, symbol.sup
+    if stem == "gamma" or (stem in ("u", "v") and (symbol.bold or sup)):
+        sub = _as_one_index(sub, bound)
+    elif stem == "y":
+        sup = _as_one_index(sup, bound)
+    return Key(stem, own + script_parts(sub, bound), script_parts(sup, bound))
+
+
+def _as_one_index(script: Script | None, indices: Mapping[str, str]) -> Script | None:
+    """Where only a variable's number can stand, 2i and 2i − 1 are computed, and 2i is no pair."""
+    found = _MULTIPLE.fullmatch("".join(script.atoms)) if script else None
+    if not (found and indices.get(found[2], "").isdigit()):
+        return script
+    return Script((str(int(found[1]) * int(indices[found[2]]) + int(found[3] or 0)),))
 
 
 def script_parts(script: Script | None, indices: Mapping[str, str]) -> tuple[str, ...]:
