@@ -129,3 +129,40 @@ def test_it_needs_no_numba_and_writes_no_file(tmp_path, monkeypatch):
     script = f"import sys, symagg; sys.modules['numba'] = None; {sweep}"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "0.2\n"
     assert not list(tmp_path.iterdir())
+
+
+def test_labels_set_the_order_of_the_points():
+    pd = pytest.importorskip("pandas")
+    function, points = mixing("numpy"), np.array([[0.1, 0.2, 0.7], [0.3, 0.1, 0.5]])
+    frame = pd.DataFrame(points, columns=["p", "q", "a"])[["a", "p", "q"]]
+    assert_allclose(function.from_array(frame), mixed(points))
+    assert_allclose(function.from_array(frame.iloc[1]), mixed(points[1]))
+    assert_allclose(function.from_array(pd.DataFrame(points)), mixed(points))
+    with pytest.raises(symagg.SymaggError, match="they lack q"):
+        function.from_array(frame.rename(columns={"q": "Q"}))
+    with pytest.raises(symagg.SymaggError, match="there are others"):
+        function.from_array(frame.assign(site=1))
+
+
+def test_what_is_masked_is_not_evaluated():
+    function = mixing("numpy", inadmissible="nan")
+    points = np.ma.array([[1, 0, 4], [1, 0, 4]], mask=[[0, 0, 0], [0, 0, 1]])
+    for each in (points, points / 1, list(points)):
+        assert_allclose(function.from_array(each).ravel(), [2, np.nan])
+
+
+def test_a_call_takes_one_environment():
+    environments = [{"name": "wet", "values": {"a": 2}}, {"name": "dry", "values": {"a": 1}}]
+    model = symagg.Model(slow={"matrix": "[a]"}, environments=environments)
+    with pytest.raises(symagg.SymaggError, match="environment takes one name"):
+        symagg.aggregate(model).lambdify()(environment=["wet", "dry"])
+
+
+def test_a_sweep_after_the_main_thread_has_ended(monkeypatch):
+    monkeypatch.setenv("SYMAGG_THREADS", "2")
+    reduction = f"symagg.aggregate(symagg.load({str(model_file('falcon'))!r}))"
+    script = (
+        f"import atexit, symagg; f = {reduction}.lambdify('compiled'); "
+        "atexit.register(lambda: print(f(sA=[0.25] * 9000)[:, 1, 1].sum()))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2250.0\n"

@@ -184,3 +184,40 @@ def test_rates_where_only_intervals_can_solve_the_fast_process(backend):
     assert reduction.lambdify(backend, output="growth_rate")(e=1e-30, a=3) == pytest.approx(2)
     gradient = reduction.lambdify(backend, output="growth_rate_gradient")
     assert gradient(e=1e-30, a=3)[gradient.arguments.index("a")] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("size", [4, 7, 12])
+def test_the_gradient_where_the_best_patch_is_far_from_the_first(backend, size):
+    rows = np.diag([f"g{i}" for i in range(size)]).astype(object)
+    neighbours = np.eye(size, k=1) + np.eye(size, k=-1)
+    rows[rows == ""], rows[neighbours > 0] = 0, "m"
+    gradient = ordinary(rows.tolist()).lambdify(backend, output="growth_rate_gradient")
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        growth, m = rng.uniform(0.5, 1.2, size), 10 ** rng.uniform(-3, -1)
+        x = np.linalg.eigh(np.diag(growth) + m * neighbours)[1][:, -1]
+        values = {f"g{i}": each for i, each in enumerate(growth)} | {"m": m}
+        slopes = {f"g{i}": each**2 for i, each in enumerate(x)} | {"m": x @ neighbours @ x}
+        expected = [slopes[name] for name in gradient.arguments]
+        assert_allclose(gradient(**values), expected, atol=1e-8)
+        assert_allclose(gradient(**values | {"m": [m, m]})[1], expected, atol=1e-8)
+
+
+def test_a_gradient_that_rounding_decides_is_refused(backend):
+    twins = ordinary("[a m; m b]").lambdify(
+        backend, output="growth_rate_gradient", inadmissible="nan"
+    )
+    found = twins(a=1, b=1, m=[1e-8, 1e-15])[:, twins.arguments.index("a")]
+    assert_allclose(found, [0.5, np.nan], rtol=1e-6)
+
+
+def test_an_unchecked_negative_entry_is_not_taken_for_zero(backend):
+    reduction = ordinary("[0 f 0; 0.5 a 0; 0 1 b]")
+    rate = reduction.lambdify(backend, output="growth_rate", inadmissible="ignore")
+    values = {"f": [2, -1, 2, 2], "a": [0, 0.2, -3, 0], "b": [0, 0, 0, -4]}
+    expected = [1, 0.5**0.5, (3 + 13**0.5) / 2, 4]
+    assert_allclose(rate(**values), expected)
+    assert rate(f=-1, a=0.2, b=0) == pytest.approx(expected[1])
+    gradient = reduction.lambdify(backend, output="growth_rate_gradient", inadmissible="ignore")
+    slopes = [[0.25, 0.5, 0], [np.nan, np.nan, 0], [np.nan, np.nan, 0], [0, 0, np.nan]]
+    assert_allclose(gradient(**values), slopes)

@@ -15,6 +15,7 @@ from flint import arb
 
 from symagg.algebra import perron, tree
 from symagg.algebra.arithmetic import FLOATS, Array
+from symagg.algebra.enclosure import EPSILON
 from symagg.algebra.graph import find_classes
 from symagg.algebra.grid import Grid, Index
 from symagg.algebra.sparse import SparseStack
@@ -26,7 +27,10 @@ from symagg.derive.root_search import Logic, left_vector
 from symagg.derive.steps import Mark, Root, Steps
 
 _TIE = 1e-12  # radii that are relatively this close count as equal
-_LEAST_PIVOT = Fraction(1, 10**6)  # over the radius. The vectors lose digits as it shrinks.
+# What the radius loses without the first state, as a share. The vectors lose digits as it shrinks.
+_LEAST_LOSS = Fraction(1, 10**6)
+_MOST_ERROR = 1e-5  # of a vector from `perron`, by its estimate
+_ROUNDING = Fraction(1, 10**12)  # an entry that is no further below 0 counts as 0
 _MOST_OPERATIONS = 3_000  # in one elimination. Past this, it is not worth writing out.
 _UNDEFINED: Expr = tree.Quotient(ZERO, ZERO)
 
@@ -52,11 +56,19 @@ class Radius:
         self._value = self._logic.greatest(ZERO, *(each.radius for each in self._classes))
         self.outputs = [self._value] if by is None else self._gradient(by)
 
+    def unless_negative(self) -> list[Expr]:
+        """The outputs for unchecked points: undefined where the search would misread an entry."""
+        cells = (cell for each in self._classes for cell in each.matrix.cells.values())
+        least = self._logic.least(ONE, *(cell for cell in cells if tree.literal(cell) is None))
+        margin = self._steps.share(add([least, tree.decimal(_ROUNDING)]))
+        factor = self._steps.share(divide(ONE, self._logic.where(margin, ONE, ZERO)))
+        return [multiply(each, factor) for each in self.outputs]
+
     def by_perron(self, evaluation: Evaluation, count: int) -> Array:
         """The outputs, with a row for each point.
 
         Where classes tie, the radius has a kink, and a slope is the mean of those on its two sides.
-        It is NaN where zeros leave a class with a root that is not simple.
+        It is NaN where the root of a class is not simple, or too nearly so for doubles.
         """
         stacks = [_stack(each.matrix, evaluation, count) for each in self._classes]
         radii = [_roots(stack) for stack in stacks]
@@ -119,8 +131,9 @@ class Radius:
         left, right = left_vector(steps, solution), solution.vector
         total = steps.share(add(map(multiply, left, right)))
         if solution.pivots:
-            least = multiply(own.radius, tree.decimal(_LEAST_PIVOT))
-            margin = subtract(logic.least(*solution.pivots), least)
+            # The pivots at the radius cannot tell: along a chain, all of them may look sound.
+            below = steps.share(multiply(own.radius, tree.decimal(1 - _LEAST_LOSS)))
+            margin = logic.least(*eliminate(steps, own.matrix, below).pivots)
             total = logic.where(logic.least(margin, own.radius, divide(ONE, total)), total, ZERO)
         scale = steps.share(divide(weight, total))
         left = [steps.share(multiply(each, scale)) for each in left]
@@ -146,14 +159,27 @@ def _stack(matrix: Grid, evaluation: Evaluation, count: int) -> SparseStack:
 def _roots(stack: SparseStack) -> Array:
     defined = np.isfinite(stack.values).all(axis=0)
     found = perron.roots(stack.with_values(np.where(defined, stack.values, 0)))
-    return np.where(defined, found.value, np.nan)
+    roots = np.where(defined, found.value, np.nan)
+    if (signed := defined & _has_negative_entry(stack)).any():  # at points that were not checked
+        matrices = np.zeros((signed.sum(), stack.size, stack.size))
+        matrices[:, stack.rows, stack.columns] = stack.values[:, signed].T
+        roots[signed] = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+    return roots
+
+
+def _has_negative_entry(stack: SparseStack) -> Array:
+    return np.asarray((stack.values <= -float(_ROUNDING)).any(axis=0))
 
 
 def _slopes(matrix: SparseStack) -> Array | float:
     """Of the root of one matrix, by each of its entries."""
+    if _has_negative_entry(matrix).any():
+        return np.nan
     if matrix.size == 1:
         return 1.0
-    if (vectors := perron.vectors(matrix, _TIE / 2)) is None:
+    vectors = perron.vectors(matrix, _TIE / 2)
+    # That estimate is for entries as uncertain as a tie, and these are only rounded.
+    if vectors is None or vectors.error * (EPSILON / _TIE) > _MOST_ERROR:
         return np.nan
     overlap = vectors.left * vectors.right
     products = vectors.left[matrix.rows] * vectors.right[matrix.columns]

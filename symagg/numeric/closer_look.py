@@ -18,7 +18,7 @@ from symagg.numeric.program import Program
 
 Reanchor = Callable[[Mapping[str, float]], Program]  # the same program, anchored for one point
 _NO_RADIUS = "an entry of the matrix is undefined: a denominator is zero, or it overflows"
-_NO_SLOPE = "there is no gradient: a zero leaves a root that is not simple, or a slope is undefined"
+_NO_SLOPE = "there is no gradient: the root is not clearly simple, or a slope is undefined"
 
 
 class CloserLook:

@@ -74,7 +74,14 @@ class CompiledKernel:
         threads = _threads() if points.count > _LEAST_SHARE else 1
         rounds = max(math.ceil(points.count / (threads * _SLAB)), 1)  # of one equal slab a thread
         slabs = points.slabs(max(math.ceil(points.count / (threads * rounds)), _LEAST_SHARE))
-        return map(fill, slabs) if threads == 1 else _pool(threads, os.getpid()).map(fill, slabs)
+        if threads == 1:
+            return map(fill, slabs)
+        pool, shares = _pool(threads, os.getpid()), list(slabs)
+        try:
+            return pool.map(fill, shares)
+        except RuntimeError:  # the main thread has ended, or the system allows no more threads
+            pool.shutdown()
+            return map(fill, shares)
 
     def _fill(self, points: Points, out: Array, slab: Slab) -> Outcome:
         count, target = slab.stop - slab.start, out[slab.start :].ctypes.data

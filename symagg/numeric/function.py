@@ -78,7 +78,8 @@ class NumericFunction:
     def from_array(self, points: Any) -> Any:
         """The same for one array of `points`, whose last axis follows `arguments`.
 
-        That is how samplers and optimizers hold them, and it is the quickest call.
+        That is how samplers and optimizers hold them, and it is the quickest call. A data frame
+        or a series that is labelled with the arguments may have them in any order.
 
         >>> reduction.lambdify(output="growth_rate").from_array([[0.1, 0.1, 1.2, 0.8]] * 2)
         array([1., 1.])
@@ -144,6 +145,8 @@ class NumericFunction:
         spec, case, k_name = self._derivations.spec, self._case, self._derivations.k_name
         for key in ("environment", "next_environment"):
             if key not in spec.parameters and (chosen := values.pop(key, None)) is not None:
+                if np.ndim(chosen):
+                    raise SymaggError(f"{key} takes one name: make a call for each environment")
                 case = replace(case, **{key: str(chosen)})  # type: ignore[arg-type]
         if values.get(k_name, 1) is None:
             del values[k_name]

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from symagg.algebra.arithmetic import Array, to_float
-from symagg.errors import InadmissibleError, MissingValueError, SymaggError, listing, shorten
+from symagg.errors import InadmissibleError, MissingValueError, SymaggError, listing
+from symagg.numeric.arguments import as_array, as_rows, common_shape, reals
 from symagg.numeric.closer_look import CloserLook, Reanchor, settle_roots
 from symagg.numeric.compiled import CompiledKernel
 from symagg.numeric.program import Program
@@ -32,10 +33,12 @@ class Options:
 
 class Runner:
     def __init__(self, program: Program, options: Options, reanchor: Reanchor) -> None:
+        self._guarded = options.inadmissible != "ignore"
+        if program.radius and not self._guarded:
+            program = replace(program, outputs=dict(enumerate(program.radius.unless_negative())))
         self.program = program
         self._reanchor = reanchor
         self._options = options
-        self._guarded = options.inadmissible != "ignore"
         self._is_large = bool(program.radius and program.radius.is_large)  # then NumPy serves
         self._compiled = None
         if options.backend != "numpy" and not self._is_large:
@@ -68,18 +71,18 @@ class Runner:
         """`unused` holds arguments that only lend their shape to the result."""
         kinds = set(map(type, values))
         if kinds <= _SCALARS and not unused and not self._is_large:
-            result = self.point_kernel.at(values if kinds == _FLOAT else _reals(values))
+            result = self.point_kernel.at(values if kinds == _FLOAT else reals(values))
             if result is not None:
                 return result
         named = {**dict(zip(self.program.inputs, values, strict=True)), **(unused or {})}
-        arrays = {name: _as_array(name, value) for name, value in named.items()}
+        arrays = {name: as_array(name, value) for name, value in named.items()}
         inputs = self.program.inputs
-        return self._sweep(Points(inputs, [arrays[name] for name in inputs], _shape(arrays)))
+        return self._sweep(Points(inputs, [arrays[name] for name in inputs], common_shape(arrays)))
 
     def run_rows(self, points: Any) -> Any:
         inputs = self.program.inputs
         if type(points) is not np.ndarray or points.dtype is not _DOUBLE:
-            points = _as_array("points", points).astype(float, copy=False)
+            points = as_rows(points, inputs)
         if points.shape == (len(inputs),):
             result = self._compiled.at_row(points.tobytes()) if self._compiled else None
             return self.run(points.tolist()) if result is None else result
@@ -147,33 +150,3 @@ def _refusal(index: int, shape: tuple[int, ...], cause: str) -> InadmissibleErro
     error = InadmissibleError(f"at index [{place}]: {cause}" if place else cause)
     error.index, error.cause = index, cause
     return error
-
-
-def _reals(values: Sequence[Any]) -> list[float]:
-    try:
-        return list(map(float, values))
-    except OverflowError:
-        raise InadmissibleError("a value is too large for a floating-point number") from None
-
-
-def _as_array(name: str, value: Any) -> Array:
-    try:
-        array = np.asarray(value.filled(np.nan) if np.ma.is_masked(value) else value)
-        if array.dtype.kind == "O" and value is not None:
-            array = array.astype(float)
-        if array.dtype.kind in "fiu":
-            return array
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise SymaggError(
-        f"{name} must be a real number or an array of them, not {shorten(repr(value))}"
-    )
-
-
-def _shape(arrays: dict[str, Array]) -> tuple[int, ...]:
-    shapes = {array.shape: name for name, array in arrays.items() if array.shape}
-    try:
-        return np.broadcast_shapes(*shapes)
-    except ValueError:
-        shown = listing(f"{name} {shape}" for shape, name in shapes.items())
-        raise SymaggError(f"the shapes do not broadcast: {shown}") from None

@@ -1,0 +1,67 @@
+"""Turns what a caller gives into numbers, or says why it cannot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from symagg.algebra.arithmetic import Array
+from symagg.errors import InadmissibleError, SymaggError, listing, shorten
+
+
+def reals(values: Sequence[Any]) -> list[float]:
+    try:
+        return list(map(float, values))
+    except OverflowError:
+        raise InadmissibleError("a value is too large for a floating-point number") from None
+
+
+def as_array(name: str, value: Any) -> Array:
+    try:
+        array = _unmasked(value)
+        if array.dtype.kind == "O" and value is not None:
+            array = array.astype(float)
+        if array.dtype.kind in "fiu":
+            return array
+    except (TypeError, ValueError, OverflowError):
+        pass
+    shown = shorten(" ".join(repr(value).split()))
+    raise SymaggError(f"{name} must be a real number or an array of them, not {shown}")
+
+
+def common_shape(arrays: dict[str, Array]) -> tuple[int, ...]:
+    shapes = {array.shape: name for name, array in arrays.items() if array.shape}
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        shown = listing(f"{name} {shape}" for shape, name in shapes.items())
+        raise SymaggError(f"the shapes do not broadcast: {shown}") from None
+
+
+def as_rows(points: Any, names: Sequence[str]) -> Array:
+    """Doubles. Labels that name any of `names` must name them all, and then set the order."""
+    rows = as_array("points", points).astype(float, copy=False)
+    labels = _labels(points)
+    if set(labels).isdisjoint(names):
+        return rows
+    if sorted(labels) != sorted(names):
+        absent = [name for name in names if name not in labels]
+        fault = f"they lack {listing(absent)}" if absent else "there are others too"
+        raise SymaggError(f"the labels must name each of .arguments once, but {fault}")
+    return rows[..., list(map(labels.index, names))]
+
+
+def _labels(points: Any) -> list[str]:
+    """The columns of a data frame, or the index of a series."""
+    if hasattr(points, "columns"):
+        return list(map(str, points.columns))
+    return list(map(str, getattr(points, "index", ()))) if hasattr(points, "to_frame") else []
+
+
+def _unmasked(value: Any) -> Array:
+    """With NaN for what is masked, also in a list of masked arrays."""
+    if isinstance(value, list | tuple) and np.ma.MaskedArray in map(type, value):
+        value = np.ma.array(value)
+    if np.ma.is_masked(value):
+        return np.where(value.mask, np.nan, value.data)
+    return np.asarray(value)
