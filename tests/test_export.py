@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse
-from examples import EXAMPLES, RATES, WIDE_CYCLE, Example
+from examples import EXAMPLES, RATES, WIDE_CYCLE, Example, ordinary
 from numpy.testing import assert_allclose
 from support import program, reduce
 
@@ -119,6 +119,13 @@ def test_a_root_that_cannot_be_certified_is_refused(tmp_path, language):
     example = Example(WIDE_CYCLE, {"a": 1e-200, "b": 4e200}, 2)
     code = WIDE_CYCLE.export(language, output="growth_rate")
     assert "cannot be certified" in RUNNERS[language](example, code, tmp_path, "growth_rate")
+
+
+@pytest.mark.parametrize("language", RUNNERS)
+def test_a_search_beside_a_parameter_named_x(tmp_path, language):
+    example = Example(ordinary("[0 x; y 1]"), {"x": 4, "y": 0.5}, 2)
+    code = example.reduction.export(language, output="growth_rate")
+    assert float(RUNNERS[language](example, code, tmp_path, "growth_rate")) == pytest.approx(2)
 
 
 def test_the_code_is_free_of_noise_and_its_comments_keep_their_sense():

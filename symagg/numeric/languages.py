@@ -182,4 +182,5 @@ class Matlab(_Interpreted):
         def reach(call: re.Match[str]) -> str:
             return f"feval('{call[1]}', " if self.spellings.get(call[1]) == call[1] else call[0]
 
-        return re.sub(r"(\w+)\(", reach, super().pattern(function))
+        # x is no function: it is the argument of those without a name.
+        return re.sub(r"\b(?!x\()(\w+)\(", reach, super().pattern(function))
