@@ -1,20 +1,27 @@
 """`symagg new`: a model file to start from."""
 
 import json
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import symagg
 from symagg.cli import options as o
-from symagg.errors import SymaggError
+from symagg.cli.job import note
+from symagg.errors import SymaggError, choose
 from symagg.output import is_stream, write
 from symagg.templating import fill
 
 
 def new(
     fast: Annotated[
-        o.Family | None, Option(help="Build this family, and not the small example.")
+        list[str] | None,
+        Option(
+            metavar="FAMILY|LABEL",
+            help="Build this family: migration, demography or season. "
+            "With --from, the label, line or name of P or of its blocks.",
+        ),
     ] = None,
     ages: Annotated[int, Option(metavar="N", help="Age classes or stages.")] = 2,
     patches: Annotated[int, Option(metavar="N", help="Patches.")] = 2,
@@ -23,21 +30,60 @@ def new(
     stages: Annotated[
         bool, Option("--stages", help="Individuals may remain in their class.")
     ] = False,
+    paper: Annotated[
+        Path | None,
+        Option("--from", metavar="PAPER", help="Take P and M from a paper. Alone, list them."),
+    ] = None,
+    slow: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="With --from, the label, line or name of M or of its parts."),
+    ] = None,
     output: o.Output = None,
 ) -> None:
-    """Write a starter model."""
+    """Write a starter model, or the model of a paper."""
     if output and output.exists() and not is_stream(output):
         raise SymaggError(f"{output}: exists already, and a model is never overwritten")
-    if (seasons != 2 and fast != "season") or (stages and fast == "season"):
-        raise SymaggError("--seasons goes with --fast season, and --stages with the other two")
-    if fast is None and (ages, patches, graph, stages) == (2, 2, "complete", False):
-        text = fill("models/starter.toml.j2", {})
+    if paper is None:
+        if slow:
+            raise SymaggError("--slow goes with --from, which names the paper")
+        family = choose("--fast", fast[-1], o.Family) if fast else None
+        text = _starter(family, ages, patches, seasons, str(graph), stages)
+    elif (ages, patches, seasons, graph, stages) != (2, 2, 2, "complete", False):
+        raise SymaggError("with --from, the paper gives the model: use only --fast, --slow and -o")
     else:
-        text = _family_file(fast, ages, patches, seasons, str(graph), stages)
+        text = _from_paper(paper, fast or [], slow or [])
     if output:
         write(output, text)
     else:
         print(text, end="")
+
+
+def _starter(
+    fast: str | None, ages: int, patches: int, seasons: int, graph: str, stages: bool
+) -> str:
+    if (seasons != 2 and fast != "season") or (stages and fast == "season"):
+        raise SymaggError("--seasons goes with --fast season, and --stages with the other two")
+    if fast is None and (ages, patches, graph, stages) == (2, 2, "complete", False):
+        return fill("models/starter.toml.j2", {})
+    return _family_file(fast, ages, patches, seasons, graph, stages)
+
+
+def _from_paper(paper: Path, fast: list[str], slow: list[str]) -> str:
+    from symagg.verify.transcription.model_file import list_matrices, transcribe
+
+    if fast and slow:
+        transcript = transcribe(paper, fast, slow)
+        for each in transcript.notes:
+            note(f"note: {each}")
+        return transcript.text
+    found = list_matrices(paper)
+    if not found:
+        raise SymaggError(f"{paper}: no matrix is written in it")
+    for each in found:
+        note(each)
+    raise SymaggError(
+        f"{paper}: choose P with --fast and M with --slow, by a label, line or name from this list"
+    )
 
 
 def _family_file(

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from symagg import limits
 from symagg.cli import options as o
-from symagg.cli.job import Job
+from symagg.cli.job import Job, note
 from symagg.errors import SymaggError, located
 from symagg.files.text import decode
 
@@ -42,9 +42,14 @@ def verify(
     survival: o.Survival = None,
     seed: o.Seed = 0,
     format: o.ReportFormat = None,
-    output: o.Output = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write here; .html and .pdf are typeset."),
+    ] = None,
 ) -> None:
     """Judge a hand derivation or a whole paper, and say where it is wrong."""
+    from symagg.verify.report.verdict import REPORT_SUFFIXES
+
     job = Job(
         model,
         output,
@@ -60,7 +65,11 @@ def verify(
     verdict = job.reduction.verify(
         given, label=label or [], seed=seed, meanings=_meanings(means or []), skip=skip or []
     )
-    if job.wants_json(format):
+    if job.output and job.suffix in REPORT_SUFFIXES and format is None:
+        paper = given.name if isinstance(given, Path) else "A claim"
+        verdict.save(job.output, title=f"{paper}, checked against {model.name}")
+        note(" ".join(verdict._summary()))
+    elif job.wants_json(format):
         job.emit_json(verdict.to_dict())
     else:
         job.emit(str(verdict))

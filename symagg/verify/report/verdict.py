@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from symagg.errors import counted, shorten
+from symagg.errors import SymaggError, counted, shorten
+from symagg.output import write
 from symagg.render.escape import markdown_text, printable
 from symagg.verify.judgement.findings import (
     AGREES,
@@ -19,6 +21,8 @@ from symagg.verify.judgement.findings import (
     Entry,
     Statement,
 )
+
+REPORT_SUFFIXES = (".html", ".htm", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,27 @@ class Verdict:
             "statements": statements,
         }
 
+    def save(self, path: str | PathLike[str], *, title: str | None = None) -> None:
+        """Write the typeset report to `path`, which ends in .html or .pdf.
+
+        Its heading is `title`, or else the name of the paper. A PDF needs pdfLaTeX.
+
+        >>> reduction.verify("lambda = (q*a + p*b)/(p + q)").save("report.html")
+        """
+        from symagg.verify.report.pages import html_report, pdf_report
+
+        if not isinstance(path, str | PathLike):
+            raise SymaggError(f"save takes the name of a file, not {type(path).__name__}")
+        target, papers = Path(path), [Path(each) for each in self._files if each]
+        if target.suffix.lower() not in REPORT_SUFFIXES:
+            raise SymaggError(f"{target}: a typeset report is a .html or a .pdf file")
+        if target.exists() and any(target.samefile(each) for each in papers if each.exists()):
+            raise SymaggError(f"{target}: is one of the inputs, and would be overwritten")
+        if title is None:
+            title = papers[0].name if papers else "A claim"
+        report = pdf_report if target.suffix.lower() == ".pdf" else html_report
+        write(target, report(self, str(title)))
+
     def __str__(self) -> str:
         places = list(map(self._place, self.statements))
         width = max(map(len, places), default=0)
@@ -109,27 +134,38 @@ class Verdict:
         return "\n".join(lines)
 
     def _place(self, statement: Statement) -> str:
-        has_several_files = len({each.file for each in self.statements}) > 1
-        name = f"{Path(statement.file or '').name}:" if has_several_files else "line "
         label = f" ({statement.label})" if statement.label else ""
-        return f"{name}{statement.line}{label}"
+        return f"{self._line(statement)}{label}"
+
+    def _line(self, statement: Statement) -> str:
+        name = f"{Path(statement.file or '').name}:" if len(self._files) > 1 else "line "
+        return f"{name}{statement.line}"
+
+    @property
+    def _files(self) -> list[str | None]:
+        return list(dict.fromkeys(each.file for each in self.statements))
+
+    @property
+    def _outcome(self) -> str:
+        if self.verdict == REFUTED:
+            return "Refuted"
+        if not self.complete:
+            return "Incomplete"
+        return "Proved" if self.verdict == PROVED else "Agrees, but not all is proved"
+
+    def _counts(self) -> dict[str, str]:
+        """For each status that occurs, its count in words."""
+        counts = Counter(each.status for each in self.statements)
+        return {
+            x: counted(counts[x], x) if x in (DEFINITION, CONDITION) else f"{counts[x]} {x}"
+            for x in (REFUTED, PROVED, AGREES, DEFINITION, CONDITION, NOT_JUDGED)
+            if counts[x]
+        }
 
     def _summary(self) -> Iterator[str]:
         if self.hint:
             yield f"Hint: {self.hint}."
-        counts = Counter(each.status for each in self.statements)
-        parts = [
-            counted(counts[x], x) if x in (DEFINITION, CONDITION) else f"{counts[x]} {x}"
-            for x in (REFUTED, PROVED, AGREES, DEFINITION, CONDITION, NOT_JUDGED)
-            if counts[x]
-        ]
-        if self.verdict == REFUTED:
-            opening = "Refuted"
-        elif not self.complete:
-            opening = "Incomplete"
-        else:
-            opening = "Proved" if self.verdict == PROVED else "Agrees, but not all is proved"
-        yield f"{opening}: {', '.join(parts)}."
+        yield f"{self._outcome}: {', '.join(self._counts().values())}."
 
 
 def _entry_as_dict(entry: Entry) -> dict[str, Any]:
