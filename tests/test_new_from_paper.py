@@ -75,6 +75,7 @@ WAYS = {
     ),
     "a matrix for each patch": (BLOCKS + display("L", LOCAL + r", \quad j = 1, 2"), "P", "L"),
     "inside the model's equation": (display("x", f"x_{{n+1}} = {FULL} {WHOLE}^k x_n"), "x", "x"),
+    "a matrix as the choice": (BLOCKS, "P", "[0,0,f1,0; 0,0,0,f2; s1,0,0,0; 0,s2,0,0]"),
     "by line": (BLOCKS + M, "1", "2"),
 }
 
@@ -169,6 +170,16 @@ def test_a_number_may_be_a_block(cli):
     slow = display("M", "M = " + matrix(r"0 & 0 & f \\ 0 & 0 & 0 \\ a & b & s"))
     made(cli, rf"Let $P = \mathrm{{diag}}(P_1, P_2)$, $P_1 = {P1}$ and $P_2 = 1$." + slow)
     assert_reduces_to("[[0, f], [(q1*a + p1*b)/(p1 + q1), s]]")
+
+
+def test_stated_sums_of_columns_become_constraints(cli):
+    fast = display("P", "P = " + matrix(r"p_{11} & p_{12} \\ p_{21} & p_{22}"))
+    slow = display("M", "M = " + matrix(r"a \Delta t & 0 \\ 0 & b"))
+    assert "do not all sum to 1" in made(cli, fast + slow).err
+    Path("model.toml").unlink()
+    made(cli, fast + "where $p_{1j} + p_{2j} = 1$." + slow)
+    assert written()["constraints"] == ["p11 + p21 = 1", "p12 + p22 = 1"]
+    assert written()["parameters"]["Deltat"] == {"latex": r"\Delta t"}
 
 
 def test_rates_that_change_with_time(cli):

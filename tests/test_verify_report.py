@@ -117,3 +117,16 @@ def test_refusals(verdict, tmp_path):
     with pytest.raises(symagg.SymaggError, match="one of the inputs"):
         symagg.aggregate(symagg.load(MODEL)).verify(paper).save(paper)
     assert paper.read_text() == PAPER
+
+
+def test_an_array_in_brackets_gets_one_pair():
+    claim = r"$P = \left[\begin{array}{cc} 1-p & q \\ p & 1-q \end{array}\right]$"
+    (statement,) = symagg.aggregate(symagg.load(MODEL)).verify(claim).statements
+    assert statement.latex == r"P = \begin{pmatrix} 1 - p & q \\ p & 1 - q \end{pmatrix}"
+
+
+def test_a_formula_that_pandoc_leaves_out_is_never_passed_over(cli):
+    Path("paper.md").write_text(r"Here v1 = [q/(p+q), p/(p+q)]. So $\lambda = d_1$.")
+    subprocess.run([program("pandoc"), "paper.md", "-o", "paper.odt"], check=True)
+    outcome = cli("verify", MODEL, "paper.odt")
+    assert outcome.status == 1 or "save it as .docx" in outcome.err

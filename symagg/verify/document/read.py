@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import zipfile
 from enum import Enum, auto
 from pathlib import Path
 
@@ -199,8 +200,16 @@ def _through_pandoc(path: Path) -> str:
     text = done.stdout.decode().replace("\r\n", "\n")
     # Outside mathematics: its escapes, Word's subscripts, and italics on single symbols.
     parts = re.split(r"(\$\$[\s\S]*?\$\$|(?<!\\)\$[^$]*\$)", text)
+    if path.suffix.lower() == ".odt" and len(parts[1::2]) < _formula_objects(path):
+        raise ReadError(f"{path}: pandoc leaves out some of its formulas; save it as .docx")
     parts[::2] = map(_without_markup, parts[::2])
     return "".join(parts)
+
+
+def _formula_objects(path: Path) -> int:
+    with zipfile.ZipFile(path) as archive:
+        objects = (name for name in archive.namelist() if name.endswith("/content.xml"))
+        return sum(b"<math" in archive.open(name).read(4096) for name in objects)
 
 
 def _without_markup(prose: str) -> str:

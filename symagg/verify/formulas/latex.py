@@ -49,6 +49,8 @@ def as_latex(node: Node) -> str:
             return f"{{{_factor(base)}}}^{{{_bare(exponent)}}}"
         case s.Transpose(operand):
             return rf"{{{_factor(operand)}}}^{{\mathsf{{T}}}}"
+        case s.Bracket((s.Matrix() as matrix,)):  # an array in brackets gets only one pair
+            return as_latex(matrix)
         case s.Bracket(items, opening):
             inside = ", ".join(map(as_latex, items))
             return rf"\left{opening} {inside} \right{_CLOSING[opening]}" if opening else inside

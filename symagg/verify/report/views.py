@@ -60,9 +60,17 @@ def _symbol(text: str) -> str | None:
     """A reason may quote the paper, so the symbol is read and written anew."""
     try:
         parse_symbol(text)
-        return as_latex(parse_text(text))
+        return as_latex(parse_text(re.sub(r"([_^])(\w)", r"\1{\2}", text)))
     except SymaggError:
         return None
+
+
+def _reason(statement: Statement, markup: Markup) -> list[tuple[str, str | None]]:
+    if statement.status == CONDITION:
+        return []
+    if statement.latex is None:  # it quotes the source that cannot be read
+        return [(markup.text(statement.reason), None)]
+    return markup.prose(statement.reason)
 
 
 class MendView(View):
@@ -91,7 +99,7 @@ class StatementView(View):
         self.status = markup.text(statement.status)
         self.formula = statement.latex and markup.formula(statement.latex)
         self.source = markup.text(statement.text)
-        self.reason = [] if statement.status == CONDITION else markup.prose(statement.reason)
+        self.reason = _reason(statement, markup)
         self.is_consequence = statement.consequence_of is not None
         wrong = (entry for entry in statement.entries if entry.verdict == REFUTED)
         self.mends = [MendView(*pair, markup) for pair in zip(wrong, statement.mends, strict=True)]

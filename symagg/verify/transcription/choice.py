@@ -44,7 +44,8 @@ def candidates(equations: Equations) -> list[str]:
     """A line for each statement that gives a square matrix, or seems to."""
     found = []
     for formula in equations.formulas:
-        if _gives_matrix(equations, formula):
+        functions = {x.function for x in s.walk(formula.nodes) if isinstance(x, s.Call)}
+        if _gives_matrix(equations, formula) and functions.isdisjoint(("det", "bars")):
             label = formula.written.label or ""
             found.append((equations.place(formula), label, shorten(formula.written.text, 60)))
     places, labels = (max((len(each[at]) for each in found), default=0) for at in (0, 1))
@@ -91,6 +92,8 @@ def _by_name(equations: Equations, given: str) -> Choice:
     except ReadError:
         raise refusal from None
     sources = [_giving(equations, each) for each in s.symbols(own)]
+    if makes_matrix(own):
+        return Choice(equations.outside, own)
     if not any(sources):
         raise refusal
     first = next(filter(None, sources))
@@ -172,7 +175,7 @@ def _expanded(
     if choice.own:
         with located(as_latex(choice.own)):
             value = expander.value(choice.own, Use(equations.outside))
-        return [PaperMatrix(as_grid(value), f"{as_latex(choice.own)} ({place})")]
+        return [PaperMatrix(as_grid(value), shorten(as_latex(choice.own)))]
     with located(place):
         definition = equations.definitions.of.get(formula)
         if definition is None or _is_step(formula):

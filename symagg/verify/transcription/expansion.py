@@ -133,13 +133,18 @@ class Expander:
         if written.sup and written.sup.formula and self._is_power(written, symbol, use):
             return self._power(replace(written, sup=None), written.sup.formula, use)
         if key.stem == "I" and (symbol.bold or not key.indices or self._is_identity(symbol)):
+            if not symbol.bold:
+                self.notes[f"{as_latex(symbol)} is taken for the identity"] = None
             size = "".join(key.indices)
             return (
                 self._call_on("eye", [tree.number(int(size))])
                 if size.isdecimal()
                 else Unsized(True)
             )
+        if key.flat == "pi":
+            self.notes[r"\pi is taken for a parameter; write pi() if it is the number"] = None
         if key.flat == "O":
+            self.notes["O is taken for zero"] = None
             return tree.number(0)
         if symbol.bold:
             raise ReadError(f"the paper has no readable equation that gives {as_latex(symbol)}")
@@ -190,6 +195,9 @@ class Expander:
         rest = list(factors)
         while rest:
             first, applied = rest.pop(0), None
+            if first == s.Symbol("Delta") and rest[:1] == [s.Symbol("t")]:
+                step = self.parameters.of(s.Symbol("Deltat"))
+                step.latex, applied = r"\Delta t", tree.Name(step.name)
             if isinstance(first, s.Symbol) and rest and isinstance(rest[0], s.Bracket):
                 applied = self._applied(with_indices(first, use.indices), rest[0], use)
             if applied is None:

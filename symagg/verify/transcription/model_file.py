@@ -22,6 +22,7 @@ from symagg.verify.meaning import matrices
 from symagg.verify.meaning.keys import key_of
 from symagg.verify.statements.statement import Cue
 from symagg.verify.transcription.choice import Choice, PaperMatrix, candidates, choose, matrices_of
+from symagg.verify.transcription.columns import column_sums
 from symagg.verify.transcription.equations import Equations, is_number
 from symagg.verify.transcription.expansion import Expander, Use
 from symagg.verify.transcription.parameters import PaperParameter
@@ -55,20 +56,23 @@ def transcribe(paper: Path, fast: Sequence[str], slow: Sequence[str]) -> Transcr
         parameters = list(expander.parameters.found.values())
         stated = {each.name: _stated_value(equations, each) for each in parameters}
         declared = {each.name: {"latex": each.latex, **stated[each.name][0]} for each in parameters}
+        constraints = column_sums(equations, expander, blocks)
         with located(sources):
             spec = assemble(
                 {
                     "parameters": declared,
+                    "constraints": constraints,
                     "varying": [each.name for each in parameters if each.is_varying],
                     "fast": _fast(blocks),
                     "slow": _slow(parts, blocks, expander.notes),
                 }
             )
-    notes = list(map(printable, expander.notes))
+    notes = list(map(printable, [*expander.notes, *spec.notes]))
     variables = {
         "paper": printable(paper.name),
         "sources": printable(sources),
         "notes": notes,
+        "constraints": constraints,
         "parameters": declared,
         "remarks": {name: printable(remark) for name, (_, remark) in stated.items()},
         "model": arguments_of(spec, _rows, plain),

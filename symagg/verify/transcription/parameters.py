@@ -48,7 +48,8 @@ class PaperParameters:
         return name
 
     def _is_free(self, name: str) -> bool:
-        taken = name in WRITTEN or any(each.name == name for each in self.found.values())
+        is_function = name in WRITTEN and name != "pi"
+        taken = is_function or any(each.name == name for each in self.found.values())
         return bool(re.fullmatch(r"[^\W\d]\w*", name)) and not taken
 
 
