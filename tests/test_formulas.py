@@ -105,3 +105,17 @@ def test_the_net_reproductive_rate_of_the_full_model():
 def test_a_formula_verifies_as_it_is_printed(name):
     verdict = two_stages().at(k=3).verify(str(two_stages().formula(name).latex()))
     assert (verdict.verdict, verdict.complete) == ("proved", True)
+
+
+def test_a_long_formula_keeps_its_intermediates():
+    # Written out, they would take 17,000 characters.
+    model = symagg.load(DERIVATIONS / "1999-season-of-birth" / "model.toml")
+    formula = symagg.aggregate(model).at(k=2).formula("sensitivity", by="a11")
+    assert len(str(formula)) < 4000
+    assert formula.crosscheck().ok
+
+
+def test_what_a_formula_in_latex_assumes_is_said_aloud(cli):
+    model = DERIVATIONS / "1999-season-of-birth" / "model.toml"
+    outcome = cli("derive", model, "-k", 2, "--quantity", "stable_structure", "-o", "w.tex")
+    assert "This assumes that the class of variables" in outcome.err

@@ -88,7 +88,7 @@ def derive(
     is_fragment = not standalone and part == "matrix"
     chosen = _format(job, format, is_typeset=bool(not is_fragment or symbol or templates or width))
     result: str | dict[str, Any]
-    notes = []
+    notes: list[str] = []
     with located(str(model)):
         style: dict[str, Any] = {
             "symbols": assignments("--symbol", symbol),
@@ -100,6 +100,8 @@ def derive(
                 raise SymaggError("--quantity gives one formula, as text, LaTeX or Markdown")
             formula = reduction.formula(quantity or "matrix", form=str(form), by=by)
             result = _one_formula(formula, chosen, style)
+            if chosen == "latex":  # where they are only comments, which are easily missed
+                notes += (f"note: {each}" for each in formula._check.caveats)
             try:
                 notes.append(str(job.passed_crosscheck(formula)))
             except InadmissibleError as error:

@@ -112,7 +112,7 @@ def _short(steps: Steps, grid: Grid, wanted: str) -> Written:
     marked = _marked(steps, cells)
     form, vectors = _vectors(steps, marked, wanted)
     kept = {name for name in marked if name not in vectors or tree.names(vectors[name])}
-    short = _try_closed(steps, cells, kept) or [_without_intermediates(steps, c) for c in cells]
+    short = _try_closed(steps, cells, kept) or _without_intermediates(steps, cells)
     # Where the vectors cancel, as in γ(v¹ + v²), the closed form is the shorter.
     if vectors and (closed := _try_closed(steps, cells, marked.keys() - vectors)):
         short = [min(pair, key=tree.size) for pair in zip(short, closed, strict=True)]
@@ -168,14 +168,16 @@ def _is_readable(formula: Expr, longest: int) -> bool:
     )
 
 
-def _without_intermediates(steps: Steps, expr: Expr) -> Expr:
-    hidden = {
-        n
-        for n in tree.names(expr)
-        if n in steps.definitions and steps.definitions[n].is_intermediate
-    }
-    formulas = steps.formulas() if hidden else {}
-    return tree.substitute(expr, {n: _without_intermediates(steps, formulas[n]) for n in hidden})
+def _without_intermediates(steps: Steps, exprs: list[Expr]) -> list[Expr]:
+    """Long ones keep their names: written out, each level of them can double a formula."""
+    needed = set(steps.needed(exprs)[1])
+    meanings: dict[str, Expr] = {}
+    for name, formula in steps.formulas().items():
+        if name in needed and steps.definitions[name].is_intermediate:
+            whole = tree.substitute(formula, meanings)
+            if tree.size(whole) <= _LONGEST_UNASKED:
+                meanings[name] = whole
+    return [tree.substitute(expr, meanings) for expr in exprs]
 
 
 def _with_definitions(
