@@ -194,7 +194,8 @@ class Expander:
     def _side_by_side(self, factors: Sequence[Node], use: Use) -> Iterator[Value]:
         rest = list(factors)
         while rest:
-            first, applied = rest.pop(0), None
+            first = rest.pop(0)
+            applied: Value | None = None
             if first == s.Symbol("Delta") and rest[:1] == [s.Symbol("t")]:
                 step = self.parameters.of(s.Symbol("Deltat"))
                 step.latex, applied = r"\Delta t", tree.Name(step.name)
