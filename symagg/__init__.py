@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from symagg.api.reduction import Reduction, aggregate
     from symagg.crosscheck.comparison import CrossCheck
     from symagg.numeric.function import NumericFunction
+    from symagg.numeric.right_hand_side import RightHandSide
     from symagg.verify.report.verdict import Verdict
 
 __version__ = "1.0.0"
@@ -32,6 +33,7 @@ __all__ = [
     "NumericFunction",
     "ReadError",
     "Reduction",
+    "RightHandSide",
     "SymaggError",
     "TooLargeError",
     "Verdict",
@@ -49,6 +51,7 @@ _HOMES = {
     "Model": "api.model",
     "NumericFunction": "numeric.function",
     "Reduction": "api.reduction",
+    "RightHandSide": "numeric.right_hand_side",
     "Verdict": "verify.report.verdict",
     "aggregate": "api.reduction",
     "load": "api.model",

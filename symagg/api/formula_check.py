@@ -29,6 +29,7 @@ from symagg.errors import InadmissibleError, SymaggError
 from symagg.render.written import Written
 
 _ROUNDING = 1e-13  # of terms that cancel, in a quantity that is 0
+_OF_THE_REDUCTION = ("matrix", "equations", "jacobian_by_totals")  # which `crosscheck` covers
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,8 @@ class FormulaCheck:
         """Note a form that was printed."""
         if written not in self.forms:
             self.forms.append(written)
-        if self._name == "matrix":
-            self.checker.record(self._case, "matrix", written)
+        if self._name in _OF_THE_REDUCTION:
+            self.checker.record(self._case, self._name, written)
 
     @property
     def caveats(self) -> list[str]:
@@ -130,7 +131,7 @@ class FormulaCheck:
     def _faults(self) -> list[str]:
         """Why the formula says nothing at the model's own values, if that is so."""
         steps, point = self.quantity.steps, self._own_point()
-        if point is None:
+        if point is None or self._name in ("equations", "jacobian_by_totals"):
             return []
         evaluation = in_balls(steps, point)
         faults = faults_in_balls(evaluation, *steps.checks(point))
@@ -141,7 +142,7 @@ class FormulaCheck:
         return []
 
     def run(self, points: int, seed: int) -> CrossCheck:
-        if self._name == "matrix":
+        if self._name in _OF_THE_REDUCTION:
             return self.checker.crosscheck(self._case, points, seed)
         errors, at_values, cause = [], False, "none is admissible"
         for point, is_own in self._points(points, seed):

@@ -15,7 +15,7 @@ from symagg.render.symbols import Notation
 from symagg.render.views import ReductionView
 from symagg.render.written import Written
 
-_POINTS, _SEED = 4, 0
+POINTS, SEED = 4, 0
 
 
 class PageChecks:
@@ -31,7 +31,7 @@ class PageChecks:
             return False
         check.record(written)
         try:
-            result = check.run(_POINTS, _SEED)
+            result = check.run(POINTS, SEED)
         except InadmissibleError:
             return False
         if not result.ok:
@@ -51,7 +51,7 @@ def page(
     view = _view(checker, case, replace(style, is_document=standalone or part in pages.GRAPHS))
     if standalone and part == "matrix":
         view.write_document()
-        check = str(checker.crosscheck(case, _POINTS, _SEED))
+        check = str(checker.crosscheck(case, POINTS, SEED))
         return pages.document(view, check, templates)
     if standalone:
         return pages.graph_page(view, part, templates)

@@ -12,6 +12,7 @@ from symagg.algebra.arithmetic import Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
+from symagg.api.equations import EquationsFormula, equations_page
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.formula_check import FormulaCheck
 from symagg.api.model import Model
@@ -21,7 +22,6 @@ from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import random_chain
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.derive.equations import ReducedEquations
 from symagg.derive.point import require_admissible_defaults
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
@@ -29,6 +29,8 @@ from symagg.model import fields
 from symagg.model.substitution import read_pairs
 from symagg.numeric.export import export
 from symagg.numeric.function import NumericFunction
+from symagg.numeric.program import least_total
+from symagg.numeric.right_hand_side import RightHandSide
 from symagg.numeric.runner import Options
 from symagg.render import forms, hypotheses, notebook, pages, report, widths
 from symagg.render.prose import as_text
@@ -168,7 +170,7 @@ class Reduction:
     def totals(self) -> tuple[Any, ...]:
         """The SymPy symbol of each global variable: the model's `total`, or else y1, y2, …."""
         symbols = to_sympy(self._spec).symbols
-        return tuple(symbols[name] for name in ReducedEquations(self._derivation).totals)
+        return tuple(symbols[name] for name in self._derivations.totals(self._case))
 
     @cached_property
     def U(self) -> Any:
@@ -250,8 +252,12 @@ class Reduction:
         """
         choose("form", form, forms.FORMS)
         parameter = None if by is None else fields.key(by)
-        derived = Catalogue(self._derivations, self._case).quantity(quantity, parameter)
-        return Formula(FormulaCheck(self._checker, self._case, quantity, derived), form)
+        catalogue = Catalogue(self._derivations, self._case)
+        derived = catalogue.quantity(quantity, parameter)
+        check = FormulaCheck(self._checker, self._case, quantity, derived)
+        if quantity == "equations":
+            return EquationsFormula(check, form, catalogue.equations)
+        return Formula(check, form)
 
     def general_formula(self) -> list[Any]:
         """M̄ for any number of groups and states: SymPy equations with sums, as papers give it.
@@ -292,7 +298,7 @@ class Reduction:
         """
         room = width or (pages.DOCUMENT_WIDTH if standalone else widths.PAGE)
         style = Style(Notation(self._spec, symbols), "latex", form, room, label)
-        return pages.Latex(page(self._checker, self._case, style, part, standalone, templates))
+        return pages.Latex(self._page(style, part, standalone, templates))
 
     def markdown(
         self,
@@ -314,7 +320,7 @@ class Reduction:
         style = Style(
             Notation(self._spec, symbols), "markdown", form, width or pages.DOCUMENT_WIDTH
         )
-        return pages.Markdown(page(self._checker, self._case, style, part, standalone, templates))
+        return pages.Markdown(self._page(style, part, standalone, templates))
 
     def plot_life_cycle(
         self, *, full: bool = False, symbols: Mapping[str, str] | None = None
@@ -326,6 +332,7 @@ class Reduction:
         >>> len(reduction.plot_life_cycle(full=True).axes)
         1
         """
+        self._spec.require_projection_matrix("a life-cycle graph")
         return life_cycle_figure(self._checker, self._case, Notation(self._spec, symbols), full)
 
     def lambdify(
@@ -335,7 +342,9 @@ class Reduction:
 
         - `backend`: "numpy" or "compiled", for which "numba" is another name.
         - `output`: "matrix", "U", "V", "jacobian", "growth_rate" or "net_reproductive_rate"; or
-          "growth_rate_gradient" or "net_reproductive_rate_gradient".
+          "growth_rate_gradient" or "net_reproductive_rate_gradient"; or "equations" or
+          "jacobian_by_totals", which take the totals too. With density dependence, "jacobian" is
+          that by the totals.
         - `inadmissible`: at such a point "raise", give "nan", or "ignore" it and do not look.
 
         >>> reduction.lambdify(output="growth_rate")(a=[1.2, 2.0])
@@ -343,10 +352,32 @@ class Reduction:
         """
         return self._checker.function(self._case, Options(backend, output, inadmissible))
 
-    def export(self, language: str, *, output: str = "matrix") -> str:
+    def right_hand_side(
+        self, values: Mapping[Any, float] | None = None, *, backend: str = "numpy"
+    ) -> RightHandSide:
+        """The reduced equations as f(t, y), with their Jacobian, for `scipy.integrate.solve_ivp`.
+
+        `values` replace the model's, and may hold k. `backend` is as for `lambdify`.
+
+        >>> growth = symagg.Model([{"rates": "[-1 1; 1 -1]"}], "[a 0; 0 -1]", time="continuous")
+        >>> symagg.aggregate(growth).right_hand_side({"a": 3})(0, [2.0])
+        array([2.])
+        """
+        if not self._spec.has_equations:
+            raise SymaggError("a linear model in discrete time has its matrix: use lambdify()")
+        return RightHandSide(
+            self.lambdify(backend, output="equations"),
+            self.lambdify(backend, output="jacobian_by_totals"),
+            self._derivations.totals(self._case),
+            fields.named(values),
+            least_total(self._derivation, "jacobian_by_totals"),
+        )
+
+    def export(self, language: str, *, output: str | None = None) -> str:
         """One self-contained function, in the `language` "python", "r", "matlab" or "c".
 
-        Its `output` is "matrix", "growth_rate" or "net_reproductive_rate".
+        Its `output` is "matrix", "growth_rate" or "net_reproductive_rate"; or "equations" or
+        "jacobian_by_totals", for solvers. By default it is the reduced model.
 
         >>> "reduced_matrix <- function(" in reduction.export("r")
         True
@@ -354,7 +385,7 @@ class Reduction:
         return export(self._derivations, self._case, language, output)
 
     def crosscheck(self, *, points: int = 4, seed: int = 0) -> CrossCheck:
-        """Hold the formulas against floating-point powers of the full matrix.
+        """Hold the formulas against floating-point powers of the full matrix, or a run at large k.
 
         That is done at the model's values, and at further `points` that are drawn from `seed`.
 
@@ -423,6 +454,10 @@ class Reduction:
     @property
     def _derivation(self) -> Derivation:
         return self._derivations.derive(self._case)
+
+    def _page(self, style: Style, part: str, standalone: bool, templates: pages.Folder) -> str:
+        write = equations_page if self._spec.has_equations else page
+        return write(self._checker, self._case, style, part, standalone, templates)
 
     def _by_environment(self) -> list["Reduction"]:
         if self._spec.shares_processes or self._case.environment:

@@ -22,11 +22,12 @@ def check(
     seed: o.Seed = 0,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
+    order: o.Order = 0,
     format: o.ReportFormat = None,
     output: o.Output = None,
 ) -> None:
     """State the hypotheses, and cross-check in full."""
-    job = Job(model, output, basis, survival)
+    job = Job(model, output, basis, survival, order=order)
     with located(str(model)):
         result = job.reduction.crosscheck(points=points, seed=seed)
         hypotheses = job.reduction.hypotheses

@@ -51,6 +51,7 @@ def derive(
     next_environment: o.NextEnvironment = None,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
+    order: o.Order = 0,
     symbol: Annotated[
         list[str] | None, Option(metavar="NAME=LATEX", help="Rename a symbol.")
     ] = None,
@@ -64,7 +65,7 @@ def derive(
         str, Option(metavar="PREFIX", help="What each \\label begins with.")
     ] = "symagg",
 ) -> None:
-    """Derive the reduced matrix, cross-check it, and print it."""
+    """Derive the reduced model, cross-check it, and print it."""
     from symagg.render.markdown import for_pandoc
     from symagg.render.pdf import compile_pdf
     from symagg.render.summary import summary
@@ -74,6 +75,7 @@ def derive(
         output,
         basis,
         survival,
+        order=order,
         k=k,
         environment=environment,
         next_environment=next_environment,

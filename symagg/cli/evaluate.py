@@ -3,7 +3,7 @@
 import math
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -47,10 +47,11 @@ def evaluate(
     backend: Annotated[o.Backend, Option(help="What evaluates the table.")] = o.Backend.numpy,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
+    order: o.Order = 0,
     format: o.ReportFormat = None,
     output: o.Output = None,
 ) -> None:
-    """Evaluate the reduced matrix, at one set of values or a table of them."""
+    """Evaluate the reduced model, at one set of values or a table of them."""
     from symagg.cli.tables import evaluate_table
     from symagg.files.sheets import SheetOptions
 
@@ -59,6 +60,7 @@ def evaluate(
         output,
         basis,
         survival,
+        order=order,
         k=k,
         environment=environment,
         next_environment=next_environment,
@@ -68,19 +70,62 @@ def evaluate(
         for name, value in (for_tables | {"range": cells, "quantity": quantities}).items():
             if value:
                 raise SymaggError(f"--{name} goes with --table")
-        _evaluate_point(job, set_values(settings), str(inadmissible), format)
+        at_point = _evaluate_equations if job.reduction._spec.has_equations else _evaluate_point
+        at_point(job, set_values(settings), str(inadmissible), format)
         return
     job.add_input(table)
     if job.wants_json(format):
         raise SymaggError("a table is evaluated to CSV, not to JSON")
     options = SheetOptions.chosen(sheet, decimal, thousands, cells)
+    reduced = "equations" if job.reduction._spec.is_nonlinear else "matrix"
     with located(str(job.path)):
         functions = {
             each: job.reduction.lambdify(str(backend), output=each, inadmissible=str(inadmissible))
-            for each in ("matrix", *map(str, quantities or ()))
+            for each in (reduced, *map(str, quantities or ()))
         }
     derivations, values = job.reduction._derivations, set_values(settings)
     evaluate_table(derivations, functions, values, table, keep or [], options, job.output)
+
+
+def _evaluate_equations(
+    job: Job, values: dict[str, float], inadmissible: str, format: str | None
+) -> None:
+    """A linear differential equation has its matrix without any totals."""
+    from symagg.render import terminal
+    from symagg.render.equation_report import left_side
+
+    reduction, spec = job.reduction, job.reduction._spec
+    totals = reduction._derivations.totals(reduction._case)
+    outputs = []
+    if spec.is_nonlinear or not values.keys().isdisjoint(totals):
+        outputs += ["equations", "jacobian_by_totals"]
+    if reduction._derivation.has_matrix:
+        outputs.append("matrix")
+    with located(str(job.path)):
+        found = {
+            x: reduction.lambdify(output=x, inadmissible=inadmissible)(**values) for x in outputs
+        }
+    if job.wants_json(format):
+        job.emit_json(
+            {"totals": totals} | {name: _or_null(x.tolist()) for name, x in found.items()}
+        )
+        return
+    lines: list[str] = []
+    if "equations" in found:
+        pairs = zip(totals, found["equations"], strict=True)
+        lines += (f"{left_side(spec, total)} = {value:.12g}" for total, value in pairs)
+    if "matrix" in found:
+        lines += terminal.numbers("Mbar", found["matrix"])
+    if spec.is_nonlinear:
+        lines += terminal.numbers("jacobian", found["jacobian_by_totals"])
+    job.emit("\n".join(lines))
+
+
+def _or_null(numbers: list[Any] | float) -> Any:
+    """JSON has no NaN."""
+    if isinstance(numbers, list):
+        return list(map(_or_null, numbers))
+    return numbers if math.isfinite(numbers) else None
 
 
 def _evaluate_point(
@@ -99,7 +144,7 @@ def _evaluate_point(
         if matrix.shape[0] == matrix.shape[1] and not point.fault():
             rate = point.growth_rate()
     if job.wants_json(format):
-        cells = [[cell if math.isfinite(cell) else None for cell in row] for row in matrix.tolist()]
+        cells = _or_null(matrix.tolist())
         value, bounds = (float(rate.value), rate.bounds) if rate else (None, None)
         job.emit_json({"matrix": cells, "growth_rate": value, "growth_rate_bounds": bounds})
     else:

@@ -9,7 +9,9 @@ from symagg.cli import options as o
 from symagg.cli.job import Job, note
 from symagg.errors import located
 
-Exported = StrEnum("Exported", "matrix growth_rate net_reproductive_rate")
+Exported = StrEnum(
+    "Exported", "matrix growth_rate net_reproductive_rate equations jacobian_by_totals"
+)
 
 
 def export(
@@ -17,26 +19,30 @@ def export(
     to: Annotated[
         o.Language, Option(case_sensitive=False, help="The language. Octave runs the MATLAB code.")
     ],
-    quantity: Annotated[Exported, Option(help="What the function returns.")] = Exported.matrix,
+    quantity: Annotated[
+        Exported | None, Option(help="What the function returns; by default the reduced model.")
+    ] = None,
     output: o.Output = None,
     k: o.K = None,
     environment: o.Environment = None,
     next_environment: o.NextEnvironment = None,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
+    order: o.Order = 0,
 ) -> None:
-    """Write the reduced matrix, its growth rate or R0 as one self-contained function."""
+    """Write the reduced model, its growth rate or R0 as a self-contained function."""
     job = Job(
         model,
         output,
         basis,
         survival,
+        order=order,
         k=k,
         environment=environment,
         next_environment=next_environment,
     )
     with located(str(model)):
-        code = job.reduction.export(str(to), output=str(quantity))
+        code = job.reduction.export(str(to), output=quantity and str(quantity))
         check = job.passed_crosscheck(job.reduction)
     job.emit(code)
     job.note_warnings({})

@@ -16,7 +16,7 @@ import numpy as np
 from symagg import progress
 from symagg.algebra.arithmetic import Array
 from symagg.cli.job import note
-from symagg.derive.derivation import Derivations
+from symagg.derive.derivation import Case, Derivations
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located, unknown
 from symagg.files.labels import is_total
 from symagg.files.sheets import SheetOptions
@@ -36,9 +36,11 @@ def evaluate_table(
     options: SheetOptions,
     output: Path | None,
 ) -> None:
-    """`functions` holds that of the "matrix", and one for each column that follows its entries."""
+    """`functions` holds that of the "matrix" or "equations", then one for each further column."""
     spec = derivations.spec
-    numeric = derivations.argument_names
+    reduced, *quantities = functions
+    totals = derivations.totals(Case()) if spec.is_nonlinear else ()
+    numeric = [*derivations.argument_names, *totals]
     choices = _CHOICES if spec.environment_names else ()
     table = Table(path, dict.fromkeys([*numeric, *choices, *keep]), options)
     if twice := settings.keys() & table.names:
@@ -47,7 +49,10 @@ def evaluate_table(
         raise SymaggError(f"{path}: --keep: {unknown('column', absent[0], table.names)}")
     size = max(map(derivations.count_variables, spec.environments))
     entries = [f"Mbar_{i + 1}_{j + 1}" for i in range(size) for j in range(size)]
-    quantities = [name for name in functions if name != "matrix"]
+    shape: tuple[int, ...] = (size, size)
+    if totals:
+        pattern = "d{}_dt" if spec.is_continuous else "{}_next"
+        entries, shape = [_inert(pattern.format(total)) for total in totals], (size,)
     if taken := set(quantities).intersection(table.names):
         raise SymaggError(f"{path}: already has a column {min(taken)!r}")
     chosen = [name for name in choices if name in table.names]
@@ -61,9 +66,7 @@ def evaluate_table(
         stream.write(_csv([[*map(_inert, table.names), *entries, *quantities]]))
         for batch in table.batches(max(2_000_000 // len(entries), 1)):
             numbers = {name: table.numbers(batch, name) for name in table.names if name in numeric}
-            matrices = _evaluate(
-                functions["matrix"], settings, numbers, batch, chosen, (size, size)
-            )
+            matrices = _evaluate(functions[reduced], settings, numbers, batch, chosen, shape)
             results = matrices.reshape(len(matrices), -1).T.tolist()
             for name in quantities:
                 results.append(

@@ -6,10 +6,13 @@ from itertools import product
 
 from symagg import progress
 from symagg.crosscheck.comparison import CrossCheck, combine, crosscheck
+from symagg.crosscheck.equations import check_equations
 from symagg.derive.closed import closed_grid
 from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.equations import ReducedEquations
 from symagg.errors import TooLargeError
 from symagg.numeric.function import NumericFunction
+from symagg.numeric.program import IN_TOTALS
 from symagg.numeric.runner import Options
 from symagg.render.written import Written
 
@@ -82,10 +85,34 @@ class Checker:
         printed = self._printed.get(derivation, [])
         key = derivation, with_code, len(printed), points, seed
         if key not in self._results:
-            function = self.function(derivation.case, _USUAL) if with_code else None
-            forms = printed or _cheap_closed_form(derivation)
-            self._results[key] = crosscheck(derivation, function, forms, points, seed)
+            if derivation.spec.has_equations:
+                self._results[key] = self._check_equations(derivation, printed, points, seed)
+            else:
+                self._results[key] = self._check_matrix(derivation, with_code, points, seed)
         return self._results[key]
+
+    def _check_matrix(
+        self, derivation: Derivation, with_code: bool, points: int, seed: int
+    ) -> CrossCheck:
+        printed = self._printed.get(derivation, [])
+        function = self.function(derivation.case, _USUAL) if with_code else None
+        forms = [each for each in printed if each[0] not in IN_TOTALS]
+        check = crosscheck(
+            derivation, function, forms or _cheap_closed_form(derivation), points, seed
+        )
+        if in_totals := [each for each in printed if each[0] in IN_TOTALS]:
+            more = self._check_equations(derivation, in_totals, points, seed).errors
+            return replace(check, errors=check.errors | {f"{n}, in y": x for n, x in more.items()})
+        return check
+
+    def _check_equations(
+        self, derivation: Derivation, printed: list[tuple[str, Written]], points: int, seed: int
+    ) -> CrossCheck:
+        functions = {
+            output: self.function(derivation.case, replace(_USUAL, output=output))
+            for output in IN_TOTALS
+        }
+        return check_equations(ReducedEquations(derivation), functions, printed, points, seed)
 
 
 def _belongs(case: Case, within: Case) -> bool:

@@ -82,7 +82,7 @@ def combine(checks: list[CrossCheck]) -> CrossCheck:
     errors = {name: max(check.errors.get(name, 0.0) for check in checks) for name in names}
     at_values = any(check.at_model_values for check in checks)
     sampled = sum(check.points - check.at_model_values for check in checks)
-    return CrossCheck(errors, sampled + at_values, at_values)
+    return CrossCheck(errors, sampled + at_values, at_values, peer=checks[0].peer)
 
 
 def crosscheck(

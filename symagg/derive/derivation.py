@@ -155,6 +155,11 @@ class Derivations:
         later = [name + LATER.suffix for name in spec.parameters if name in spec.varying]
         return [*spec.parameters, *later, self.k_name]
 
+    def totals(self, case: Case) -> tuple[str, ...]:
+        """The names of the global variables."""
+        derivation = self.derive(case)
+        return derivation.now.copy(derivation.steps.copy()).totals.names
+
     def with_k(self, case: Case, k: object) -> Case:
         """`case` for this k, which is checked."""
         if self.spec.is_continuous:

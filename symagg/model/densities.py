@@ -32,6 +32,8 @@ def read_densities(spec: Mapping[str, Any], size: int) -> tuple[tuple[str, ...],
         raise ModelError(
             f"populations: {counted(len(populations), 'name')} for {counted(size, 'state')}"
         )
+    if size == len(totals) == 1:  # the one state is the whole group
+        populations = populations or totals
     return populations, totals
 
 

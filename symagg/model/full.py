@@ -1,6 +1,7 @@
 """The full model in floating point, exactly as it was written. Nothing here knows of reduction."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from flint import arb, fmpq
@@ -20,7 +21,11 @@ class FullModel:
         self._counter = spec.fast_step
         self._spec = spec
         self.values = spec.with_fixed(values)
-        self.slow = FLOATS.matrix(environment.slow, self.values)
+        self._slow = environment.slow
+
+    @cached_property
+    def slow(self) -> Array:
+        return FLOATS.matrix(self._slow, self.values)
 
     def changes(self, group: Group) -> bool:
         return self._spec.changes_within_step(group)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from symagg.derive.derivation import Case, Derivation, Derivations, require_count
+from symagg.derive.derivation import Case, Derivation, Derivations
 from symagg.derive.steps import LATER
 from symagg.errors import MissingValueError, SymaggError, choose, listing, unknown
 from symagg.model import fields
-from symagg.numeric.program import OUTPUTS, RADII, Program, build_program
+from symagg.numeric.program import IN_TOTALS, OUTPUTS, RADII, Program, build_program
 from symagg.numeric.runner import Options, Runner
 
 
@@ -19,7 +19,8 @@ class NumericFunction:
     """A reduced model on numbers. `Reduction.lambdify` makes one. Call it by name.
 
     A parameter that is left out takes its value from the model, and `S1_next` that of `S1`.
-    Besides the parameters it takes `k`, `environment` and `next_environment`. Arrays broadcast.
+    Besides the parameters it takes `k`, `environment`, `next_environment`, and the totals if it
+    depends on them. Arrays broadcast.
 
     It pickles, for sending between processes that run one version of symagg. To keep a function,
     keep its model file or export it.
@@ -32,11 +33,14 @@ class NumericFunction:
         choose("backend", options.backend, ("numpy", "compiled", "numba"))
         choose("output", options.output, OUTPUTS)
         choose("choice for inadmissible points", options.inadmissible, ("raise", "nan", "ignore"))
+        if options.output == "jacobian" and derivations.spec.is_nonlinear:
+            options = replace(options, output="jacobian_by_totals")
         if options.output in RADII:  # it is the same in either basis
             derivations = derivations.cyclic
         self._derivations = derivations
         self._case = case
         self._options = options
+        self._in_totals = options.output in IN_TOTALS
         self._runners: dict[tuple[Case, frozenset[str]], Runner] = {}
         self._usual: Runner | None = None
         self._inputs: frozenset[str] = frozenset()
@@ -54,12 +58,12 @@ class NumericFunction:
         if self._usual and self._inputs.issuperset(values) and not self._case.next_environment:
             return self._usual.run(self._explained(self._usual, values, self._case))
         case = self._take_case(values)
-        self._require_known(values)
+        self._require_known(values, case)
         runner = self._runner(case, self._only_checked(case, values))
         used = {*runner.program.inputs, *runner.program.given}
         unused = {name: value for name, value in values.items() if name not in used}
         for k in np.unique(unused.get(self._derivations.k_name, ())):
-            require_count(k)
+            self._derivations.with_k(case, k)
         return runner.run(self._explained(runner, values, case), unused)
 
     def positional(self, *values: Any) -> Any:
@@ -88,7 +92,7 @@ class NumericFunction:
 
     @property
     def arguments(self) -> tuple[str, ...]:
-        """The free parameters in the model's order, then any at the next step, then k if needed.
+        """The free parameters in the model's order, then any at the next step, totals and k.
 
         The last axis of a Jacobian or a gradient follows this order, without k.
         """
@@ -150,18 +154,24 @@ class NumericFunction:
                 case = replace(case, **{key: str(chosen)})  # type: ignore[arg-type]
         if values.get(k_name, 1) is None:
             del values[k_name]
-        if k_name in values and (case.k or case.residue) is not None:
-            k, period = require_count(values[k_name]), self._derivations.period
-            if k != (case.k or k) or k % period != case.residue:
-                raise SymaggError(f"this function was made for another k than {k}")
+        if k_name in values and (case.speed or case.k or case.residue) is not None:
+            given = self._derivations.case(self._derivations.with_k(case, values[k_name]))
+            if replace(case, k=case.k or given.k) != given:
+                raise SymaggError(f"this function was made for another k than {values[k_name]}")
         return self._derivations.case(case)
 
-    def _require_known(self, names: Collection[str]) -> None:
+    def _require_known(self, names: Collection[str], case: Case) -> None:
         spec = self._derivations.spec
         known = dict.fromkeys(self._derivations.argument_names)
+        totals = self._derivations.totals(case) if spec.has_equations or self._in_totals else ()
+        known |= dict.fromkeys(totals)
         for name in names:
             if name in known:
                 continue
+            if name in spec.densities and totals:
+                raise SymaggError(
+                    f"{name} is no variable of the reduced model; give {listing(totals)}"
+                )
             if (stem := name.removesuffix(LATER.suffix)) in spec.parameters:
                 raise SymaggError(f"there is no {name}, because {stem} is not listed as varying")
             raise SymaggError(unknown("parameter", name, known))

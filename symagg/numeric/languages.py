@@ -49,8 +49,8 @@ class Language(Infix):
     both = " && "
     infinity = "Inf"
 
-    def __init__(self, names: Iterable[str]) -> None:
-        taken = {*self.reserved, *_OWN_WORDS.split()}
+    def __init__(self, names: Iterable[str], also_reserved: Iterable[str] = ()) -> None:
+        taken = {*self.reserved, *_OWN_WORDS.split(), *also_reserved}
         ordered = list(names)
         spellings = {n: n for n in ordered if n == self.identifier(n) and n not in taken}
         taken |= spellings.keys()

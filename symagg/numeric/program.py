@@ -15,16 +15,21 @@ from symagg.algebra.tree import Expr, Name
 from symagg.derive.admissible import agreement
 from symagg.derive.derivation import Derivation
 from symagg.derive.derivatives import Differentiator
+from symagg.derive.equations import ReducedEquations
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.life_history import LifeHistory
 from symagg.derive.radius import Radius
 from symagg.derive.root_search import Search, build_search
 from symagg.derive.steps import LATER, Condition, Input, Pattern, Root, Steps
 from symagg.errors import SymaggError
+from symagg.model.spec import Spec
 
 RATES = ("growth_rate", "net_reproductive_rate")
 RADII = (*RATES, *(rate + "_gradient" for rate in RATES))  # the outputs that rest on a `Radius`
-OUTPUTS = ("matrix", "U", "V", "jacobian", *RADII)
+IN_TOTALS = ("equations", "jacobian_by_totals")
+OUTPUTS = ("matrix", "U", "V", "jacobian", *RADII, *IN_TOTALS)
+
+_NEARLY_ZERO = 1e-15  # and 1 - exp(-n) is not yet 0 in doubles
 
 
 @dataclass(frozen=True)
@@ -154,11 +159,18 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
     """
     steps, _ = derivation.with_next_step()
     inputs = list(derivation.steps.inputs)
-    grid: Grid = getattr(derivation, output if output in ("U", "V") else "matrix")
+    if output in RADII:
+        derivation.spec.require_projection_matrix(output)
+    if output in IN_TOTALS:
+        equations = ReducedEquations(derivation, steps)
+        grid = equations.column if output == "equations" else equations.jacobian
+        inputs += (name for name in equations.totals if name not in inputs)
+    else:
+        grid = getattr(derivation, output if output in ("U", "V") else "matrix")
     if output in ("U", "V"):
         groups = derivation.now.environment.groups
         fast = [cell for g in groups for cell in (*g.matrix.cells.values(), *(g.survival or ()))]
-        inputs = steps.needed(fast)[0]
+        inputs = steps.needed(map(derivation.now.rename, fast))[0]
     elif output.startswith("net_reproductive_rate"):
         grid = LifeHistory(derivation, steps).next_generation_matrix
     parameters = [name for name in inputs if steps.inputs[name].parameter]
@@ -172,7 +184,9 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
     outputs = {i * grid.columns + j: cell for (i, j), cell in grid.cells.items()}
     shape: tuple[int, ...] = grid.shape
     radius = None
-    if output == "jacobian":
+    if output == "equations":
+        shape = (grid.rows,)
+    elif output == "jacobian":
         outputs, shape = _jacobian(steps, outputs, parameters), (*shape, len(parameters))
     elif output in RADII:
         if grid.rows != grid.columns:
@@ -182,6 +196,27 @@ def build_program(derivation: Derivation, output: str, given: Collection[str] = 
         shape = () if output in RATES else (len(parameters),)
     names = (*inputs, *holders.values())
     return Program(steps, names, shape, outputs, conditions, patterns, holders, radius)
+
+
+def least_total(derivation: Derivation, output: str) -> float:
+    """What a function for solvers takes in place of a smaller total.
+
+    That is 0, but the slope of a power such as n^θ may have only a limit there.
+    """
+    nodes = tree.walk(*derivation.now.environment.formulas())
+    if output == "equations" or not any(_is_root(node, derivation.spec) for node in nodes):
+        return 0.0
+    return _NEARLY_ZERO
+
+
+def _is_root(node: Expr, spec: Spec) -> bool:
+    """Whether this is a power of a density whose exponent may not be whole."""
+    match node:
+        case tree.Power(_, tree.Number(value)) if value.denominator == 1:
+            return False
+        case tree.Power(base) | tree.Call("sqrt", (base,)):
+            return not spec.densities.keys().isdisjoint(tree.names(base))
+    return False
 
 
 def _only_checked(steps: Steps, needed: list[str], given: Collection[str]) -> list[str]:

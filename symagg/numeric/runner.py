@@ -138,7 +138,7 @@ class Runner:
     def _missing(self, bound: Mapping[str, Any]) -> SymaggError:
         inputs = self.program.steps.inputs
         absent = [n for n in self.program.inputs if n not in bound and not inputs[n].fallback]
-        if parameters := [name for name in absent if inputs[name].parameter]:
+        if parameters := [name for name in absent if not inputs[name].is_count]:
             return MissingValueError(f"no value for {listing(parameters)}")
         return SymaggError(
             f"this reduced matrix depends on the number of fast steps: give {absent[0]}"

@@ -27,6 +27,8 @@ def hypotheses(derivations: Derivations) -> list[str]:
     statements.append(
         f"The vectors are scaled so that {own(summed)} sums to 1, and {own('u')}·{own('v')} = 1."
     )
+    if spec.has_equations:
+        statements += _of_equations(derivations)
     if derivations.period > 1:
         basis = "the real Jordan basis" if derivations.basis == "jordan" else "the cyclic basis"
         how = f"{_K} modulo {derivations.period}"
@@ -39,6 +41,20 @@ def hypotheses(derivations: Derivations) -> list[str]:
         )
     if spec.varying or spec.environment_names:
         statements.append(_time(derivations))
+    return statements
+
+
+def _of_equations(derivations: Derivations) -> list[str]:
+    spec, statements = derivations.spec, []
+    if not spec.is_continuous:
+        statements.append("The slow process meets the densities that the fast one leaves.")
+    if derivations.order:
+        statements.append(f"The equations hold the term in 1/{_K}, and leave out smaller ones.")
+    if spec.is_nonlinear:
+        statements.append(
+            f"For large {_K}, a hyperbolic equilibrium or cycle carries over to the full model "
+            "with its stability. Nothing carries over at a centre or a bifurcation point."
+        )
     return statements
 
 
@@ -63,6 +79,8 @@ def assumptions(derivations: Derivations, case: Case | None = None) -> list[str]
 def warnings(derivations: Derivations, case: Case, values: Mapping[str, float]) -> list[str]:
     """Whether the error fails to fall with k, at `values` or else the model's."""
     spec = derivations.spec
+    if spec.has_equations:  # all its blocks have the radius 1
+        return []
     if has_all_values(spec, values):
         failure = find_failure(spec, case.environment, case.k, values)
         return [failure.value] if failure else []
@@ -122,7 +140,9 @@ def _kind(spec: Spec, group: Group, structure: Structure) -> str:
             shape += f" of period {listing(map(str, periods))}"
     else:
         shape = "primitive" if periods == [1] else f"irreducible with period {periods[0]}"
-    if structure.stochastic:
+    if group.has_rates:
+        text = f"given by rates, and {shape.replace('primitive', 'irreducible')}"
+    elif structure.stochastic:
         text = f"column-stochastic and {shape}"
     elif structure.radius == tree.ONE:
         text = f"{shape}, with 1 as its dominant eigenvalue"
@@ -130,6 +150,9 @@ def _kind(spec: Spec, group: Group, structure: Structure) -> str:
         text = f"{shape}, with a spectral radius that need not be 1"
     changes = spec.changes_within_step(group)
     text = f"tends within each step to a limit that is {text}" if changes else f"is {text}"
+    totals = [name for name in tree.names(*group.matrix.cells.values()) if name in spec.densities]
+    if totals:
+        text += f", and depends on {listing(map(parameter, totals))}, which it leaves unchanged"
     return f"{text}, and survival acts at its scale" if group.survival else text
 
 

@@ -90,6 +90,10 @@ class Layout:
         runs = self._runs(self._merged(self._broken(items, [])))
         return [display for run in runs for display in self._in_columns(run, 4)]
 
+    def one_a_row(self, pairs: Iterable[tuple[Box, Expr]]) -> list[Display]:
+        """A system of equations."""
+        return self._in_columns(self._broken(list(pairs), []), most=1)
+
     def side_by_side(self, equations: list[Equation], most: int) -> list[Display]:
         """As many equations to a row as there is room for, up to `most`."""
         general_last = sorted(self._merged(equations), key=lambda each: bool(each.ranges))

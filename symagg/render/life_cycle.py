@@ -154,7 +154,7 @@ def full_life_cycle(style: Style, environment: Environment, heading: str) -> Lif
     _require_small(len(states), len(environment.slow.cells))
     rates, links = _Rates(layout), []
     solutions = style.notation.spec.solutions
-    conserving = [common_column_sum(group.matrix, solutions) == tree.ONE for group in groups]
+    conserving = [g.has_rates or common_column_sum(g.matrix, solutions) == tree.ONE for g in groups]
     for (i, j), cell in environment.slow.cells.items():
         entry = f"({letters['M']})_{{{i + 1},{j + 1}}}"
         links.append(Link(j, i, rates.label(decimals.round_fractions(cell), entry)))
@@ -162,7 +162,8 @@ def full_life_cycle(style: Style, environment: Environment, heading: str) -> Lif
         start = states.index((g, 0))
         for (i, j), cell in group.matrix.cells.items():
             if i != j or not conserving[g]:
-                entry = f"({letters['P']}_{{{g + 1}}})_{{{i + 1},{j + 1}}}"
+                letter = style.notation.generator if group.has_rates else letters["P"]
+                entry = f"({letter}_{{{g + 1}}})_{{{i + 1},{j + 1}}}"
                 label = rates.label(decimals.round_fractions(cell), entry)
                 links.append(Link(start + j, start + i, label, is_fast=True))
     _require_small(len(states), len(links))

@@ -11,12 +11,15 @@ from symagg.algebra.printing import plain
 from symagg.derive.steps import LATER, NOW, Steps, Time
 from symagg.model.parts import Environment
 from symagg.model.spec import Spec
+from symagg.notation.glyphs import script
 from symagg.plain_data import View
 from symagg.render import decimals, widths
 from symagg.render.equations import Display
+from symagg.render.latex import symbol
 from symagg.render.layout import MatrixLayout, in_rows
 from symagg.render.matrix_families import merged_matrices
 from symagg.render.style import Style
+from symagg.render.symbols import Notation
 
 _LARGEST_WHOLE = 6  # states in a slow matrix that is not split by subgroup
 _TABLE_ROWS = 16  # a tabular cannot break across pages
@@ -46,23 +49,42 @@ class Matrices(View):
 class ProcessView(View):
     """The matrices of the model in one environment, as they were written."""
 
-    shown = ("name", *Matrices.shown, "condensed")
+    shown = ("name", *Matrices.shown, "condensed", "equations")
 
     def __init__(self, style: Style, spec: Spec, index: int) -> None:
         self._style, self._environment = style, spec.environments[index]
         self.name = "" if spec.shares_processes else style.text(self._environment.name or "")
         groups = {f"_{{{i}}}": group for i, group in enumerate(self._environment.groups, start=1)}
-        self._fast = self._layouts("P", {i: group.matrix for i, group in groups.items()})
+        letters, generator = style.notation.letters, style.notation.generator
+        self._fast = [
+            layout
+            for i, group in groups.items()
+            for layout in self._layouts(
+                generator if group.has_rates else letters["P"], {i: group.matrix}
+            )
+        ]
         self._survival = self._layouts(
-            "S", {i: Grid.diagonal(g.survival) for i, g in groups.items() if g.survival}
+            letters["S"], {i: Grid.diagonal(g.survival) for i, g in groups.items() if g.survival}
         )
-        self._slow = self._layouts("M", {"": self._environment.slow})
-        self.by_subgroup = not self._slow[0].rows and len(self._parts) > 1
+        self._is_equations = self._environment.slow_process.is_equations
+        whole = {} if self._is_equations else {"": self._environment.slow}
+        self._slow = self._layouts(letters["M"], whole)
+        self.by_subgroup = bool(whole) and not self._slow[0].rows and len(self._parts) > 1
         if self.by_subgroup:
             self._slow = self._parts
         self.fast, self.survival, self.slow = (
             in_rows(each, style.width) for each in (self._fast, self._survival, self._slow)
         )
+
+    @cached_property
+    def equations(self) -> list[Display]:
+        """The slow process, if it was given as one right-hand side for each state."""
+        if not self._is_equations:
+            return []
+        letter = _slow_letter(self._style.notation)
+        rows = enumerate(self._environment.slow.to_rows(), start=1)
+        pairs = ((symbol(letter + script("_", str(i))), row[0]) for i, row in rows)
+        return self._style.layout(Steps()).one_a_row(pairs)
 
     @cached_property
     def condensed(self) -> Matrices:
@@ -78,12 +100,13 @@ class ProcessView(View):
 
     @cached_property
     def _parts(self) -> list[MatrixLayout]:
-        return self._layouts("M", _by_subgroup(self._environment))
+        parts = {} if self._is_equations else _by_subgroup(self._environment)
+        return self._layouts(self._style.notation.letters["M"], parts)
 
     def _layouts(self, letter: str, grids: dict[str, Grid]) -> list[MatrixLayout]:
         layout, layouts = self._style.layout(Steps()), []
         for index, grid in grids.items():
-            name = self._style.notation.letters[letter] + index
+            name = letter + index
             shown = grid.map(decimals.round_fractions) if self._style.is_condensed else grid
             layouts.append(layout.matrix(name, shown, partial("({})_{{{},{}}}".format, name)))
         return layouts
@@ -113,6 +136,11 @@ class ModelView(View):
         "narrow",
         "width",
         "shares_fast_process",
+        "densities",
+        "rates_symbol",
+        "is_continuous",
+        "state_symbol",
+        "marks_next_step",
     )
 
     def __init__(self, style: Style, spec: Spec) -> None:
@@ -132,6 +160,13 @@ class ModelView(View):
         self.parameter_count = len(spec.parameters)
         self.has_fast_process = spec.environments[0].has_fast_process
         self.has_survival = spec.has_survival
+        self.is_continuous = spec.is_continuous
+        self.marks_next_step = spec.is_nonlinear and not spec.is_continuous
+        self.state_symbol = style.notation.vector("x")
+        self.rates_symbol = style.notation.generator if spec.has_rates else ""
+        named = all(group.populations for group in spec.groups)
+        populations = (name for group in spec.groups for name in group.populations)
+        self.densities = [style.notation.parameters[n] for n in populations] if named else []
         self.width = style.width
         self.narrow = style.width < widths.PAGE
         self.letters = style.notation.letters
@@ -141,6 +176,8 @@ class ModelView(View):
     def system(self) -> str:
         """The equation of the full model."""
         letters, spec = self._style.notation.letters, self._spec
+        if spec.has_equations:
+            return self._system_of_equations()
         now = self._style.notation.when(NOW if spec.varying or spec.environment_names else None)
         fast, k = letters["P"] + now, letters["k"]
         if spec.has_survival:
@@ -148,6 +185,18 @@ class ModelView(View):
         fast = f"{fast}_{{{k}}} \\cdots {fast}_1" if spec.fast_step else f"{fast}^{{{k}}}"
         step = f"{letters['M']}{now} {fast}" if self.has_fast_process else letters["M"] + now
         return f"{self.state('x', LATER)} = {step} {self.state('x', NOW)}"
+
+    def _system_of_equations(self) -> str:
+        notation, spec = self._style.notation, self._spec
+        letters, x = notation.letters, notation.vector("x")
+        fast = rf"{letters['P']}^{{{letters['k']}}} {x}"
+        met = x if spec.is_continuous else fast
+        slow = f"{letters['M']} {met}"
+        if spec.environments[0].slow_process.is_equations:
+            slow = rf"\boldsymbol{{{_slow_letter(notation)}}}({met})"
+        if spec.is_continuous:
+            return rf"\frac{{d{x}}}{{dt}} = {letters['k']} {notation.generator} {x} + {slow}"
+        return f"{x}' = {slow}"
 
     def state(self, letter: str, time: Time) -> str:
         return self._style.notation.vector(letter, None, time)
@@ -218,6 +267,12 @@ class ModelView(View):
         return ParameterRow(
             text(name), latex, text(value), text(extent), text(parameter.description)
         )
+
+
+def _slow_letter(notation: Notation) -> str:
+    """Of the right-hand sides: one that no parameter or density has."""
+    free = (letter for letter in "fgFG" if notation.unlike_parameters(letter) == letter)
+    return next(free, r"\phi")
 
 
 def _decimal(value: Fraction | None) -> str:

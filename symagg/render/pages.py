@@ -8,6 +8,7 @@ from symagg.derive.derivation import Case, Derivations
 from symagg.model.spec import Spec
 from symagg.render import markdown, notebook
 from symagg.render.case_view import FormulaView
+from symagg.render.equation_view import EquationsView
 from symagg.render.equations import Equation
 from symagg.render.model_view import ModelView
 from symagg.render.style import Style
@@ -16,6 +17,15 @@ from symagg.templating import fill_page
 
 GRAPHS = ("graph", "full-graph")
 PARTS = ("matrix", "rates", "vectors", "variables", "parameters", "general", "model")
+# The template of each part, for a model with density dependence or in continuous time.
+EQUATION_PARTS = {
+    "matrix": "equations",
+    "rates": "equations",
+    "vectors": "equations-vectors",
+    "variables": "equations-variables",
+    "parameters": "parameters",
+    "model": "model",
+}
 DOCUMENT_WIDTH = 450.0
 
 Folder = str | PathLike[str] | None
@@ -49,10 +59,32 @@ def fragment(
 
 
 def document(view: ReductionView, crosscheck: str, templates: Folder) -> str:
-    style = view.style
+    return _document("document", view.style, _variables(view), crosscheck, templates)
+
+
+def equations_fragment(view: EquationsView, style: Style, part: str, templates: Folder) -> str:
+    variables = _equation_variables(view, style) | {"labelled": part == "rates"}
+    return _part(EQUATION_PARTS[part], style, variables, templates)
+
+
+def equations_document(
+    view: EquationsView, style: Style, crosscheck: str, templates: Folder
+) -> str:
+    variables = _equation_variables(view, style)
+    return _document("equations-document", style, variables, crosscheck, templates)
+
+
+def _equation_variables(view: EquationsView, style: Style) -> dict[str, Any]:
+    model = ModelView(style, style.notation.spec)
+    return {"reduced": view, "model": model, "is_document": style.is_document, "labelled": False}
+
+
+def _document(
+    part: str, style: Style, variables: dict[str, Any], crosscheck: str, templates: Folder
+) -> str:
     sentence = re.sub(r"(\d\.\d)e([-+])0?(\d+)", _as_power, style.text(crosscheck))
-    variables = _variables(view) | {"crosscheck": sentence}
-    body = _part("document", style, variables, templates).strip()
+    variables = variables | {"crosscheck": sentence}
+    body = _part(part, style, variables, templates).strip()
     return fill_page(
         f"{style.format}/page.j2", variables | {"body": body, "width": style.width}, templates
     )

@@ -1,6 +1,7 @@
 """A whole reduction as plain text, and as data for JSON."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +12,14 @@ from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Name
+from symagg.derive.admissible import default_values
 from symagg.derive.derivation import Case, Derivation, Derivations
-from symagg.derive.point import Point
+from symagg.derive.equations import ReducedEquations
+from symagg.derive.point import Point, in_balls
 from symagg.derive.variables import describe_variables
 from symagg.errors import TooLargeError, counted
-from symagg.render import forms, hypotheses, terminal
+from symagg.render import equation_report, forms, hypotheses, terminal
+from symagg.render.equation_forms import equations_in_full, write_equations
 from symagg.render.escape import printable
 from symagg.render.prose import as_text
 from symagg.render.symbols import Notation
@@ -28,6 +32,8 @@ _MOST_SHOWN = 12  # variables in a matrix of numbers
 def text_report(derivations: Derivations, within: Case, form: str, record: Recorder) -> str:
     spec, notation = derivations.spec, Notation(derivations.spec)
     lines = [printable(spec.title), ""] if spec.title else []
+    if spec.has_equations:
+        return "\n".join([*lines, *_equations(derivations.derive(within), form, record)])
     name = "Mbar" if spec.environments[0].has_fast_process else "M"
     described = None
     for case in progress.counting("deriving", derivations.cases(within)):
@@ -62,7 +68,9 @@ def data_report(
 
 def _case_data(derivations: Derivations, case: Case, form: str, record: Recorder) -> dict[str, Any]:
     derivation = derivations.derive(case)
-    grids = {name: getattr(derivation, name) for name in ("matrix", "U", "U_next", "V", "T")}
+    grids = {name: getattr(derivation, name) for name in ("U", "U_next", "V", "T")}
+    if derivation.has_matrix:
+        grids = {"matrix": derivation.matrix} | grids
     # Written as one, so that they share their definitions.
     joined = Grid.block_diagonal(grids.values())
     try:
@@ -72,7 +80,7 @@ def _case_data(derivations: Derivations, case: Case, form: str, record: Recorder
             written = forms.write_exactly(derivation.steps, joined, form, terminal.fits)
     except TooLargeError as error:
         written = forms.declined(derivation.steps, joined, error)
-    data: dict[str, Any] = {}
+    data = _equations_data(derivation, form, record) if derivation.spec.has_equations else {}
     top = left = 0
     for name, grid in grids.items():
         part = written.grid.select(range(top, top + grid.rows), range(left, left + grid.columns))
@@ -89,6 +97,35 @@ def _case_data(derivations: Derivations, case: Case, form: str, record: Recorder
         "next_environment": case.next_environment or case.environment,
         "k_residue": case.residue if derivations.period > 1 else None,
     }
+
+
+def _equations(derivation: Derivation, form: str, record: Recorder) -> Iterator[str]:
+    equations = ReducedEquations(derivation)
+    written = write_equations(equations, Notation(derivation.spec), form)
+    record(derivation.case, "equations", written)
+    yield from (*equation_report.totals_lines(equations), "")
+    yield from equation_report.equation_lines(equations, written)
+    at_values = equation_report.coefficient_lines(equations, written)
+    if not derivation.spec.is_nonlinear:
+        point = default_values(derivation.steps)
+        if point.keys() >= derivation.steps.inputs.keys() and len(equations.totals) <= _MOST_SHOWN:
+            matrix = in_balls(derivation.steps, point).matrix(derivation.matrix)
+            at_values += terminal.numbers("Mbar", matrix)
+    if at_values:
+        yield from ("", "At the model's values:", *at_values)
+
+
+def _equations_data(derivation: Derivation, form: str, record: Recorder) -> dict[str, Any]:
+    equations, is_closed = ReducedEquations(derivation), form in ("auto", "closed")
+    whole = gathered = write_equations(
+        equations, Notation(derivation.spec), "short" if is_closed else form
+    )
+    if is_closed:
+        with suppress(TooLargeError):
+            whole = equations_in_full(equations)
+    for written in (whole, gathered):
+        record(derivation.case, "equations", written)
+    return equation_report.equations_data(equations, whole, gathered)
 
 
 def _variables(derivation: Derivation) -> Iterator[str]:

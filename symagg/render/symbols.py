@@ -46,7 +46,9 @@ class Notation:
 
     def __init__(self, spec: Spec, renames: Mapping[str, str] | None = None) -> None:
         self.spec = spec
-        parameters, own = dict(spec.parameters), _FAMILIES | _SINGLES
+        parameters, own = spec.parameters | spec.densities, _FAMILIES | _SINGLES
+        if spec.is_continuous:
+            own["w"] = "w"
         for name, latex in fields.table(renames or {}).items():
             with located(f"the new symbol of {name}"):
                 symbol = parse_symbol(fields.text(latex))
@@ -72,11 +74,17 @@ class Notation:
         shown = [
             s[-1].sub for s, n in self.symbols.items() if n in spec.varying and s[-1].sub == "t"
         ]
-        if spec.clock == "t":
+        if spec.clock == "t" or spec.has_equations:
             shown.append("t")
         self.clock = next(
             (c for c in (*shown, *_CLOCKS) if (Glyph(c),) not in self.symbols), r"\mathit{now}"
         )
+
+    @property
+    def generator(self) -> str:
+        """The symbol of K: another letter where that is a carrying capacity."""
+        free = (letter for letter in "KQGL" if self.unlike_parameters(letter) == letter)
+        return self._bold(next(free, "K"))
 
     def labels(self, steps: Steps, written: Mapping[str, Step] | None = None) -> "Labels":
         return Labels(self, steps, written or {})
@@ -143,6 +151,7 @@ class Notation:
             "lifted_structure": rf"\tilde{{{self.vector('r')}}}",
             "lifted_value": rf"\tilde{{{self.vector('l')}}}",
             "limit": self._bold("L"),
+            "jacobian": self._bold("J"),
             "corrected": rf"{rate}_{{\text{{corr}}}}",
             "convergence": self.unlike_parameters(r"\alpha"),
             "stochastic_elasticities": self._bold("e") + "^s",
@@ -166,6 +175,7 @@ class Notation:
             "expectancy": self.unlike_parameters(r"\eta") + script("_", str(row)),
             "lifted_structure": self.mark(Mark("rtilde", str(row))),
             "lifted_value": self.mark(Mark("ltilde", str(row))),
+            "jacobian": self.unlike_parameters("J") + script("_", place),
             "limit": self.unlike_parameters("L") + script("_", place),
         }
         if quantity.kind in own:

@@ -1,0 +1,190 @@
+"""The cross-check of reduced equations: beside the full model at a very large k.
+
+In discrete time the fast process runs until nothing changes, and the slow one follows. A
+differential equation is run past its fast transient. Both start away from the fast equilibrium.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from symagg.algebra.arithmetic import BALLS, FLOATS, Array, high_precision
+from symagg.algebra.grid import Grid
+from symagg.crosscheck.comparison import TOLERANCE, CrossCheck, relative_error
+from symagg.crosscheck.full_runs import rates_of_change
+from symagg.crosscheck.powers import long_run
+from symagg.derive.admissible import default_point, find_faults
+from symagg.derive.equations import ReducedEquations
+from symagg.derive.evaluate import BallEvaluation, Evaluation
+from symagg.derive.full_system import FullSystem
+from symagg.derive.sampling import sample
+from symagg.errors import InadmissibleError
+from symagg.model.full import FullModel
+from symagg.render.written import Written
+
+PEER = "the full model at large k"
+_NUDGE = Fraction(1, 2**100)  # of a total, for a difference quotient
+_SCALES = (1, 0.1, 0.001, 10, 1000)  # of the totals, until the model's own values admit them
+
+Functions = Mapping[str, Callable[..., Array]]  # by their outputs
+
+
+def check_equations(
+    equations: ReducedEquations,
+    functions: Functions,
+    printed: Sequence[tuple[str, Written]],
+    count: int,
+    seed: int,
+) -> CrossCheck:
+    """`printed` holds "equations", "V" and so on in each form in which it was printed."""
+    _ = equations.column, equations.jacobian  # so that all their steps are there
+    points, at_values = _points(equations, count, seed)
+    full, random = FullSystem(equations.derivation), np.random.default_rng(seed)
+    errors: dict[str, float] = {}
+    for point in points:
+        comparison = _Comparison(equations, full, point, random)
+        for name, error in comparison.errors(functions, printed):
+            errors[name] = max(errors.get(name, 0.0), error)
+    return CrossCheck(errors, len(points), at_values, peer=PEER)
+
+
+class _Comparison:
+    """At one point, which holds the parameters, the totals and perhaps k."""
+
+    def __init__(
+        self,
+        equations: ReducedEquations,
+        full: FullSystem,
+        point: dict[str, float],
+        random: np.random.Generator,
+    ) -> None:
+        self._equations, self._derivation = equations, equations.derivation
+        self._full, self._point, self._random = full, point, random
+        self._exact = {name: BALLS.number(Fraction(value)) for name, value in point.items()}
+        self._balls = BallEvaluation(equations.steps, self._exact)
+        self._doubles = Evaluation(equations.steps, {n: np.float64(x) for n, x in point.items()})
+        self._y = np.array([point[name] for name in equations.totals])
+        self._U, self._V = map(self._balls.matrix, (self._derivation.U, self._derivation.V))
+
+    def errors(
+        self, functions: Functions, printed: Sequence[tuple[str, Written]]
+    ) -> list[tuple[str, float]]:
+        derivation, found = self._derivation, []
+        if derivation.spec.has_equations:
+            limit = self._limit()
+            found += [
+                ("U V = I", relative_error(self._U @ self._V, np.eye(len(self._y)))),
+                ("V U = P^k", relative_error(self._V @ self._U, limit)),
+            ]
+            if derivation.spec.normalization == "right":
+                sums = self._V.sum(axis=0)
+                found.append(("normalization", relative_error(sums, np.ones(len(sums)))))
+            column = self._by_running(limit)[:, None]
+        else:  # M̄ has its own check
+            column = self._balls.matrix(derivation.matrix) @ self._y[:, None]
+        expected = {"equations": column, "jacobian_by_totals": self._difference_quotients()}
+        found.append(
+            ("the equations", self._error(self._balls.matrix(self._equations.column), column))
+        )
+        if derivation.has_matrix:
+            expected["matrix"] = matrix = self._balls.matrix(derivation.matrix)
+            found.append(("the reduced matrix", self._error(matrix @ self._y[:, None], column)))
+        for output, function in functions.items():
+            error = self._error(self._called(function, expected[output]), expected[output])
+            found.append((f"the numeric function for {output}", error))
+        for name, form in printed:
+            if name not in expected:
+                expected[name] = self._balls.matrix(getattr(derivation, name))
+            found.append((f"the {form.form} form", self._error_of_form(form, expected[name])))
+        return found
+
+    def _limit(self) -> Array:
+        """Of P^k, at these totals."""
+        spec, meanings = self._derivation.spec, self._equations.now.totals.meanings
+        values = {name: FLOATS.evaluate(x, self._doubles.values) for name, x in meanings.items()}
+        model = FullModel(spec, self._derivation.now.environment, self._point | values)
+        return np.asarray(block_diag(*(long_run(model, group, 1) for group in model.groups)))
+
+    def _by_running(self, limit: Array) -> Array:
+        shift = self._random.uniform(0, self._y.min(), len(limit))
+        start = self._V @ self._y + (shift - self._V @ (self._U @ shift))
+        if not self._derivation.spec.is_continuous:
+            after = np.where(limit @ np.abs(self._V @ self._y) > 0, limit @ start, 0)
+            return np.asarray(
+                self._U @ self._full.at(self._point, after).matrix(self._full.slow)[:, 0]
+            )
+        order = self._derivation.order
+        leading, *terms = rates_of_change(self._full, self._point, start, order)
+        if not order:
+            return leading
+        (k,) = self._balls.floats([self._derivation.count.k])
+        return np.asarray(leading + terms[0] / k)
+
+    def _difference_quotients(self) -> Array:
+        """Of the equations, which are themselves held against the full model."""
+        column, nudge, columns = self._equations.column, BALLS.number(_NUDGE), []
+        cells = [column[i, 0] for i in range(column.rows)]
+        for name in self._equations.totals:
+            sides = (self._exact | {name: self._exact[name] + step} for step in (nudge, -nudge))
+            up, down = (BallEvaluation(self._equations.steps, x).compute(cells) for x in sides)
+            with high_precision():
+                slopes = [(a - b) / (2 * nudge) for a, b in zip(up, down, strict=True)]
+            columns.append(list(map(BALLS.to_floats, slopes)))
+        return np.array(columns).T
+
+    def _called(self, function: Callable[..., Array], like: Array) -> Array:
+        inputs = self._derivation.steps.inputs.keys() | self._equations.totals
+        try:
+            return np.reshape(function(**{name: self._point[name] for name in inputs}), like.shape)
+        except InadmissibleError:  # the point is admissible, so this is a failure of the check
+            return np.full(like.shape, np.nan)
+
+    def _error_of_form(self, form: Written, expected: Array) -> float:
+        """In doubles; or in many digits if it misses, since a right formula may cancel badly."""
+        error = self._error(form.numbers(self._doubles, 1)[0], expected)
+        if error <= TOLERANCE / 100:
+            return error
+        return self._error(form.numbers(self._balls, 1)[0], expected)
+
+    def _error(self, found: Array, expected: Array) -> float:
+        """Gains and losses may cancel to 0, so a tiny value is compared on the scale of 1."""
+        if found.shape != expected.shape:
+            return np.inf
+        return relative_error(np.r_[found.ravel(), 1], np.r_[expected.ravel(), 1])
+
+
+def _points(
+    equations: ReducedEquations, count: int, seed: int
+) -> tuple[list[dict[str, float]], bool]:
+    """The model's own values with some totals, if it has them all; then seeded points."""
+    steps, own = equations.steps, default_point(equations.steps)
+    others = [name for name in steps.inputs if name not in own]
+    try:
+        drawn = sample(steps, count, seed)
+    except InadmissibleError:
+        if not own:
+            raise
+        drawn = {}
+    rows = zip(*(column.tolist() for column in drawn.values()), strict=True)
+    points = [dict(zip(drawn, row, strict=True)) for row in rows]
+    is_whole = all(name in equations.totals or steps.inputs[name].is_count for name in others)
+    shares = np.random.default_rng(seed).uniform(0.5, 1.5, len(others))
+    for scale in _SCALES if is_whole else ():
+        point = own | {name: scale * x for name, x in zip(others, shares.tolist(), strict=True)}
+        point |= {name: 2.0 for name in others if steps.inputs[name].is_count}
+        if _is_admissible(equations, point):
+            return [point, *points], True
+    if not points:
+        raise InadmissibleError(
+            "no admissible point was found; give the parameters values or ranges"
+        )
+    return points, False
+
+
+def _is_admissible(equations: ReducedEquations, point: dict[str, float]) -> bool:
+    evaluation = Evaluation(equations.steps, {name: np.float64(x) for name, x in point.items()})
+    faults = find_faults(evaluation, 1, *equations.steps.checks(point))
+    grids: list[Grid] = [equations.column, equations.jacobian]
+    return not faults.where()[0] and all(np.isfinite(evaluation.matrix(x)).all() for x in grids)

@@ -1,0 +1,76 @@
+"""What the full model does to the totals at a very large k, found by running it.
+
+Nothing of the derivation is used but U, which says what the totals are.
+"""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import BALLS, Array, high_precision
+from symagg.algebra.grid import Grid
+from symagg.derive.evaluate import BallEvaluation
+from symagg.derive.full_system import FullSystem
+
+# A step of 2^-100 is long for the fast process at k = 2^200, and nothing to the slow one.
+_STEP_BITS = 100
+_SPEED_BITS = 200
+_STEPS = 4
+
+
+def rates_of_change(
+    full: FullSystem, values: Mapping[str, float], x: Array, order: int
+) -> list[Array]:
+    """The coefficients of 1 and, at `order` 1, of 1/k in dy/dt, after the transient from x."""
+    with high_precision():
+        k = arb(2) ** _SPEED_BITS
+        rates = _Run(full, values, k).rates(x)
+        found = [rates]
+        if order:
+            found.append((rates - _Run(full, values, 2 * k).rates(x)) * 2 * k)
+        return [np.array(each.mid().entries(), dtype=float) for each in found]
+
+
+class _Run:
+    """Euler's steps, implicit in the fast process, in 120 digits."""
+
+    def __init__(self, full: FullSystem, values: Mapping[str, float], k: Any) -> None:
+        self._full, self._k, self._step = full, k, arb(2) ** -_STEP_BITS
+        self._values = {name: BALLS.number(Fraction(value)) for name, value in values.items()}
+        self._inverses: dict[int, arb_mat] = {}
+
+    def rates(self, start: Array) -> arb_mat:
+        x = arb_mat([[float(each)] for each in start])
+        # The slow process waits, so that runs at different k reach the same totals.
+        for _ in range(_STEPS):
+            x = self._after_fast_step(x)
+        for _ in range(_STEPS):
+            x = self._after_fast_step(x + self._matrix(self._full.slow, x) * self._step)
+        return self._matrix(self._full.totals, self._matrix(self._full.slow, x))
+
+    def _after_fast_step(self, x: arb_mat) -> arb_mat:
+        before, after = x.mid().tolist(), list[Any]()
+        for index, rates in enumerate(self._full.fast):
+            own = arb_mat(before[len(after) : len(after) + rates.rows])
+            after += (self._inverse(index, rates, x) * own).mid().tolist()
+        return arb_mat(after)
+
+    def _inverse(self, index: int, rates: Grid, x: arb_mat) -> arb_mat:
+        """(I − h k K)⁻¹."""
+        is_constant = set(self._full.states).isdisjoint(tree.names(*rates.cells.values()))
+        if not (is_constant and index in self._inverses):
+            unit = self._matrix(Grid.identity(rates.rows), x)
+            system: Any = unit - self._matrix(rates, x) * (self._step * self._k)
+            self._inverses[index] = system.solve(unit, algorithm="approx")
+        return self._inverses[index]
+
+    def _matrix(self, grid: Grid, x: arb_mat) -> arb_mat:
+        states = dict(zip(self._full.states, x.mid().entries(), strict=True))
+        matrix = arb_mat(*grid.shape)
+        for at, ball in BallEvaluation(self._full.steps, self._values | states).balls(grid).items():
+            matrix[at] = ball
+        return matrix.mid()
