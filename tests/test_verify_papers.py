@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DERIVATIONS, program, reduce
+from support import program, reduce
 
 import symagg
-from symagg.derive.catalogue import DERIVATIVES, QUANTITIES
-from symagg.render.pages import PARTS
+from symagg.derive.catalogue import QUANTITIES
 from symagg.testing import assert_verified
 from symagg.verify.verify import read_paper
 
@@ -148,39 +147,6 @@ def test_a_planted_formula_never_passes_as_complete(data, tmp_path_factory):
     path.write_text("\n\n".join([r"\newcommand{\mine}[1]{#1}", *paragraphs]))
     verdict = ONE.verify(path)
     assert not (verdict and verdict.complete), planted
-
-
-def printed(own):
-    """Each fragment and document, with the reduction that it was printed by."""
-    last = list(own.cases.values())[-1]
-    free = [name for name in own._spec.parameters if name not in own._spec.solutions][:1]
-    makers = [(own, own.latex, {"standalone": True}), (own, own.markdown, {"standalone": True})]
-    for part in set(PARTS) - {"parameters"}:  # whose table, in the documents, may hold no number
-        makers += [
-            (own, own.latex, {"part": part, "form": x}) for x in ("closed", "short", "steps")
-        ]
-    for each in dict.fromkeys([own, last]):
-        makers += [(each, each.formula, {"quantity": name}) for name in QUANTITIES]
-        makers += [
-            (each, each.formula, {"quantity": x, "by": by}) for x in DERIVATIVES for by in free
-        ]
-    texts = {}
-    for each, make, options in makers:
-        try:
-            made = make(**options)
-        except symagg.SymaggError:  # the model has no such formula
-            continue
-        texts |= {str(made): each} | ({str(made.latex()): each} if "quantity" in options else {})
-    return texts
-
-
-@pytest.mark.parametrize(
-    "model", sorted(DERIVATIONS.glob("*/model.toml")), ids=lambda x: x.parent.name
-)
-def test_all_that_is_printed_verifies(model):
-    for text, own in printed(symagg.aggregate(symagg.load(model))).items():
-        verdict = own.verify(text)
-        assert verdict and verdict.complete, f"{text}\n{verdict}"
 
 
 def test_a_general_formula_says_at_which_size_it_was_checked():

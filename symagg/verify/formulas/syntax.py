@@ -197,14 +197,18 @@ Node = (
 
 def walk(node: object) -> Iterator[Node]:
     """Every node outside scripts, in reading order."""
-    if isinstance(node, tuple):
-        for each in node:
-            yield from walk(each)
-    elif isinstance(node, Node | Branch):
-        if not isinstance(node, Branch):
-            yield node
-        for each in fields(node):
-            yield from walk(getattr(node, each.name))
+    pending = [node]
+    while pending:
+        top = pending.pop()
+        if isinstance(top, tuple):
+            pending += reversed(top)
+        elif isinstance(top, Symbol | Number):
+            yield top
+        elif isinstance(top, Branch):
+            pending += (top.right, top.left, top.value)
+        elif isinstance(top, Node):
+            yield top
+            pending += (getattr(top, each.name) for each in reversed(fields(top)))
 
 
 def symbols(node: object) -> list[Symbol]:

@@ -142,7 +142,8 @@ class Checker:
             return judge, [
                 (p, judge.compare_rounded(p.truth, p.claim, True, self._least)) for p in pairs
             ]
-        exact = [(pair, judge.compare(pair.truth, pair.claim)) for pair in pairs]
+        judgements = judge.compare_each([(pair.truth, pair.claim) for pair in pairs])
+        exact = list(zip(pairs, judgements, strict=True))
         if not is_rounded or all(each.verdict != REFUTED for _, each in exact):
             return judge, exact
         # The parameters that a formula with decimals lacks may have been put in as numbers.

@@ -28,7 +28,7 @@ from symagg.derive.sampling import as_fractions, sample
 from symagg.derive.steps import Steps
 from symagg.errors import SymaggError, TooLargeError
 from symagg.verify.judgement.findings import AGREES, PROVED, REFUTED
-from symagg.verify.judgement.proof import prove
+from symagg.verify.judgement.proof import Prover
 
 _SIMPLE_POINTS = 8
 _GENERIC_POINTS = 12
@@ -95,12 +95,20 @@ class Judge:
         self._unseen = self._draw()
 
     def compare(self, truth: Expr, claim: Expr) -> Judgement:
+        return self.compare_each([(truth, claim)])[0]
+
+    def compare_each(self, pairs: Sequence[tuple[Expr, Expr]]) -> list[Judgement]:
+        """The entries of one matrix share most of the work of their proofs."""
+        prover = Prover(self.steps, [each for pair in pairs for each in pair])
+        return [self._compare(prover, truth, claim) for truth, claim in pairs]
+
+    def _compare(self, prover: Prover, truth: Expr, claim: Expr) -> Judgement:
         if truth == claim and tree.size(claim) == 1:
             return Judgement(PROVED, "an exact identity")
         if refutation := self._refute(truth, claim, _POINTS_BEFORE_PROOF)[0]:
             return refutation
         try:
-            if prove(self.steps, truth, claim):
+            if prover.prove(truth, claim):
                 return Judgement(PROVED, "an exact identity")
             reason = "no exact proof was found, as happens with exp, log and roots"
         except TooLargeError:

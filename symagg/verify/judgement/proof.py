@@ -1,5 +1,8 @@
 """Proves that two formulas are equal under the constraints, or fails to. It never refutes."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from flint import arb
@@ -26,14 +29,41 @@ class Proof(Expansion):
         return CanonicalField(leaves, identity.count_atoms(formulas), terms, positive)
 
 
-def prove(steps: Steps, left: Expr, right: Expr) -> bool:
-    """Raises TooLargeError if it cannot be tried."""
-    roots = {
+class Prover:
+    """Proves equations between some of `exprs`, and works out the steps behind them only once."""
+
+    def __init__(self, steps: Steps, exprs: Sequence[Expr]) -> None:
+        self._steps, self._exprs = steps, exprs
+        self._is_shared = len(exprs) > 2
+
+    def prove(self, left: Expr, right: Expr) -> bool:
+        """Raises TooLargeError if it cannot be tried."""
+        if self._is_shared:
+            with suppress(TooLargeError):
+                if _holds(self._steps, self._shared, left, right):
+                    return True
+            self._is_shared = False  # alone, each has the whole allowance of work
+        return _holds(self._steps, _new_proof(self._steps, [left, right]), left, right)
+
+    @cached_property
+    def _shared(self) -> Proof:
+        return _new_proof(self._steps, self._exprs)
+
+
+def _roots(steps: Steps, exprs: Sequence[Expr]) -> dict[str, Expr]:
+    """Each named root behind `exprs`, with the formula that it makes 0."""
+    return {
         name: tree.multiply(*root.pivots)
-        for name in reversed(steps.needed([left, right])[1])
+        for name in reversed(steps.needed(exprs)[1])
         if isinstance(root := steps.definitions[name].formula, Root)
     }
-    proof = Proof(steps, [left, right, *roots.values()], terms=_MOST_TERMS)
+
+
+def _new_proof(steps: Steps, exprs: Sequence[Expr]) -> Proof:
+    return Proof(steps, [*exprs, *_roots(steps, exprs).values()], terms=_MOST_TERMS)
+
+
+def _holds(steps: Steps, proof: Proof, left: Expr, right: Expr) -> bool:
     field = proof.field
     try:
         values = proof.value(left), proof.value(right)
@@ -42,7 +72,7 @@ def prove(steps: Steps, left: Expr, right: Expr) -> bool:
             return True
         equations = [
             (field.index[name], _own_factor(steps, field, name, field.numerator(proof.value(each))))
-            for name, each in roots.items()
+            for name, each in _roots(steps, [left, right]).items()
         ]
         return field.is_zero(gap, equations) or _equal_logarithms(field, *values)
     except ZeroDivisionError:
