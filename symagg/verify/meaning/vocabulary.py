@@ -48,6 +48,8 @@ class Vocabulary:
         marks = [each for each in key.indices if each in self.times]
         if not marks or (symbol.name in self.parameters.names and not (symbol.sub or symbol.sup)):
             return key, None
+        if sum(self.times[each].environment is not None for each in marks) > 1:
+            return key, None  # a pair of environments is no time, and stays part of the name
         timeless = key.without(marks)
         if self.parameters.exactly(key) and not self.parameters.exactly(timeless):
             return key, None
