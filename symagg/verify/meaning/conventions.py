@@ -273,7 +273,9 @@ class Conventions:
         if not key.indices and whole:
             yield Reading(known, strength)
         elif entries and (places := as_places(key.indices, 2)):
-            yield Reading(known.entry(*places), strength)
+            is_power = key.sup and places[0] > len(self._spec.states)  # as in m_{11}^2
+            if not is_power:
+                yield Reading(known.entry(*places), strength)
 
     def _without_classes(self, key: Key) -> Key:
         """In a periodic model, class a of group i is one variable."""
