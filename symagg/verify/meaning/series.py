@@ -16,6 +16,7 @@ from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.definitions import letters
+from symagg.verify.meaning.geometric import geometric_sum, require_geometric
 from symagg.verify.meaning.keys import UnknownSymbolError, key_of
 from symagg.verify.meaning.matrices import Value
 from symagg.verify.meaning.ranges import ORDER
@@ -55,6 +56,11 @@ def total(scope: Scope, evaluate: Evaluate, series: s.Series, site: Site) -> Val
     def term(value: str, usage: Usage) -> Value:
         return evaluate(body, replace(site.binding({index: value}), usage=usage))
 
+    if series.low and series.high == s.Symbol("∞") and not series.is_product:
+        require_geometric(body, index)
+        start = _bound(scope, evaluate, series.low, term, site)
+        first, second = (matrices.scalar(term(str(n), site.usage)) for n in (start, start + 1))
+        return geometric_sum(scope.world, first, second)
     if series.low and series.high:
         low, high = (
             _bound(scope, evaluate, each, term, site) for each in (series.low, series.high)
