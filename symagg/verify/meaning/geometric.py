@@ -20,7 +20,8 @@ def require_geometric(body: s.Node, index: str) -> None:
         for factor in body.factors:
             require_geometric(factor, index)
         return
-    base, exponent = body, None
+    base: s.Node = body
+    exponent: s.Node | None = None
     if isinstance(body, s.Power):
         base, exponent = body.base, body.exponent
     elif isinstance(body, s.Symbol) and body.sup:

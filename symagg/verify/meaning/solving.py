@@ -19,7 +19,8 @@ def solve(steps: Steps, gap: Expr, unknown: str | None = None) -> tuple[str, Exp
     polynomial = algebra.numerator(value)
     if not all(isinstance(x, str) and x in steps.inputs for x in algebra.meanings.values()):
         raise ReadError("it holds a root or a function")
-    for name in [unknown] if unknown else [*tree.names(gap), *algebra.index]:
+    names = [unknown] if unknown else [*tree.names(gap), *algebra.index]
+    for name in names:
         index = algebra.index.get(name)
         if index is not None and polynomial.degrees()[index] == 1:
             slope, rest = divmod(polynomial, algebra.context.gen(index))
