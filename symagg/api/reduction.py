@@ -425,6 +425,8 @@ class Reduction:
             {symbol: fields.text(each) for symbol, each in fields.named(meanings).items()},
             fields.whole(seed, "seed"),
         )
+        if self._is_right_hand_sides(claim):
+            claim = {"equations": claim}
         return verify(self._derivations, self._case, claim, options)
 
     def analyze(
@@ -458,6 +460,14 @@ class Reduction:
     def _page(self, style: Style, part: str, standalone: bool, templates: pages.Folder) -> str:
         write = equations_page if self._spec.has_equations else page
         return write(self._checker, self._case, style, part, standalone, templates)
+
+    def _is_right_hand_sides(self, claim: Any) -> bool:
+        """Whether a SymPy formula or column without a name is that, and not the reduced matrix."""
+        is_formula = hasattr(claim, "free_symbols") and not getattr(claim, "is_Relational", False)
+        if not (self._spec.has_equations and is_formula) or (claim.is_Matrix and claim.cols > 1):
+            return False
+        totals = self._derivations.totals(self._case)
+        return self._spec.is_nonlinear or any(str(x) in totals for x in claim.free_symbols)
 
     def _by_environment(self) -> list["Reduction"]:
         if self._spec.shares_processes or self._case.environment:

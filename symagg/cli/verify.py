@@ -40,6 +40,7 @@ def verify(
     next_environment: o.NextEnvironment = None,
     basis: o.ChosenBasis = o.Basis.cyclic,
     survival: o.Survival = None,
+    order: o.Order = 0,
     seed: o.Seed = 0,
     format: o.ReportFormat = None,
     output: Annotated[
@@ -55,6 +56,7 @@ def verify(
         output,
         basis,
         survival,
+        order=order,
         k=k,
         environment=environment,
         next_environment=next_environment,

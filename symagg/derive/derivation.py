@@ -180,6 +180,8 @@ class Derivations:
             raise SymaggError("a next environment needs a present one too")
         if case.next_environment == case.environment:
             case = replace(case, next_environment=None)
+        if case.k is not None and self.spec.is_continuous:
+            case = replace(case, k=None, speed=require_speed(case.k))
         if case.k is not None:
             case = replace(case, k=require_count(case.k), residue=int(case.k) % self.period)
         return case

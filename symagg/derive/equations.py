@@ -91,8 +91,7 @@ class ReducedEquations:
 
     def _change_of_slow(self, change: Grid) -> Grid:
         """Df(V y) times `change`, which leaves the totals as they are."""
-        names = (g.populations or [None] * len(g.states) for g in self.spec.groups)
-        by_name = {name: change[i, 0] for i, name in enumerate(n for own in names for n in own)}
+        by_name = {name: change[i, 0] for i, name in enumerate(self.spec.populations)}
 
         def slope(formula: Expr) -> Expr:
             partials = gradient(formula).items()

@@ -37,8 +37,7 @@ class FullSystem:
             totals = derivation.now.totals
             sums = {name: self.totals[i, 0] for i, name in enumerate(totals.names)}
             self._meanings = {n: tree.substitute(x, sums) for n, x in totals.meanings.items()}
-            populations = (name for group in self.spec.groups for name in group.populations)
-            self._meanings |= dict(zip(populations, self._named_states(), strict=True))
+            self._meanings |= {name: Name(name) for name in self.spec.populations if name}
 
     @cached_property
     def fast(self) -> list[Grid]:
@@ -49,6 +48,11 @@ class FullSystem:
     def slow(self) -> Grid:
         """The column S(x) or f(x)."""
         return self._applied(self._environment.slow)
+
+    @property
+    def slow_matrix(self) -> Grid:
+        """M(x), where the slow process is a matrix."""
+        return self._environment.slow.substitute(self._meanings)
 
     @cached_property
     def split(self) -> BirthSplit:
@@ -141,11 +145,6 @@ class FullSystem:
     def _applied(self, process: Grid) -> Grid:
         own = process.substitute(self._meanings)
         return own if self._environment.slow_process.is_equations else own @ self._x
-
-    def _named_states(self) -> list[Expr]:
-        """Those of the groups that have `populations`."""
-        named = (bool(group.populations) for group in self.spec.groups for _ in group.states)
-        return [Name(state) for state, is_named in zip(self.states, named, strict=True) if is_named]
 
     def _declare_states(self) -> list[str]:
         """Under the names of the populations, or else as x1_2."""

@@ -169,8 +169,7 @@ class TimeSlice:
         if not self._spec.is_nonlinear:
             return {}
         densities = self.v @ Grid.column(self.totals.variables)
-        names = (g.populations or [None] * len(g.states) for g in self.environment.groups)
-        in_order = enumerate(name for own in names for name in own)
+        in_order = enumerate(self._spec.populations)
         return {n: densities[i, 0] for i, n in in_order if n and n not in self.totals.meanings}
 
     def T_power(self, count: Count) -> Grid:

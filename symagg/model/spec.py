@@ -58,6 +58,12 @@ class Spec:
         return bool(self.densities) and not self.densities.keys().isdisjoint(tree.names(*formulas))
 
     @property
+    def populations(self) -> list[str | None]:
+        """The name of the density in each state, if it has one."""
+        names = (group.populations or [None] * len(group.states) for group in self.groups)
+        return [name for own in names for name in own]
+
+    @property
     def has_equations(self) -> bool:
         """Whether the reduced model is given as equations, since it is no y(n+1) = M̄ y(n)."""
         return self.is_nonlinear or self.is_continuous

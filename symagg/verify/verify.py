@@ -176,6 +176,10 @@ def _alternatives(
     spec, basis = derivations.spec, derivations.basis
     other = "left" if spec.normalization == "right" else "right"
     summed = "u" if other == "left" else "v"
+    if spec.has_equations:
+        if derivations.order:
+            yield "without the term in 1/k (--order 0)", lambda: Derivations(spec), case
+        return
     yield (
         f'under the other normalization, where {summed} sums to 1 (normalization = "{other}")',
         lambda: Derivations(replace(spec, normalization=other), basis),

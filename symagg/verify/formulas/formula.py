@@ -88,6 +88,9 @@ def _target(key: Any) -> tuple[Node, str]:
 
 
 def _object(given: Any) -> tuple[Node, str]:
+    if getattr(given, "is_Derivative", False) and len(given.variables) == 1:
+        text = f"d{fields.key(given.expr)}/d{fields.key(given.variables[0])}"
+        return parse_text(text), text
     content = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(content, list | tuple):
         formula = fields.formula(content, {})

@@ -19,6 +19,7 @@ from symagg.verify.judgement.findings import AGREES
 from symagg.verify.judgement.recognition import Recognizer
 from symagg.verify.meaning.conditions import find_circumstances
 from symagg.verify.meaning.definitions import Definitions
+from symagg.verify.meaning.density_names import DensityNames
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.parameters import Parameters
@@ -58,6 +59,7 @@ class Examiner:
         self.derivations, self.case, self.has_prose = derivations, derivations.case(case), has_prose
         self._notation = Notation(derivations.spec)
         self._parameters, self.definitions = Parameters(self._notation), Definitions(formulas)
+        self._density_names = DensityNames(self._notation, self._parameters)
         self._meanings, self._seed, self._least = meanings, seed, least
         self._recognizers: dict[Case, Recognizer] = {}
         self.roles = assign_roles(self.recognizer(case).checker.vocabulary, formulas, has_prose)
@@ -69,7 +71,7 @@ class Examiner:
         if case not in self._recognizers:
             world = World(self.derivations, case)
             parts = self._notation, self._parameters, self.definitions.in_case(case), self._meanings
-            evaluator = Evaluator(Vocabulary(world, *parts))
+            evaluator = Evaluator(Vocabulary(world, *parts, self._density_names))
             self._recognizers[case] = Recognizer(Checker(evaluator, self._seed, self._least))
         return self._recognizers[case]
 

@@ -63,9 +63,9 @@ def examine(
     """An equation of motion is tried with each way of taking its names."""
     found: list[Examination] = []
     errors: list[SymaggError] = []
-    for assignment in roles.populations.get(formula) or [
-        _lasting_names(recognizer, roles, formula)
-    ]:
+    densities = recognizer.checker.vocabulary.densities
+    assignments = densities.systems(formula) or roles.populations.get(formula)
+    for assignment in assignments or [_lasting_names(recognizer, roles, formula)]:
         try:
             own = _examine(recognizer, roles, formula, given, assignment)
         except (TooLargeError, OpenCountError):
@@ -79,6 +79,7 @@ def examine(
         if formula in roles.populations and process != "y" and "k" not in own.usage.derived:
             is_own_name = not any(name.startswith("x") for name in assignment)
             own.doubt = "it is no step of the model, or of either process" if is_own_name else ""
+        own.doubt = densities.doubt(formula) or own.doubt
         if own.holds:
             return own
         found.append(own)
@@ -204,4 +205,5 @@ def _remarks(contexts: list[Context], usage: Usage) -> list[str]:
     if usage.sizes:
         sizes = ", ".join(f"{letter} = {size}" for letter, size in usage.sizes.items())
         remarks.append(f"checked at the model's size only, {sizes}")
+    remarks += (f"taken for {system}" for system in sorted(usage.systems))
     return remarks + [f"{symbol} taken for {name}" for symbol, name in usage.guesses.items()]

@@ -173,7 +173,7 @@ class Recognizer:
 
     @cached_property
     def _everything(self) -> list[tuple[Known, Grid]]:
-        return everything(self._knowledge)
+        return everything(self._knowledge, self.checker.vocabulary.densities)
 
     @cached_property
     def _entries(self) -> list[tuple[Known, Expr]]:

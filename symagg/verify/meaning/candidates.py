@@ -11,6 +11,7 @@ from symagg.derive.steps import NOW, Time
 from symagg.errors import SymaggError
 from symagg.verify.meaning import corollaries, matrices
 from symagg.verify.meaning.corollaries import trace
+from symagg.verify.meaning.densities import Densities
 from symagg.verify.meaning.knowledge import Knowledge
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.matrices import Value, as_grid
@@ -19,10 +20,10 @@ _MOST_VARIABLES_FOR_LONG_RUN = 8
 _MOST_DERIVATIVES = 24
 
 
-def everything(knowledge: Knowledge) -> list[tuple[Known, Grid]]:
+def everything(knowledge: Knowledge, densities: Densities) -> list[tuple[Known, Grid]]:
     """What has a formula in this case, the likeliest first."""
     found = []
-    for known in _candidates(knowledge):
+    for known in (*_candidates(knowledge), *densities.candidates()):
         with suppress(SymaggError):
             found.append((known, as_grid(known.at(NOW))))
     return found
@@ -39,6 +40,10 @@ def _candidates(knowledge: Knowledge) -> Iterator[Known]:
     yield from (
         knowledge.of_group(letter, i) for letter in ("P", "lambda", "S", "Pbar") for i in groups
     )
+    if spec.has_equations:
+        yield from (*map(knowledge.matrix, "MPUV"), knowledge.limit)
+        yield from map(knowledge.row, QUANTITIES if small else ())
+        return
     yield from (
         *map(knowledge.matrix, "MPUVS"),
         knowledge.limit,

@@ -164,6 +164,7 @@ def _subjects(evaluator: Evaluator, subject: Subject, site: Site) -> list[tuple[
     is_given = any(vocabulary.parameter(symbol, key, loosely) for loosely in (False, True))
     if (
         is_given
+        or vocabulary.densities.names.find(key, symbol.bold)
         or vocabulary.population(key._replace(stem=key.stem.removesuffix("'")), site.context)
         or site.context.inherited
     ):
@@ -196,7 +197,9 @@ def _with_arguments(evaluator: Evaluator, subject: Subject, site: Site) -> Site:
     own = [
         key.flat
         for symbol, key in zip(subject.arguments, keys, strict=True)
-        if not vocabulary.parameter(symbol, key, loosely=True)
+        if not (
+            vocabulary.parameter(symbol, key, loosely=True) or vocabulary.densities.names.of(symbol)
+        )
     ]
     is_equation = s.Number(tree.ZERO.value) in site.formula.nodes
     if subject.key.flat == "chi" and not is_equation and not vocabulary.is_parameter(subject):

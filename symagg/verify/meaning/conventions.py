@@ -12,6 +12,7 @@ from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import parse_text
 from symagg.verify.meaning import corollaries, labels
+from symagg.verify.meaning.densities import Densities
 from symagg.verify.meaning.keys import Key, as_places, key_of
 from symagg.verify.meaning.knowledge import ROWS_BY_NAME, Knowledge
 from symagg.verify.meaning.known import Known
@@ -20,6 +21,7 @@ from symagg.verify.meaning.readings import FIRM, POSSIBLE, USUAL, Reading, Stren
 
 _TAKE_POWERS = ("lambda", "lam", "P", "M", "T", "U", "V", "e", "E", "s", "epsilon")
 _DOMINANT = re.compile(r"(?i)max|dom\w*|agg\w*|red\w*|eff\w*|asym\w*|\*|\\infty")
+_OF_ANY_MODEL = ("u", "v", "U", "V", "M", "P", "Pbar", "matrix")
 _CRITICAL = ("*", "c", "cr", "crit")
 _DERIVATIVE_LETTERS = dict.fromkeys(
     ("e", "E", "epsilon", "varepsilon", "el", "elas"), "elasticity"
@@ -27,7 +29,10 @@ _DERIVATIVE_LETTERS = dict.fromkeys(
 
 
 class Conventions:
-    def __init__(self, knowledge: Knowledge, notation: Notation, parameters: Parameters) -> None:
+    def __init__(
+        self, knowledge: Knowledge, notation: Notation, parameters: Parameters, densities: Densities
+    ) -> None:
+        self._densities = densities
         self._knowledge, self._notation, self._parameters = knowledge, notation, parameters
         self._spec = notation.spec
         # Where a parameter has one of our letters, ours is printed with an accent.
@@ -40,11 +45,19 @@ class Conventions:
 
     def readings(self, key: Key, bold: bool = False) -> list[Reading]:
         """The likeliest first."""
+        if found := self._densities.readings(key, bold):
+            return found
         own = key._replace(stem=self._renamed.get(key.stem, key.stem).replace("mathcal", ""))
         is_raised = bool(own.sup) and (own.sup[0].lstrip("-").isdigit() or len(own.sup[0]) == 1)
         if is_raised and own.letter in _TAKE_POWERS and own.sup[0] not in "*+-":
             return []
         found = [*self._reduced(own, bold), *self._fast(own, bold), *self._long_run(own, bold)]
+        if self._spec.has_equations:  # what belongs to linear models would only mislead
+            return [
+                each
+                for each in found
+                if each.strength == FIRM or each.known.family in _OF_ANY_MODEL
+            ]
         found = [*self._of_rates(key, bold), *found, *self._populations(own)]
         if not any(each.strength == FIRM for each in found):
             found = [*self._from_catalogue(key), *found]

@@ -16,6 +16,7 @@ from symagg.verify.formulas.functions import LETTERS
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import calculus, calls, matrices, series
+from symagg.verify.meaning.density_names import changing
 from symagg.verify.meaning.keys import UnknownSymbolError, as_places, key_of, script_parts
 from symagg.verify.meaning.matrices import Unsized, Value
 from symagg.verify.meaning.scope import Scope
@@ -31,6 +32,8 @@ class Evaluator:
         self.scope = Scope(vocabulary, self.value)
 
     def value(self, node: Node, site: Site) -> Value:
+        if self.scope.world.spec.has_equations and (moving := changing(node)) is not None:
+            return self.vocabulary.densities.rate_of_change(self.value(moving, site), site)
         match node:
             case s.Number(value, places):
                 return Unsized(False) if node.bold and value == 1 else tree.Number(value, places)
@@ -144,6 +147,8 @@ class Evaluator:
             key, _ = vocabulary.split_time(key_of(each, site.context.indices), each)
             if vocabulary.parameter(each, key) or vocabulary.parameter(each, key, loosely=True):
                 return True
+            if vocabulary.densities.names.find(key, each.bold):
+                return True
             if key.flat in vocabulary.meanings or vocabulary.definitions.find(
                 key, False, site.formula
             ):
@@ -241,6 +246,8 @@ class Evaluator:
         is_factor = vocabulary.parameter(symbol, key) and bracket.items != (s.Symbol("lambda"),)
         if found and len(found[0][0].subject.arguments) == len(bracket.items) and not is_factor:
             return self._function(symbol, found[0][0].subject.arguments, bracket, site)
+        if vocabulary.densities.is_argument(symbol, bracket):
+            return self.value(symbol, site)
         is_declared = self._is_declared(symbol, site)
         if (
             symbol == s.Symbol(symbol.name, bold=symbol.name == "E" and symbol.bold)

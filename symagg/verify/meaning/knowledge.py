@@ -246,6 +246,8 @@ class Knowledge:
         return matrix.substitute({self.world.spec.fast_step or "": tree.number(number)})
 
     def _fast_blocks(self, now: TimeSlice) -> list[Grid]:
+        if any(group.has_rates for group in now.environment.groups):
+            raise UnknownSymbolError("the fast process is given by rates, so P has no formula")
         blocks = [group.matrix for group in now.environment.groups]
         names = tree.names(*(cell for block in blocks for cell in block.cells.values()))
         now.declare([name for name in names if name in now.names])
@@ -268,6 +270,7 @@ class Knowledge:
 # Of the rows that a claim may name before they are derived, or when they cannot be.
 _PLAIN_NAMES = {
     "matrix": "Mbar",
+    "jacobian_by_totals": "jacobian",
     "cycle_product": "product",
     "growth_rate": "lambda",
     "characteristic_polynomial": "chi",

@@ -1,5 +1,7 @@
 """Finds a model's parameter by its name or its symbol, however that was typed."""
 
+from collections.abc import Collection
+
 from symagg.errors import ReadError
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
@@ -10,14 +12,17 @@ CLOCKS = ("n", "t")
 
 
 class Parameters:
-    def __init__(self, notation: Notation) -> None:
-        self.names = notation.parameters.keys()
+    def __init__(self, notation: Notation, among: Collection[str] | None = None) -> None:
+        """`among` names the densities, to find those in the same way."""
+        among = notation.spec.parameters if among is None else among
+        symbols = {name: notation.parameters[name] for name in among}
+        self.names = symbols.keys()
         self.has_bold = any("bf" in each or "bold" in each for each in notation.parameters.values())
         self._exact: dict[tuple[str, str, str], set[str]] = {}
         self._flat: dict[str, set[str]] = {}
         self.labels: list[str] = []  # the indices that are no numbers, such as N and S
         self._keys: dict[str, Key] = {}
-        for name, latex in notation.parameters.items():
+        for name, latex in symbols.items():
             self._flat.setdefault(key_of(s.Symbol(name)).flat, set()).add(name)
             if "\\_" not in latex and (key := _key(latex)):  # else its symbol is its name
                 self._exact.setdefault(key.exact, set()).add(name)

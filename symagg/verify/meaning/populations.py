@@ -8,6 +8,7 @@ from symagg.derive.steps import LATER, NOW, Time
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.meaning.keys import Key, as_places, key_of
+from symagg.verify.meaning.own_densities import adopt_names
 from symagg.verify.meaning.vocabulary import Vocabulary
 
 # Each flat name is the totals "y", or the states under one process; whole, or one entry.
@@ -20,6 +21,10 @@ def find_populations(
     vocabulary: Vocabulary, formulas: Sequence[Formula]
 ) -> dict[Formula, list[Assignment]]:
     """For each equation of motion, the ways in which its names can be taken."""
+    if vocabulary.notation.spec.has_equations:  # then a name has one meaning throughout
+        names, variables = vocabulary.densities.names, vocabulary.knowledge.variables
+        adopt_names(names, formulas, vocabulary.meanings, variables)
+        return {}
     systems: dict[object, dict[Formula, list[Key]]] = {}
     for formula in formulas:
         if keys := _populations(vocabulary, formula):

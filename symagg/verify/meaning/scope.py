@@ -15,6 +15,7 @@ from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.definitions import Definition
+from symagg.verify.meaning.densities import system_of
 from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, as_places, key_of
 from symagg.verify.meaning.matrices import Unsized, Value
 from symagg.verify.meaning.readings import POSSIBLE, Reading
@@ -53,7 +54,7 @@ class Scope:
             found = self.inferred(symbol, site)
         if found is None:
             flat = key_of(symbol, site.context.indices).flat
-            names = [*self.world.spec.parameters, *self.plain.values()]
+            names = [*self.world.spec.parameters, *self.world.spec.densities, *self.plain.values()]
             message = unknown("symbol", flat, names).partition("; expected")[0]
             raise UnknownSymbolError(message.replace(repr(flat), as_latex(symbol), 1))
         return found
@@ -71,6 +72,8 @@ class Scope:
             is_parameter = vocabulary.parameter(symbol, key) is not None
             if not is_parameter:
                 return tree.number(int(context.indices[key.flat]))
+        if density := vocabulary.densities.names.find(key, symbol.bold):
+            return vocabulary.densities.value(density, symbol, site)
         if (meant := vocabulary.meanings.get(key.flat)) is not None:
             return self._pinned(meant, site)
         if not arguments and (name := vocabulary.parameter(symbol, key)) is not None:
@@ -88,6 +91,8 @@ class Scope:
         site = site.at(time)
         if (name := vocabulary.parameter(symbol, key, loosely=True)) is not None:
             return self._parameter(name, symbol, site)
+        if (process := vocabulary.densities.process(key, symbol.bold, site)) is not None:
+            return process
         readings = vocabulary.conventions.readings(key, symbol.bold)
         if not vocabulary.is_firm(readings) and (entry := self.own_entry(key, site)) is not None:
             return entry
@@ -195,7 +200,8 @@ class Scope:
         return None
 
     def _abbreviation(self, instance: Instance, key: Key, context: Context, usage: Usage) -> Value:
-        identity = instance, context.time, tuple(context.arguments.items()), context.inherited
+        identity: tuple[object, ...] = instance, context.time, context.inherited
+        identity += (*context.arguments.items(), system_of(context))
         if identity not in self._cache:
             if instance in self._open:
                 raise ReadError(f"{key.flat} is defined in terms of itself")

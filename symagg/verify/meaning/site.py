@@ -20,12 +20,14 @@ class Usage:
     derived: set[str] = field(default_factory=set)  # the families of what symagg derives
     guesses: dict[str, str] = field(default_factory=dict)
     sizes: dict[str, str] = field(default_factory=dict)  # letters taken at the model's size
+    systems: set[str] = field(default_factory=set)  # that it was read in, if not the usual one
 
     def absorb(self, other: "Usage") -> None:
         self.abbreviations |= other.abbreviations
         self.derived |= other.derived
         self.guesses |= other.guesses
         self.sizes |= other.sizes
+        self.systems |= other.systems
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from symagg.verify.formulas.formula import Formula, parse_text
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.conventions import Conventions
 from symagg.verify.meaning.definitions import Definition, Definitions, Subject
+from symagg.verify.meaning.densities import Densities
+from symagg.verify.meaning.density_names import DensityNames
 from symagg.verify.meaning.keys import Context, Key, key_of
 from symagg.verify.meaning.knowledge import Knowledge
 from symagg.verify.meaning.known import Known
@@ -30,9 +32,11 @@ class Vocabulary:
         parameters: Parameters,
         definitions: Definitions,
         meanings: Mapping[str, Node],
+        density_names: DensityNames,
     ) -> None:
         self.knowledge = Knowledge(world)
-        self.conventions = Conventions(self.knowledge, notation, parameters)
+        self.densities = Densities(self.knowledge, notation, density_names)
+        self.conventions = Conventions(self.knowledge, notation, parameters, self.densities)
         self.parameters, self.definitions, self.meanings = parameters, definitions, meanings
         self.notation = notation
         self._count = key_of(s.symbols(parse_text(notation.letters["k"]))[0]).flat
@@ -84,7 +88,8 @@ class Vocabulary:
 
     def population(self, key: Key, context: Context) -> Known | None:
         """What the author's name for a population stands for, in an equation of motion."""
-        if (found := context.populations.get(key.flat)) is None:
+        found = context.populations.get(key.flat)
+        if found is None or self.notation.spec.has_equations:
             return None
         process, number = found
         whole = self.knowledge.totals if process == "y" else self.knowledge.states(process)
@@ -105,6 +110,8 @@ class Vocabulary:
         last = len(formula.sides) - 1
         found = [each for at in (0, last) if (each := self.subject_at(formula.sides[at], at))]
         found = [x for x in found if x.key.stem != "I" or not (x.side or x.symbol.bold)]
+        if self.densities.names.has_motion(formula):
+            return None
         if len(found) == 2 and self.is_parameter(found[0]) and not self.is_parameter(found[1]):
             is_ours = self.is_firm(self.conventions.readings(found[1].key))
             return found[1] if is_ours else found[0]

@@ -74,7 +74,17 @@ class World:
             return self.derivations.derive(self.case)
 
     @property
+    def speed(self) -> Expr:
+        """k in continuous time."""
+        if self.case.speed is not None:
+            return tree.decimal(self.case.speed)
+        self.steps.inputs.setdefault(self.derivations.k_name, Input(None))
+        return Name(self.derivations.k_name)
+
+    @property
     def count(self) -> Expr | None:
+        if self.spec.is_continuous:
+            return self.speed
         if self.case.k is not None:
             return tree.number(self.case.k)
         name = self.derivations.k_name

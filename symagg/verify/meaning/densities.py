@@ -1,0 +1,285 @@
+"""What a density and its rate of change stand for: in the reduced model, or in the full one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+from symagg.algebra import tree
+from symagg.algebra.grid import Grid
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.derivatives import Differentiator
+from symagg.derive.equations import ReducedEquations
+from symagg.derive.first_order import with_term
+from symagg.derive.full_system import FullSystem
+from symagg.derive.steps import LATER
+from symagg.derive.time_slice import TimeSlice
+from symagg.errors import ReadError, TooLargeError
+from symagg.render.entries import NamedEntry
+from symagg.render.gathering import Gathering
+from symagg.render.symbols import Notation
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.meaning.density_names import Density, DensityNames
+from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, as_places, key_of
+from symagg.verify.meaning.knowledge import Knowledge
+from symagg.verify.meaning.known import Known
+from symagg.verify.meaning.matrices import Value, as_grid, simplest
+from symagg.verify.meaning.readings import FIRM, POSSIBLE, USUAL, Reading
+from symagg.verify.meaning.site import Site
+from symagg.verify.statements.statement import Relation
+
+# The systems that a statement may be about. In the first two, the densities are V y.
+REDUCED = "the reduced model"
+FIRST_ORDER = "the reduced model with its term in 1/k"
+FULL = "the full model"
+SLOW = "the slow process alone"
+FAST = "the fast process alone"
+_SYSTEM = ""  # the key under which a context's populations hold it, which is no name
+_AT_A_POINT = "it does not hold at all densities; it may be meant at an equilibrium or at one time"
+
+
+def system_of(context: Context) -> str:
+    return context.populations.get(_SYSTEM, (REDUCED, None))[0]
+
+
+class Densities:
+    """Of a model that has equations. For any other, no symbol is a density here."""
+
+    def __init__(self, knowledge: Knowledge, notation: Notation, names: DensityNames) -> None:
+        self.names, self._knowledge, self._notation = names, knowledge, notation
+        self._world, self._spec = knowledge.world, notation.spec
+
+    def systems(self, formula: Formula) -> list[dict[str, tuple[str, int | None]]]:
+        """Those that a statement is tried in, the likeliest first, as a context takes them."""
+        if not self._spec.has_equations:
+            return []
+        systems = [REDUCED]
+        if self._spec.is_continuous and not self._world.derivations.order:
+            systems.append(FIRST_ORDER)
+            if self._has_count(formula):
+                systems.reverse()
+        if any(map(self._is_population, self.names.moving(formula.nodes))):
+            systems = [FULL, SLOW, FAST] if self._spec.is_continuous else [SLOW, FAST, REDUCED]
+        elif any(map(self._is_population, s.symbols(formula.nodes))):
+            systems.append(FULL)
+        return [{_SYSTEM: (each, None)} for each in systems]
+
+    def doubt(self, formula: Formula) -> str:
+        """Why a failure would refute nothing, as in n = K or dn/dt = 0."""
+        if not (self._spec.has_equations and formula.nodes):
+            return ""
+        left, *right = formula.nodes
+        if not (any(map(self.names.of, s.symbols(left))) or any(self.names.moving(left))):
+            return ""
+        if not set(formula.relations) <= {Relation.EQUAL, Relation.ABOUT}:
+            return _AT_A_POINT
+        if any(self.names.moving(left)):
+            return "" if s.symbols(tuple(right)) else _AT_A_POINT
+        if isinstance(left, s.Derivative):
+            return ""
+        kinds = {self._is_population(x) for x in s.symbols(formula.nodes) if self.names.of(x)}
+        return "" if isinstance(left, s.Symbol) and len(kinds) == 2 else _AT_A_POINT
+
+    def value(self, density: Density, symbol: s.Symbol, site: Site) -> Value:
+        site.usage.derived.add("density")
+        if density.is_guessed:
+            meant = density.name + "_".join(map(str, density.numbers))
+            site.usage.guesses.setdefault(symbol.name, meant)
+        now, is_later = self._now(density, system_of(site.context)), site.context.time == LATER
+        if not (density.mark or is_later):
+            return now
+        if self._spec.is_continuous and is_later:
+            raise ReadError("the model is in continuous time, so it has no next step")
+        if self._spec.is_continuous or density.mark == "dot":
+            return self.rate_of_change(now, site)
+        if density.mark and is_later:
+            raise ReadError("nothing has a value two steps ahead")
+        return self._next(density, site)
+
+    def rate_of_change(self, value: Value, site: Site) -> Value:
+        """The derivative by time."""
+        if not self._spec.is_continuous:
+            raise ReadError("the model is in discrete time, so nothing has a derivative by t")
+        site.usage.derived.add("density")
+        system = system_of(site.context)
+        self._note(system, site, usual=(REDUCED, FULL))
+        is_reduced = system in (REDUCED, FIRST_ORDER)
+        names = self._equations.totals if is_reduced else self._full.states
+        rates, differentiator = self._motion(system), Differentiator(self._world.steps)
+
+        def rate(cell: Expr) -> Expr:
+            slopes = differentiator.by_inputs(cell)
+            terms = (
+                tree.multiply(slopes[x], rates[i, 0]) for i, x in enumerate(names) if x in slopes
+            )
+            return tree.add(terms)
+
+        return simplest(as_grid(value).map(rate))
+
+    def process(self, key: Key, bold: bool, site: Site) -> Value | None:
+        """K, M or f at any densities, in a statement about the full model."""
+        if system_of(site.context) in (REDUCED, FIRST_ORDER) or key.indices or not bold:
+            return None
+        if key.stem in ("f", "g"):
+            return simplest(self._full.slow)
+        if key.stem == "M" and not self._spec.environments[0].slow_process.is_equations:
+            return simplest(self._full.slow_matrix)
+        if self._is_generator(key) and self._spec.is_continuous:
+            return simplest(Grid.block_diagonal(self._full.fast))
+        return None
+
+    def is_argument(self, symbol: s.Symbol, bracket: s.Bracket) -> bool:
+        """Whether the bracket only says what the symbol depends on, as in v(A) and M(x)."""
+        if self.names.of(symbol) and bracket.items == (s.Number(tree.ZERO.value),):
+            raise ReadError("the model has no initial values")
+        items = bracket.items
+        are_densities = all(
+            isinstance(x, s.Symbol) and self.names.find(key_of(x), x.bold) for x in items
+        )
+        return are_densities and not self.names.of(symbol) and (symbol.bold or symbol.name == "v")
+
+    def readings(self, key: Key, bold: bool) -> list[Reading]:
+        """Those that take the place of the conventions of linear models."""
+        found = [Reading(each, USUAL) for each in self._rates(key, bold)]
+        if not self._spec.has_equations:
+            return found
+        if density := self.names.find(key, bold):
+            known = Known(key.flat, "density", lambda _: self._now(density, REDUCED))
+            return [Reading(known, FIRM)]
+        if key.flat == "equations":
+            return [Reading(self._right_sides, FIRM)]
+        if key.letter in ("J", "jacobian") and (not key.indices or as_places(key.indices, 2)):
+            places, jacobian = as_places(key.indices, 2), self._knowledge.row("jacobian_by_totals")
+            strength = USUAL if bold or key.letter == "jacobian" else POSSIBLE
+            found.append(Reading(jacobian.entry(*places) if places else jacobian, strength))
+        if bold and key.flat in ("f", "g"):
+            found.append(Reading(self._knowledge.matrix("M"), POSSIBLE))
+        for own, known in self._coefficients if not bold else ():
+            if (own.letter, own.indices) == (key.letter, key.without(["*"]).indices):
+                found.append(Reading(known, USUAL if own == key else POSSIBLE))
+        return found
+
+    def candidates(self) -> Iterator[Known]:
+        """What a formula under a new name may be."""
+        groups = enumerate(self._spec.groups, start=1)
+        yield from (self._generator(number) for number, group in groups if group.has_rates)
+        if self._spec.has_equations:
+            yield from (known for _, known in self._coefficients)
+            yield self._right_sides
+            yield Known("V y", "density", lambda _: simplest(self._equations.populations))
+            yield self._knowledge.row("jacobian_by_totals")
+
+    @cached_property
+    def _equations(self) -> ReducedEquations:
+        return self._world.catalogue.equations
+
+    @cached_property
+    def _full(self) -> FullSystem:
+        return FullSystem(self._world.derivation, self._equations.steps)
+
+    @cached_property
+    def _right_sides(self) -> Known:
+        return Known("equations", "equations", lambda _: simplest(self._equations.column))
+
+    @cached_property
+    def _coefficients(self) -> list[tuple[Key, Known]]:
+        """The aggregated coefficients that the reduced equations are printed with."""
+        steps = self._equations.steps.copy()
+        with suppress(TooLargeError):
+            Gathering(self._equations, steps).named(self._notation)
+        formulas: dict[str, Expr] = {}
+        for name, formula in steps.formulas().items():
+            if isinstance(steps.definitions[name].mark, NamedEntry):
+                formulas[name] = tree.substitute(formula, formulas)
+        return [(key_of(s.Symbol(name)), _constant(name, x)) for name, x in formulas.items()]
+
+    def _note(self, system: str, site: Site, usual: tuple[str, ...]) -> None:
+        if system not in usual:
+            site.usage.systems.add(system)
+
+    def _is_population(self, symbol: s.Symbol) -> bool:
+        """As against a total."""
+        density = self.names.of(symbol)
+        if density is None or not density.is_named:
+            return density is not None and density.name == "x"
+        return density.name not in self._equations.now.totals.meanings
+
+    def _now(self, density: Density, system: str) -> Value:
+        if system in (REDUCED, FIRST_ORDER):
+            totals = Grid.column(map(Name, self._equations.totals))
+            return self._pick(density, self._equations.populations, totals)
+        return self._pick(density, Grid.column(map(Name, self._full.states)), self._full.totals)
+
+    def _next(self, density: Density, site: Site) -> Value:
+        system = system_of(site.context)
+        if self._has_count(site.formula):
+            raise ReadError("a step of the full model cannot be judged, only each process")
+        self._note(system, site, usual=(REDUCED,))
+        states = self._equations.slow if system == REDUCED else self._motion(system)
+        return self._pick(density, states, self._world.derivation.U @ states)
+
+    def _motion(self, system: str) -> Grid:
+        """The right-hand sides of a system."""
+        equations = self._equations
+        if system == REDUCED:
+            return equations.column
+        if system == FIRST_ORDER:
+            return with_term(equations.leading, equations.first_order, self._world.speed)
+        if system == FULL and self._spec.is_continuous:
+            return self._full.differential_equations(self._world.speed)
+        if system != FAST:
+            return self._full.slow
+        if self._spec.has_rates and not self._spec.is_continuous:
+            raise ReadError("a step of a fast process with rates has no formula")
+        return Grid.block_diagonal(self._full.fast) @ Grid.column(map(Name, self._full.states))
+
+    def _has_count(self, formula: Formula) -> bool:
+        """Whether k stands in it, as a factor or as a power."""
+        k = self._world.derivations.k_name
+        return any(k == x.name or key_of(x).sup == (k,) for x in s.symbols(formula.nodes))
+
+    def _pick(self, density: Density, states: Grid, totals: Grid) -> Value:
+        """Its value, from those of the states and of the totals."""
+        own = self._equations.now.totals
+        if density.is_named and density.name in own.meanings:
+            values = {name: totals[i, 0] for i, name in enumerate(own.names)}
+            return tree.substitute(own.meanings[density.name], values)
+        if density.is_named:
+            return states[self._spec.populations.index(density.name), 0]
+        places: list[tuple[int, ...]] = [(i + 1,) for i in range(totals.rows)]
+        whole = totals
+        if density.name == "x":
+            groups = enumerate(self._spec.groups, start=1)
+            whole, places = states, [(i, j + 1) for i, g in groups for j in range(len(g.states))]
+        if not density.numbers:
+            return simplest(whole)
+        if density.numbers not in places:
+            raise UnknownSymbolError(f"{density.name} has no such component")
+        return whole[places.index(density.numbers), 0]
+
+    def _rates(self, key: Key, bold: bool) -> Iterator[Known]:
+        """K, or that of one group."""
+        if not (bold and self._is_generator(key)):
+            return
+        if places := as_places(key.indices, 1):
+            yield self._generator(places[0])
+        elif not key.indices and self._spec.is_continuous:
+            blocks = [group.matrix for group in self._spec.groups]
+            whole = Grid.block_diagonal(blocks)
+            yield self._knowledge.of_slice("K", "P", lambda now: whole.map(now.rename))
+
+    def _is_generator(self, key: Key) -> bool:
+        return self._spec.has_rates and f"{{{key.letter}}}" in self._notation.generator
+
+    def _generator(self, number: int) -> Known:
+        def rates(now: TimeSlice) -> Value:
+            groups = dict(enumerate(now.environment.groups, start=1))
+            if number not in groups or not groups[number].has_rates:
+                raise UnknownSymbolError(f"there is no group {number} with rates")
+            return groups[number].matrix.map(now.rename)
+
+        return self._knowledge.of_slice(f"the rates of group {number}", "P", rates)
+
+
+def _constant(name: str, formula: Expr) -> Known:
+    return Known(name, "coefficient", lambda _: formula)

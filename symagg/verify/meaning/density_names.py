@@ -1,0 +1,118 @@
+"""Which symbols are densities, in a model with density dependence or in continuous time."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from symagg.render.symbols import Notation
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula, parse_text
+from symagg.verify.meaning.keys import Key, as_places, key_of
+from symagg.verify.meaning.parameters import Parameters
+
+_TIME = s.Symbol("t")
+_MARK = re.compile(r"(?:'|dot)$")
+_LATER = ("t+1", "n+1", "next")
+TIMES = ("t", "n", *_LATER)
+
+
+@dataclass(frozen=True)
+class Density:
+    """One of the model's by its `name`; or y or x, whole or at `numbers`, which count from 1."""
+
+    name: str
+    numbers: tuple[int, ...] = ()
+    is_named: bool = True
+    mark: str = ""  # a prime or "dot"
+    is_guessed: bool = False
+
+
+def changing(node: s.Node) -> s.Node | None:
+    """The f of df/dt."""
+    match node:
+        case s.Derivative(of, (by,)) if by == _TIME:
+            return of
+        case s.Quotient(s.Symbol(name) as top, s.Symbol("dt")) if re.match("d.", name):
+            return replace(top, name=name[1:])
+    return None
+
+
+class DensityNames:
+    """The model's own names, y and x, and what the author's equations of motion call the totals."""
+
+    def __init__(self, notation: Notation, parameters: Parameters) -> None:
+        self.spec, self._parameters = notation.spec, parameters
+        self._own = Parameters(notation, notation.spec.densities)
+        letters = (s.symbols(parse_text(notation.letters[each]))[0] for each in "yx")
+        self._letters = {key_of(symbol).stem: symbol.name for symbol in letters}
+        self.adopted: dict[str, Density] = {}
+
+    def find(self, key: Key, bold: bool = False) -> Density | None:
+        """`key` is without its time."""
+        if not self.spec.has_equations:
+            return None
+        if found := self._unmarked(key, bold):
+            return found
+        if mark := _MARK.search(key.stem):
+            found = self._unmarked(key._replace(stem=key.stem[: mark.start()]), bold)
+            return found and replace(found, mark=mark[0])
+        in_code = re.fullmatch(r"d(.+?)dt", key.flat)
+        found = self._unmarked(key_of(s.Symbol(in_code[1])), bold) if in_code else None
+        return found and replace(found, mark="dot")
+
+    def of(self, symbol: s.Symbol) -> Density | None:
+        """What it is or is a power of. A general index is taken to be 1."""
+        key = key_of(symbol, dict.fromkeys("ij", "1")).without(TIMES)
+        return self.find(key, symbol.bold) or self.find(key._replace(sup=()), symbol.bold)
+
+    def moving(self, node: object) -> Iterator[s.Symbol]:
+        """The symbols whose rate of change or next value stands in `node`, without its marks."""
+        for each in s.walk(node):
+            if (inner := changing(each)) is not None:
+                yield from (x for x in s.symbols(inner) if x != _TIME)
+            elif isinstance(each, s.Symbol) and self._is_marked(each):
+                accents = tuple(accent for accent in each.accents if accent != "dot")
+                yield replace(each, primes=0, accents=accents)
+            elif isinstance(each, s.Entry) and "".join(each.index.atoms) in _LATER:
+                yield from s.symbols(each.whole)
+            elif isinstance(each, s.Adjacent):
+                pairs = zip(each.factors, each.factors[1:], strict=False)
+                yield from (x for x, after in pairs if isinstance(x, s.Symbol) and _is_later(after))
+
+    def has_motion(self, formula: Formula) -> bool:
+        """Whether it holds the rate of change of a density, or its next value."""
+        return self.spec.has_equations and any(map(self.of, self.moving(formula.nodes)))
+
+    def is_parameter(self, key: Key) -> bool:
+        return self._parameters.loosely(key) is not None
+
+    def _is_marked(self, symbol: s.Symbol) -> bool:
+        key = key_of(symbol)
+        found = self.find(key.without(TIMES), symbol.bold)
+        is_later = not set(key.indices).isdisjoint(_LATER)
+        return is_later or bool(_MARK.search(key.stem)) or bool(found and found.mark)
+
+    def _unmarked(self, key: Key, bold: bool) -> Density | None:
+        if not bold:
+            name = self._own.exactly(key) or (None if key.sup else self._own.loosely(key))
+            if name:
+                return Density(name)
+        if key.flat in self.adopted and not key.sup:
+            return self.adopted[key.flat]
+        letter = self._letters.get(key.stem, key.stem)
+        if letter not in ("x", "y") or self.is_parameter(key):
+            return None
+        if not key.indices:  # a light x or y is free for the author's own use
+            return Density(letter, is_named=False) if bold else None
+        if key.sup and self._own.exactly(key._replace(sup=())):  # a power
+            return None
+        numbers = as_places(key.indices, 1 if letter == "y" else 2)
+        return Density(letter, numbers, is_named=False) if numbers else None
+
+
+def _is_later(node: s.Node) -> bool:
+    """Whether this is (t + 1)."""
+    match node:
+        case s.Bracket((s.Sum((s.Symbol("t" | "n"), s.Number(value))),)):
+            return value == 1
+    return False

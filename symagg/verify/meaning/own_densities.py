@@ -1,0 +1,71 @@
+"""The author's own names for densities, known by their equations of motion."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from symagg.derive.variables import Variable
+from symagg.model.spec import Spec
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.meaning.density_names import TIMES, Density, DensityNames
+from symagg.verify.meaning.keys import Key, as_places, key_of
+
+
+def adopt_names(
+    names: DensityNames,
+    formulas: Sequence[Formula],
+    meanings: Mapping[str, s.Node],
+    variables: Sequence[Variable],
+) -> None:
+    """A new name with an equation of motion is a total that has none, or a state."""
+    for flat, meaning in meanings.items():
+        if isinstance(meaning, s.Symbol) and (found := names.find(key_of(meaning))):
+            names.adopted[flat] = found
+    new: dict[Key, None] = {}
+    taken = set()
+    for formula in (each for each in formulas if len(each.nodes) > 1):
+        for symbol in names.moving(formula.nodes[0]):
+            key = key_of(symbol).without(TIMES)
+            if found := names.of(symbol):
+                taken.add(found.name if found.is_named else found.numbers)
+            elif key in _used_in(formula.nodes[1:]) and not names.is_parameter(key):
+                new[key] = None
+    free = {
+        number: each.description
+        for number, each in enumerate(variables, start=1)
+        if taken.isdisjoint({(number,), *names.spec.groups[each.group].totals})
+    }
+    bare = [key for key in new if not key.indices]
+    indexed = [key for key in new if key.indices]
+    if not bare and len(indexed) == len(free) > 1:
+        bare, indexed = indexed, []
+    names.adopted |= _as_totals(bare, free)
+    names.adopted |= _as_states(indexed, names.spec)
+
+
+def _as_totals(keys: list[Key], free: dict[int, str]) -> Iterator[tuple[str, Density]]:
+    """By their initials, as J for juveniles, or else in order. Among several, that is a guess."""
+    by_initials = [
+        [number for number, text in free.items() if text.lower().startswith(key.stem.lower())]
+        for key in keys
+    ]
+    numbers = [each[0] for each in by_initials if len(each) == 1]
+    if len(set(numbers)) < len(keys):
+        numbers = list(free)
+    if len(numbers) == len(keys):
+        for key, number in zip(keys, numbers, strict=True):
+            yield key.flat, Density("y", (number,), is_named=False, is_guessed=len(free) > 1)
+
+
+def _as_states(keys: list[Key], spec: Spec) -> Iterator[tuple[str, Density]]:
+    """One letter for each group, in their order, with the number of the state."""
+    stems = list(dict.fromkeys(key.stem for key in keys))
+    for key in keys if len(stems) == len(spec.groups) else ():
+        group, state = stems.index(key.stem), as_places(key.indices, 1)
+        if state and 0 < state[0] <= len(spec.groups[group].states):
+            place = group + 1, state[0]
+            yield key.flat, Density("x", place, is_named=False, is_guessed=len(stems) > 1)
+
+
+def _used_in(nodes: Sequence[s.Node]) -> set[Key]:
+    keys = {key_of(symbol).without(TIMES) for symbol in s.symbols(tuple(nodes))}
+    return keys | {key._replace(sup=()) for key in keys}
