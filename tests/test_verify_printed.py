@@ -79,3 +79,10 @@ def test_quantities(name):
         return [str(formula), str(formula.latex())]
 
     require_all(texts)
+
+
+def test_the_sensitivities_of_a_cycle_are_by_the_entries_of_its_product():
+    own = reduction("2001-seasons")
+    text = str(own.formula("sensitivity_matrix").latex())
+    assert r"\partial \bar{m}" not in text
+    require_complete(own, text)

@@ -89,6 +89,7 @@ class LongRun(Eigensystem):
             steps = steps or derivation.steps.copy()
             self._count, self._turn = derivation.count, [derivation.now.copy(steps)] * 2
             letter = "m" if derivation.U_next == derivation.U else "h"  # then it is not M̄ itself
+        self._is_mbar = letter == "m"
         super().__init__(steps, name_entries(steps, matrix, letter))
 
     def result(self, kind: str, name: str, grid: Grid, is_scalar: bool = False) -> Quantity:
@@ -143,7 +144,8 @@ class LongRun(Eigensystem):
         limits.require(self.matrix.rows**2, limits.MATRIX_ENTRIES, "entries")
         right, left = map(Grid.column, self.vectors)
         grid = (left @ right.transpose()).map(lambda x: tree.divide(x, self.overlap))
-        return self.result("sensitivities", "sensitivity_matrix", grid)
+        kind = "sensitivities" if self._is_mbar else "sensitivities_of_product"
+        return self.result(kind, "sensitivity_matrix", grid)
 
     @cached_property
     def elasticity_matrix(self) -> Quantity:

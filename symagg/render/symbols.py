@@ -144,6 +144,7 @@ class Notation:
             "log_growth": rf"\log {rate}_s",
             "variance": self.letters["sigma"] + "^2",
             "sensitivities": self._bold("S") + script("_", rate),
+            "sensitivities_of_product": self._bold("S") + script("_", rate),
             "elasticities": self._bold("E"),
             "damping": self.unlike_parameters(r"\rho"),
             "generation": self.unlike_parameters("T") + "_a",
@@ -180,7 +181,7 @@ class Notation:
         }
         if quantity.kind in own:
             return own[quantity.kind]
-        if quantity.kind.startswith("moments"):
+        if quantity.kind.startswith("moments") or quantity.kind == "sensitivities_of_product":
             return f"({self.quantity(quantity)})_{{{place}}}"
         letter = {"survival": "sbar", "births": "fbar"}.get(quantity.kind, "m")
         return self.mark(Mark(letter, f"{row},{column}"), quantity.time)
