@@ -10,7 +10,7 @@ from symagg.algebra.arithmetic import Array
 from symagg.analysis import demography, projection
 from symagg.analysis.ergodicity import Ergodicity
 from symagg.analysis.extinction import Forecast, LognormalLaw
-from symagg.analysis.limiting import Limit, limit_matrix
+from symagg.analysis.limiting import MomentLimit, limit_matrix
 from symagg.analysis.moments import MomentOperator
 from symagg.analysis.outlook import Outlook
 from symagg.analysis.plots import draw_figure
@@ -349,7 +349,7 @@ class Analysis:
         >>> reduction.analyze().moment_structure(1).round(4)
         array([0.3333, 0.6667])
         """
-        return Limit(self._system, order, None, full).structure
+        return MomentLimit(self._system, order, None, full).structure
 
     def limiting_moments(
         self, order: int, initial: Any = None, *, start: Any = None, full: bool = False
@@ -361,7 +361,7 @@ class Analysis:
         >>> round(float(reduction.analyze().limiting_moments(2, initial=[10, 0]).sum()), 6)
         100.0
         """
-        return Limit(self._system, order, start, full).at(initial)
+        return MomentLimit(self._system, order, start, full).at(initial)
 
     def moment_growth_rate(self, order: int, *, full: bool = False) -> float:
         """The rate at which the moments of this `order` grow, in the `full` model if asked.

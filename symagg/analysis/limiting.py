@@ -19,7 +19,7 @@ from symagg.errors import SymaggError
 _CYCLES = "another eigenvalue has the modulus of the dominant one, so there is no limit"
 
 
-class Limit:
+class MomentLimit:
     """That of the moments of one `order`: `structure`, times the `worth` of the start."""
 
     def __init__(self, system: System, order: int, start: Any, full: bool) -> None:
@@ -69,5 +69,5 @@ def _of_operator(
 
 def limit_matrix(system: System) -> Array:
     """L, with x(n)/λⁿ → L x(0) as the reduced model gives it."""
-    limit = Limit(system, 1, None, full=False)
+    limit = MomentLimit(system, 1, None, full=False)
     return np.array([limit.at(unit) for unit in np.eye(len(system.spec.states))]).T

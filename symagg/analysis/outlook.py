@@ -6,7 +6,7 @@ from typing import Any
 
 from symagg.algebra.arithmetic import Array
 from symagg.analysis.extinction import Forecast, log_threshold
-from symagg.analysis.limiting import Limit
+from symagg.analysis.limiting import MomentLimit
 from symagg.analysis.projection import initial_population
 from symagg.analysis.system import System, if_it_applies
 from symagg.errors import SymaggError
@@ -60,7 +60,7 @@ class Outlook:
     def _limit(self, full: bool) -> Array | None:
         if self._initial is None:
             return None
-        return Limit(self._system, 1, None, full).at(self._initial)
+        return MomentLimit(self._system, 1, None, full).at(self._initial)
 
     def _law(self, full: bool) -> object:
         forecast = self._forecast(full)

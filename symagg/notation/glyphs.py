@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from symagg.errors import ReadError, shorten
 from symagg.notation.greek import GREEK
-from symagg.notation.tokens import Source, Token, Tokens, argument_of, commands, flat
+from symagg.notation.tokens import LatexToken, SymbolSource, Tokens, argument_of, commands, flat
 
 LETTERS = commands(" ".join(GREEK.values()) + " varepsilon varphi varpi imath jmath")
 _WORD_FONTS = commands("mathrm mathit mathsf mathtt text textit textrm operatorname")
@@ -42,10 +42,10 @@ Symbol = tuple[Glyph, ...]  # most have one glyph; \Delta t has two
 class Scanned:
     glyph: Glyph
     end: int  # the position after it
-    superscript: Token | None = None  # as a group, since it may turn out to be an exponent
+    superscript: LatexToken | None = None  # as a group, since it may turn out to be an exponent
 
 
-def scan_glyph(source: Source, tokens: Tokens, start: int) -> Scanned | None:
+def scan_glyph(source: SymbolSource, tokens: Tokens, start: int) -> Scanned | None:
     """The glyph that begins at `start`, if one does."""
     found = _scan_base(source, tokens, start)
     while found and found.end < len(tokens) and tokens[found.end].text in ("'", "_", "^"):
@@ -62,7 +62,7 @@ def parse_symbol(latex: str) -> Symbol:
     refusal = f"'{shorten(latex)}' is not a LaTeX symbol"
     if "%" in latex or len(latex) > 200:
         raise ReadError(f"{refusal}: it is too long or holds a %")
-    source = Source(latex)
+    source = SymbolSource(latex)
     tokens = source.raw_tokens()
     _require_harmless(tokens, refusal)
     glyphs, at = [], 0
@@ -105,7 +105,7 @@ def _require_harmless(tokens: Tokens, refusal: str) -> None:
         _require_harmless(token.inner, refusal)
 
 
-def _scan_base(source: Source, tokens: Tokens, start: int, depth: int = 0) -> Scanned | None:
+def _scan_base(source: SymbolSource, tokens: Tokens, start: int, depth: int = 0) -> Scanned | None:
     if start >= len(tokens) or depth > 8:
         return None
     token = tokens[start]
@@ -132,7 +132,7 @@ def _scan_base(source: Source, tokens: Tokens, start: int, depth: int = 0) -> Sc
     return found
 
 
-def _only_glyph(source: Source, tokens: Tokens) -> Scanned | None:
+def _only_glyph(source: SymbolSource, tokens: Tokens) -> Scanned | None:
     found = scan_glyph(source, tokens, 0)
     return found if found and found.end == len(tokens) else None
 
@@ -141,7 +141,7 @@ def _is_word(tokens: Tokens) -> bool:
     return not any(token.text in "_^+-=" for token in tokens)
 
 
-def _scan_script(source: Source, tokens: Tokens, found: Scanned) -> Scanned | None:
+def _scan_script(source: SymbolSource, tokens: Tokens, found: Scanned) -> Scanned | None:
     mark, glyph = tokens[found.end], found.glyph
     if mark.text == "'":
         return replace(found, glyph=glyph._replace(primes=glyph.primes + 1), end=found.end + 1)
@@ -163,14 +163,14 @@ def _scan_script(source: Source, tokens: Tokens, found: Scanned) -> Scanned | No
     return Scanned(glyph._replace(sup=bare_text(content)), end, superscript)
 
 
-def scan_argument(source: Source, tokens: Tokens, start: int) -> tuple[Token, int]:
+def scan_argument(source: SymbolSource, tokens: Tokens, start: int) -> tuple[LatexToken, int]:
     """The argument that follows position `start`, as a group, and the position after it."""
     if start + 1 >= len(tokens) or tokens[start + 1].text in ("_", "^"):
         raise source.error(tokens[start], "an argument is missing")
     first, end = tokens[start + 1], start + 2
     if first.text in _DECORATIONS and end < len(tokens):
-        return Token("{", first.offset, (first, tokens[end])), end + 1
-    return Token("{", first.offset, tuple(argument_of(first))), end
+        return LatexToken("{", first.offset, (first, tokens[end])), end + 1
+    return LatexToken("{", first.offset, tuple(argument_of(first))), end
 
 
 def bare_text(tokens: Tokens) -> str:

@@ -17,29 +17,29 @@ def commands(names: str) -> frozenset[str]:
 
 
 @dataclass(frozen=True, slots=True)
-class Token:
+class LatexToken:
     """A character or a command. For a group in braces, `text` is { and `inner` its content."""
 
     text: str
     offset: int
-    inner: tuple["Token", ...] = ()
+    inner: tuple["LatexToken", ...] = ()
 
 
-Tokens = Sequence[Token]
+Tokens = Sequence[LatexToken]
 
 
-class Source:
+class SymbolSource:
     """One piece of LaTeX. It makes the errors that point into it."""
 
     def __init__(self, text: str) -> None:
         self.text = text
 
-    def error(self, token: Token, cause: str) -> ReadError:
+    def error(self, token: LatexToken, cause: str) -> ReadError:
         return ReadError(f"{position(self.text, token.offset)}: {cause}")
 
-    def raw_tokens(self) -> list[Token]:
+    def raw_tokens(self) -> list[LatexToken]:
         """Everything but spaces."""
-        stack: list[tuple[int, list[Token]]] = [(0, [])]
+        stack: list[tuple[int, list[LatexToken]]] = [(0, [])]
         for match in _TOKEN.finditer(plain_typography(self.text)):
             text = match[0]
             if text == "{":
@@ -47,23 +47,23 @@ class Source:
                 limits.require(len(stack), limits.NESTING, "levels of nesting")
             elif text == "}":
                 if len(stack) == 1:
-                    raise self.error(Token(text, match.start()), "this } closes nothing")
+                    raise self.error(LatexToken(text, match.start()), "this } closes nothing")
                 offset, inner = stack.pop()
-                stack[-1][1].append(Token("{", offset, tuple(inner)))
+                stack[-1][1].append(LatexToken("{", offset, tuple(inner)))
             elif text == "\n" or not text.isspace():
                 stack[-1][1].append(
-                    Token(f"\\{GREEK[text]}" if text in GREEK else text, match.start())
+                    LatexToken(f"\\{GREEK[text]}" if text in GREEK else text, match.start())
                 )
         if len(stack) > 1:
-            raise self.error(Token("{", stack[-1][0]), "this { is not closed")
+            raise self.error(LatexToken("{", stack[-1][0]), "this { is not closed")
         return stack[0][1]
 
 
-def argument_of(token: Token) -> Tokens:
+def argument_of(token: LatexToken) -> Tokens:
     """What a command takes as its argument: the content of a group, or one token."""
     return token.inner if token.text == "{" else (token,)
 
 
-def flat(tokens: Iterable[Token]) -> str:
+def flat(tokens: Iterable[LatexToken]) -> str:
     """The text of `tokens`, without braces."""
     return "".join(flat(token.inner) if token.text == "{" else token.text for token in tokens)

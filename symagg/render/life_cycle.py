@@ -16,7 +16,7 @@ from symagg.render import decimals
 from symagg.render.case_view import CaseView
 from symagg.render.latex import Box, symbol
 from symagg.render.layout import Layout, Where
-from symagg.render.routing import RADIUS, Link, Route, half_size, points_of, routes
+from symagg.render.routing import RADIUS, Edge, Route, half_size, points_of, routes
 from symagg.render.style import Style
 from symagg.render.written import Written
 
@@ -47,7 +47,7 @@ class LifeCycle:
     is_full: bool
     symbols: list[str]
     places: list[tuple[int, int]]
-    links: list[Link]
+    links: list[Edge]
     columns: list[str]
     rows: list[str]
     where: Where
@@ -129,7 +129,7 @@ def reduced_life_cycle(case: CaseView, written: Written) -> LifeCycle:
     layout = style.layout(derivation.steps, written)
     rates = _Rates(layout)
     links = [
-        Link(j, i, rates.label(cell, case.entry(i + 1, j + 1)))
+        Edge(j, i, rates.label(cell, case.entry(i + 1, j + 1)))
         for (i, j), cell in written.grid.cells.items()
     ]
     names = [each.description for each in describe_variables(derivation)]
@@ -157,7 +157,7 @@ def full_life_cycle(style: Style, environment: Environment, heading: str) -> Lif
     conserving = [g.has_rates or common_column_sum(g.matrix, solutions) == tree.ONE for g in groups]
     for (i, j), cell in environment.slow.cells.items():
         entry = f"({letters['M']})_{{{i + 1},{j + 1}}}"
-        links.append(Link(j, i, rates.label(decimals.round_fractions(cell), entry)))
+        links.append(Edge(j, i, rates.label(decimals.round_fractions(cell), entry)))
     for g, group in enumerate(groups if environment.has_fast_process else ()):
         start = states.index((g, 0))
         for (i, j), cell in group.matrix.cells.items():
@@ -165,7 +165,7 @@ def full_life_cycle(style: Style, environment: Environment, heading: str) -> Lif
                 letter = style.notation.generator if group.has_rates else letters["P"]
                 entry = f"({letter}_{{{g + 1}}})_{{{i + 1},{j + 1}}}"
                 label = rates.label(decimals.round_fractions(cell), entry)
-                links.append(Link(start + j, start + i, label, is_fast=True))
+                links.append(Edge(start + j, start + i, label, is_fast=True))
     _require_small(len(states), len(links))
     indices = [
         f"{g + 1},{s + 1}" if environment.has_fast_process else str(g + 1) for g, s in states

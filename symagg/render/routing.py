@@ -22,7 +22,7 @@ Curve = tuple[complex, complex, complex, complex]
 
 
 @dataclass(frozen=True)
-class Link:
+class Edge:
     """An arrow before it is placed."""
 
     source: int
@@ -37,7 +37,7 @@ class Route:
     label_at: complex
 
 
-def routes(nodes: list[complex], links: list[Link], spacing: complex) -> list[Route]:
+def routes(nodes: list[complex], links: list[Edge], spacing: complex) -> list[Route]:
     """`spacing` is that of the columns, plus i times that of the rows."""
     curves: dict[int, Curve] = {}
     pairs = {(link.source, link.target) for link in links}
@@ -75,7 +75,7 @@ def _rise(way: complex, spacing: complex, has_reverse: bool) -> float:
     return _RISE if way.imag else 1.7 * _RISE
 
 
-def _arc(nodes: list[complex], link: Link, rise: float) -> Curve:
+def _arc(nodes: list[complex], link: Edge, rise: float) -> Curve:
     """It bends to its right, and further for as long as it would touch another node."""
     start, end = nodes[link.source], nodes[link.target]
     others = np.array([node for node in nodes if node not in (start, end)])
@@ -105,7 +105,7 @@ def _loop(centre: complex, others: list[Curve]) -> Curve:
     return _on_rim(centre, first), first, second, _on_rim(centre, second)
 
 
-def _label_places(nodes: list[complex], links: list[Link], curves: list[Curve]) -> list[complex]:
+def _label_places(nodes: list[complex], links: list[Edge], curves: list[Curve]) -> list[complex]:
     """Each label sits on its arrow, where it covers the least; that of a loop sits beyond it."""
     lines = np.array([points_of(each) for each in curves])
     centres, halves = list(nodes), [complex(RADIUS, RADIUS)] * len(nodes)

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from symagg.notation.glyphs import LETTERS
-from symagg.notation.tokens import Source, Tokens
+from symagg.notation.tokens import SymbolSource, Tokens
 
 PAGE = 345.0  # the text width of LaTeX's article class
 OPERATOR = 12.3  # + or −, with the space around it
@@ -25,7 +25,7 @@ _COMMANDS |= dict.fromkeys(("log", "max", "min"), 19.0) | dict.fromkeys(
 
 @lru_cache(maxsize=1 << 14)
 def symbol_width(latex: str) -> float:
-    return _width(Source(latex).raw_tokens())
+    return _width(SymbolSource(latex).raw_tokens())
 
 
 def _width(tokens: Tokens) -> float:
