@@ -38,17 +38,25 @@ def new(
         list[str] | None,
         Option(metavar="LABEL", help="With --from, the label, line or name of M or of its parts."),
     ] = None,
+    example: Annotated[
+        o.Example | None, Option(help="A model with density dependence, to start from.")
+    ] = None,
     output: o.Output = None,
 ) -> None:
     """Write a starter model, or the model of a paper."""
     if output and output.exists() and not is_stream(output):
         raise SymaggError(f"{output}: exists already, and a model is never overwritten")
-    if paper is None:
+    is_sized = (ages, patches, seasons, graph, stages) != (2, 2, 2, "complete", False)
+    if example:
+        if fast or slow or paper or is_sized:
+            raise SymaggError("--example gives a whole model: use only -o with it")
+        text = fill(f"models/{example}.toml.j2", {})
+    elif paper is None:
         if slow:
             raise SymaggError("--slow goes with --from, which names the paper")
         family = choose("--fast", fast[-1], o.Family) if fast else None
         text = _starter(family, ages, patches, seasons, str(graph), stages)
-    elif (ages, patches, seasons, graph, stages) != (2, 2, 2, "complete", False):
+    elif is_sized:
         raise SymaggError("with --from, the paper gives the model: use only --fast, --slow and -o")
     else:
         text = _from_paper(paper, fast or [], slow or [])

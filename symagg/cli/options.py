@@ -16,6 +16,7 @@ Language = StrEnum("Language", "python r matlab c")
 Backend = StrEnum("Backend", "numpy compiled numba")
 Invalid = StrEnum("Invalid", "raise nan ignore")
 Family = StrEnum("Family", "migration demography season")
+Example = StrEnum("Example", "predator-prey epidemic ricker")
 Graph = StrEnum("Graph", "complete line ring")
 
 ModelFile = Annotated[
