@@ -13,7 +13,7 @@ PAGE = Path(__file__).with_name("api.md")
 HEAD = """# The Python interface
 
 `docs/write_api.py` makes this page from the docstrings, and the tests run its examples. They assume
-`import symagg`, and this model of two patches:
+`import symagg`, this model of two patches, and logistic growth in two patches:
 """
 # The examples share these names. conftest.py gives them to the docstrings.
 SETUP = """\
@@ -24,6 +24,14 @@ SETUP = """\
 ...     parameters={"p": 0.3, "q": 0.1, "a": 1.2, "b": 0.8},
 ... )
 >>> reduction = symagg.aggregate(model)
+>>> logistic = symagg.aggregate(
+...     symagg.Model(
+...         fast=[{"rates": "[-1 1; 1 -1]", "populations": ["n1", "n2"], "total": "n"}],
+...         slow={"equations": ["r1*n1*(1 - n1/2)", "r2*n2*(1 - n2)"]},
+...         parameters={"r1": 4, "r2": 1},
+...         time="continuous",
+...     )
+... )
 """
 
 

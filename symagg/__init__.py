@@ -14,6 +14,7 @@ from symagg.errors import InadmissibleError, ModelError, ReadError, SymaggError,
 if TYPE_CHECKING:
     from symagg import builders, testing
     from symagg.analysis.analysis import Analysis
+    from symagg.analysis.equilibria.analysis import EquilibriumAnalysis
     from symagg.api.formula import Formula
     from symagg.api.model import Model, load
     from symagg.api.reduction import Reduction, aggregate
@@ -26,6 +27,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Analysis",
     "CrossCheck",
+    "EquilibriumAnalysis",
     "Formula",
     "InadmissibleError",
     "Model",
@@ -47,6 +49,7 @@ __all__ = [
 _HOMES = {
     "Analysis": "analysis.analysis",
     "CrossCheck": "crosscheck.comparison",
+    "EquilibriumAnalysis": "analysis.equilibria.analysis",
     "Formula": "api.formula",
     "Model": "api.model",
     "NumericFunction": "numeric.function",

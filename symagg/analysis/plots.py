@@ -1,4 +1,4 @@
-"""Plots of an analysis. They make no use of pyplot, so they need no screen and leave no state."""
+"""Plots of the analysis of a linear model."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from symagg.analysis.chain import Order
+from symagg.analysis.figures import figure_of, literal
 from symagg.analysis.outlook import Outlook
 from symagg.analysis.projection import Trajectory
 from symagg.analysis.results import Results
 from symagg.analysis.system import System
-from symagg.errors import SymaggError, choose, missing_extra
-from symagg.render.escape import printable
+from symagg.errors import SymaggError, choose
 
 _MOST_LINES = 8
 _MOST_BARS = 16
@@ -26,10 +26,6 @@ def draw_figure(
     outlook: Outlook,
 ) -> Any:
     """`options` are those that `trajectory` was made with."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise missing_extra("a plot", "Matplotlib", "plot") from None
     system = results.system
     panels = {
         "error": lambda axes: _error(axes, results),
@@ -50,12 +46,7 @@ def draw_figure(
         kinds = [name for name in panels if applies[name]]
     if not kinds:
         raise SymaggError("there is nothing to plot: give k, and a sequence of environments")
-    rows, columns = (2, 2) if len(kinds) == 4 else (1, len(kinds))
-    figure = Figure(figsize=(4.8 * columns, 4.0 * rows), layout="constrained")
-    for name, axes in zip(kinds, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
-        panels[name](axes)
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure
+    return figure_of([panels[name] for name in kinds])
 
 
 def _has_elasticities(results: Results) -> bool:
@@ -111,7 +102,7 @@ def _trajectory(axes: Any, system: System, found: Trajectory) -> None:
         names, summing = ["all states"], np.ones((1, len(spec.states)))
     full, lifted = found.full @ summing.T, found.lifted @ summing.T
     for i, name in enumerate(names):
-        axes.plot(full[:, i], color=f"C{i}", linewidth=1.2, label=_literal(name))
+        axes.plot(full[:, i], color=f"C{i}", linewidth=1.2, label=literal(name))
         if system.is_reduced:
             circles = {"markersize": 3.5, "markerfacecolor": "none", "markeredgewidth": 0.7}
             axes.plot(lifted[:, i], "o", color=f"C{i}", **circles)
@@ -137,7 +128,7 @@ def _elasticities(axes: Any, results: Results) -> None:
         full = [results.full_derivatives.elasticities[name] for name in names]
         axes.plot(full, range(len(names)), "kD", markersize=4, label=f"full at $k$ = {system.k}")
         axes.legend(frameon=False, loc="lower right")
-    axes.set_yticks(range(len(names)), [_literal(name) for name in names])
+    axes.set_yticks(range(len(names)), [literal(name) for name in names])
     axes.axvline(0, color="black", linewidth=0.8)
     title = (
         "Elasticities" if len(names) == len(values) else f"The {len(names)} largest elasticities"
@@ -166,9 +157,3 @@ def _extinction(axes: Any, system: System, outlook: Outlook) -> None:
     axes.set_ylim(bottom=0)
     axes.xaxis.get_major_locator().set_params(integer=True)
     axes.legend(frameon=False, fontsize="small")
-
-
-def _literal(text: str) -> str:
-    """Matplotlib reads $…$ as mathematics, and hides a label that begins with _."""
-    shown = printable(text).replace("$", r"\$")
-    return " " + shown if shown.startswith("_") else shown

@@ -12,6 +12,8 @@ from symagg.algebra.arithmetic import Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
+from symagg.analysis.equilibria.analysis import EquilibriumAnalysis
+from symagg.analysis.equilibria.setting import Setting
 from symagg.api.equations import EquationsFormula, equations_page
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.formula_check import FormulaCheck
@@ -430,18 +432,28 @@ class Reduction:
         return verify(self._derivations, self._case, claim, options)
 
     def analyze(
-        self, k: float | None = None, *, values: Mapping[str, float] | None = None, seed: int = 0
-    ) -> Analysis:
+        self,
+        k: float | None = None,
+        *,
+        values: Mapping[str, float] | None = None,
+        seed: int = 0,
+        initial: Any = None,
+    ) -> Analysis | EquilibriumAnalysis:
         """The long run of the reduced model, beside that of the full one if `k` is given.
 
-        `values` replace the model's, in all environments. `seed` is that of any simulation.
+        `values` replace the model's, in all environments. `seed` is that of any simulation. With
+        density dependence or in continuous time the result is an `EquilibriumAnalysis`, and the
+        `initial` population sets any total that is conserved.
 
         >>> round(reduction.analyze(values={"a": 2}).growth_rate, 6)
         1.1
         """
-        return Analysis(
-            self._derivations, self.at(k=k)._case, fields.named(values), fields.whole(seed, "seed")
-        )
+        case, given, seed = self.at(k=k)._case, fields.named(values), fields.whole(seed, "seed")
+        if self._spec.has_equations:
+            return EquilibriumAnalysis(Setting(self._derivations, case, given, initial, seed))
+        if initial is not None:
+            raise SymaggError("in a linear model `initial` belongs to `trajectory` or `report`")
+        return Analysis(self._derivations, case, given, seed)
 
     def __str__(self) -> str:
         return report.text_report(self._derivations, self._case, "auto", self._checker.record)

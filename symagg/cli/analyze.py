@@ -10,7 +10,7 @@ from typer import Option
 from symagg import limits
 from symagg.cli import options as o
 from symagg.cli.job import PICTURES, Job, set_values
-from symagg.errors import choose, located
+from symagg.errors import SymaggError, choose, located
 from symagg.output import write
 
 
@@ -45,37 +45,103 @@ def analyze(
     seed: o.Seed = 0,
     format: o.ReportFormat = None,
     output: o.Output = None,
+    order: o.Order = 0,
+    duration: Annotated[
+        float | None, Option(metavar="T", help="In continuous time, follow a trajectory this long.")
+    ] = None,
+    vary: Annotated[
+        str | None,
+        Option(metavar="NAME[=LOW:HIGH]", help="Plot the equilibria against this parameter."),
+    ] = None,
+    axes: Annotated[
+        str | None, Option(metavar="X,Y", help="The totals that a plot of equilibria shows.")
+    ] = None,
 ) -> None:
-    """The long run of the reduced model, beside that of the full one."""
-    from symagg.analysis.report import plain_data
-
-    job = Job(model, output, survival=survival, needs_reduction=False, k=k, environment=environment)
+    """The long run of the reduced model, or its equilibria, beside the full model's."""
+    case: dict[str, Any] = {"k": k, "environment": environment}
+    job = Job(model, output, "cyclic", survival, needs_reduction=False, order=order, **case)
     job.require_writable(plot)
     as_json = job.wants_json(format)
     if plot:
         choose("kind of picture", plot.suffix.lower(), PICTURES)
+    elif vary or axes:
+        raise SymaggError("--vary and --axes belong to a picture: give --plot FILE")
     course = _trajectory_arguments(steps, initial, sequence)
     with located(str(model)):
-        analysis = job.reduction.analyze(values=set_values(settings), seed=seed)
-        # With a threshold the steps belong to all paths, and one of them would tell nothing.
-        follows_path = sequence or (course and threshold is None)
-        trajectory = analysis.trajectory(**course) if follows_path else None
-        ahead: dict[str, Any] = {
-            "threshold": threshold,
-            "steps": steps,
-            "initial": course.get("initial"),
-        }
-        if as_json:
-            data = analysis.to_dict(tolerance, **ahead) | {"trajectory": plain_data(trajectory)}
+        values, spec = set_values(settings), job.reduction._spec
+        if spec.has_equations:
+            _refuse({"--sequence": sequence, "--threshold": threshold}, f"one with {spec.kind}")
+            analysis = job.reduction.analyze(
+                values=values, seed=seed, initial=course.get("initial")
+            )
+            result = _equilibria(analysis, as_json, course, duration)
+            picture: dict[str, Any] = {
+                "steps": steps,
+                "duration": duration,
+                **_picture_arguments(vary, axes),
+            }
         else:
-            text = analysis._text(tolerance, trajectory, **ahead)
-        figure = analysis.plot(threshold=threshold, **course) if plot else None
+            given = {"--duration": duration, "--vary": vary, "--axes": axes}
+            _refuse(given, "a linear one in discrete time")
+            analysis = job.reduction.analyze(values=values, seed=seed)
+            result = _long_run(analysis, as_json, course, tolerance, threshold)
+            picture = {"threshold": threshold, **course}
+        figure = analysis.plot(**picture) if plot else None
     if plot:
         _save(figure, plot)
-    if as_json:
-        job.emit_json(data)
+    if isinstance(result, dict):
+        job.emit_json(result)
     else:
-        job.emit(text)
+        job.emit(result)
+
+
+def _long_run(
+    analysis: Any, as_json: bool, course: dict[str, Any], tolerance: float, threshold: float | None
+) -> str | dict[str, Any]:
+    from symagg.analysis.report import plain_data
+
+    # With a threshold the steps belong to all paths, and one of them would tell nothing.
+    follows_path = "environments" in course or (course and threshold is None)
+    trajectory = analysis.trajectory(**course) if follows_path else None
+    ahead = {"threshold": threshold, "steps": course.get("steps"), "initial": course.get("initial")}
+    if as_json:
+        return analysis.to_dict(tolerance, **ahead) | {"trajectory": plain_data(trajectory)}
+    return analysis._text(tolerance, trajectory, **ahead)
+
+
+def _equilibria(
+    analysis: Any, as_json: bool, course: dict[str, Any], duration: float | None
+) -> str | dict[str, Any]:
+    from symagg.analysis.report import plain_data
+
+    # Where a total is conserved, a start by itself only says which equilibria are meant.
+    follows_path = "steps" in course or duration is not None or (course and not analysis.conserved)
+    trajectory = analysis.trajectory(**course, duration=duration) if follows_path else None
+    if as_json:
+        return analysis.to_dict() | {"trajectory": plain_data(trajectory)}
+    return analysis._text(trajectory)
+
+
+def _refuse(options: dict[str, Any], kind: str) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise SymaggError(f"{given[0]} does not apply to this model, which is {kind}")
+
+
+def _picture_arguments(vary: str | None, axes: str | None) -> dict[str, Any]:
+    from symagg.files.table import read_number
+
+    arguments: dict[str, Any] = {}
+    if axes is not None:
+        arguments["totals"] = [name.strip() for name in axes.split(",")]
+    if vary is not None:
+        name, equals, span = vary.partition("=")
+        arguments |= {"kind": "bifurcation", "parameter": name.strip()}
+        if equals and span.count(":") != 1:
+            raise SymaggError(f"--vary {vary}: expected NAME or NAME=LOW:HIGH")
+        if equals:
+            with located("--vary"):
+                arguments["span"] = tuple(map(read_number, span.split(":")))
+    return arguments
 
 
 def _trajectory_arguments(

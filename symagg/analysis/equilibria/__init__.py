@@ -1,0 +1,1 @@
+"""The analysis of a model with density dependence or in continuous time."""

@@ -1,0 +1,185 @@
+"""`EquilibriumAnalysis`: the public face of the findings."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from symagg.analysis.analysis import Analysis
+from symagg.analysis.equilibria import report
+from symagg.analysis.equilibria.branches import Sweep
+from symagg.analysis.equilibria.courses import time_course, times_of, usual_times
+from symagg.analysis.equilibria.findings import Findings
+from symagg.analysis.equilibria.plots import draw_findings
+from symagg.analysis.equilibria.records import ConservedSum, Continuum, Equilibrium, TimeCourse
+from symagg.analysis.equilibria.setting import Setting
+from symagg.analysis.equilibria.text import FindingsText
+from symagg.analysis.report import plain_data
+from symagg.errors import ModelError, SymaggError
+from symagg.model import fields
+
+
+class EquilibriumAnalysis:
+    """The equilibria of a reduced model, beside those of the full one at `k`.
+
+    `Reduction.analyze` makes one for a model with density dependence or in continuous time.
+    docs/equilibria.md lists the fields of its results.
+
+    >>> [each.stability for each in logistic.analyze(k=100).equilibria]
+    ['unstable', 'stable']
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._findings = setting, Findings(setting)
+        self.k = report.k_of(self._findings)
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        """The names of the global variables, in the order that all results have."""
+        return self._setting.totals
+
+    @property
+    def equilibria(self) -> list[Equilibrium]:
+        """Those with no total negative, each with its `totals`, `stability`, `full` and more."""
+        return list(self._findings.equilibria)
+
+    @property
+    def equilibria_complete(self) -> bool:
+        """Whether it is proved that there are none but those and the `continua`."""
+        return self._setting.census.is_complete
+
+    @property
+    def continua(self) -> list[Continuum]:
+        """The sets of equilibria that are not isolated."""
+        return self._findings.continua
+
+    @property
+    def conserved(self) -> list[ConservedSum]:
+        """The sums of totals that never change. All equilibria have their initial values."""
+        return self._findings.conserved
+
+    @property
+    def net_reproductive_rate(self) -> float:
+        """R₀ at the equilibrium without the declared births or infections, if there is one such."""
+        rate = self._findings.invaded.net_reproductive_rate
+        assert rate is not None
+        return rate
+
+    @property
+    def full_net_reproductive_rate(self) -> float:
+        """The same of the full model."""
+        full = self._findings.invaded.full
+        if self.k is None:
+            raise SymaggError("the full model depends on k: give k")
+        if full is None or full.net_reproductive_rate is None:
+            raise ModelError(f"the full model has no such equilibrium with an R0 at k = {self.k}")
+        return full.net_reproductive_rate
+
+    @property
+    def growth_rate(self) -> float:
+        """r of a linear differential equation: the largest real part of an eigenvalue."""
+        self._require_linear("growth_rate")
+        return self._findings.growth_rate(is_full=False)
+
+    @property
+    def full_growth_rate(self) -> float:
+        """The same of the full model."""
+        self._require_linear("full_growth_rate")
+        return self._findings.growth_rate(is_full=True)
+
+    def warnings(self) -> list[str]:
+        """Where the reduction fails, and where the full model differs at k.
+
+        >>> logistic.analyze(k=100).warnings()
+        []
+        """
+        return list(report.warnings(self._findings))
+
+    def trajectory(
+        self, initial: Any = None, steps: int | None = None, *, duration: float | None = None
+    ) -> TimeCourse:
+        """Both models from `initial`, by default that of the analysis, for `steps` steps.
+
+        In continuous time a step is one unit, or its share of `duration`. The result has `times`,
+        `reduced`, `lifted`, `warnings` and, given k, `full`.
+
+        >>> logistic.analyze().trajectory([0.1, 0.1], steps=2).reduced[:, 0].round(3)
+        array([0.2  , 1.458, 3.015])
+        """
+        times = times_of(self._setting, steps, duration)
+        if times is None:
+            times = usual_times(self._setting, self.equilibria)
+        return time_course(self._setting, self._start(initial), times)
+
+    def plot(
+        self,
+        kind: str = "all",
+        *,
+        parameter: Any = None,
+        span: tuple[float, float] | None = None,
+        totals: Sequence[Any] | None = None,
+        initial: Any = None,
+        steps: int | None = None,
+        duration: float | None = None,
+    ) -> Any:
+        """A Matplotlib figure of one `kind`: "trajectory", "phase", "bifurcation" or "all".
+
+        The third shows the equilibria against a `parameter`, over its `span`. `totals` chooses the
+        axes. `initial`, `steps` and `duration` are as for `trajectory`.
+
+        >>> logistic.analyze().plot("bifurcation", parameter="r1", span=(1, 8)).savefig("r1.png")
+        """
+        setting = self._setting
+        if initial is not None:  # which may change what is conserved
+            setting = Setting(
+                setting.derivations, setting.case, setting.given, initial, setting.seed
+            )
+            own = {"parameter": parameter, "span": span, "steps": steps, "duration": duration}
+            return EquilibriumAnalysis(setting).plot(kind, totals=totals, **own)
+        if parameter is None and span is not None:
+            raise SymaggError("a span needs its parameter")
+        if setting.spec.is_continuous and duration is None:
+            steps, duration = None, steps  # a curve needs more points than the whole times
+        course = partial(self.trajectory, None, steps, duration=duration)
+        sweep = None if parameter is None else partial(Sweep, setting, fields.key(parameter), span)
+        names = [totals] if isinstance(totals, str) else totals
+        return draw_findings(self._findings, kind, course, sweep, names)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `symagg analyze --format json` prints it.
+
+        >>> logistic.analyze().to_dict()["equilibria"][1]["eigenvalues"]
+        [[-2.5, 0.0]]
+        """
+        return plain_data(report.findings_data(self._findings))
+
+    def report(self) -> str:
+        """The same as text.
+
+        >>> "The list is proved complete." in logistic.analyze().report()
+        True
+        """
+        return self._text(None)
+
+    def __str__(self) -> str:
+        return self.report()
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and hasattr(Analysis, name):
+            self._require_linear(name)
+            raise ModelError(
+                f"{name} belongs to a linear model in discrete time, and this one is continuous"
+            )
+        raise AttributeError(f"'EquilibriumAnalysis' object has no attribute {name!r}")
+
+    def _text(self, course: TimeCourse | None) -> str:
+        return FindingsText(self._findings).text(course)
+
+    def _start(self, initial: Any) -> Any:
+        return self._setting.initial if initial is None else initial
+
+    def _require_linear(self, result: str) -> None:
+        if self._setting.spec.is_nonlinear:
+            raise ModelError(
+                f"{result} belongs to a linear model, and this one has density dependence: see "
+                "`equilibria`, with their eigenvalues and invasion rates"
+            )

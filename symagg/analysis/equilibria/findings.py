@@ -1,0 +1,227 @@
+"""Each equilibrium with all that is known of it, in the reduced model and in the full one."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from symagg import progress
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import is_defined
+from symagg.algebra.orthant import weighted_sum
+from symagg.algebra.printing import plain
+from symagg.algebra.tree import Expr
+from symagg.analysis.equilibria.census import Family, Located
+from symagg.analysis.equilibria.counterpart import counterparts
+from symagg.analysis.equilibria.linearisation import NOT_DECIDED, Linearisation
+from symagg.analysis.equilibria.records import (
+    ConservedSum,
+    Continuum,
+    Equilibrium,
+    FullEquilibrium,
+    InvasionRate,
+)
+from symagg.analysis.equilibria.setting import Setting
+from symagg.derive.equations import ReducedEquations
+from symagg.derive.equilibria import ClosedEquilibria, ClosedEquilibrium
+from symagg.derive.point import in_balls
+from symagg.errors import ModelError, SymaggError, TooLargeError, listing
+
+_SAME = 1e-12  # relative distance between a formula's value and the equilibrium
+_CRITICAL = 1e-9  # an eigenvalue further than this beyond the edge is plainly so
+
+
+class Findings:
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self._flow, self._totals = setting, setting.reduced, setting.totals
+        self._has_births = setting.spec.environments[0].slow_process.split is not None
+
+    @cached_property
+    def equilibria(self) -> list[Equilibrium]:
+        points = progress.counting("equilibrium", self.setting.census.points)
+        return list(map(self._equilibrium, points, self._linearisations))
+
+    @property
+    def continua(self) -> list[Continuum]:
+        return list(map(self._continuum, self.setting.census.families))
+
+    @property
+    def conserved(self) -> list[ConservedSum]:
+        return [
+            ConservedSum(plain(weighted_sum(row, self._totals)), np.array(row, float), float(level))
+            for row, level in zip(self._flow.conserved, self._flow.levels, strict=True)
+        ]
+
+    @cached_property
+    def invaded(self) -> Equilibrium:
+        """The equilibrium that R₀ is usually meant at: the settled one where births are absent."""
+        self.setting.spec.environments[0].slow_process.require_split()
+        points = zip(self.setting.census.points, self._linearisations, self.equilibria, strict=True)
+        own = [each for each in points if each[2].net_reproductive_rate is not None]
+        if not own:
+            raise ModelError(
+                "there is no R0: it needs an equilibrium at which those who are born are absent, "
+                "have births, and die out without them"
+            )
+        least = [
+            each for each in own if not any(set(o[0].absent) < set(each[0].absent) for o in own)
+        ]
+        settled = [each for each in least if each[1].resists(each[0].absent)]
+        if len(settled or least) > 1:
+            numbers = (str(self.equilibria.index(each[2]) + 1) for each in settled or least)
+            raise SymaggError(
+                f"equilibria {listing(numbers)} each have an R0; read it from one of `equilibria`"
+            )
+        return (settled or least)[0][2]
+
+    def growth_rate(self, is_full: bool) -> float:
+        """Of a linear differential equation: the largest real part of an eigenvalue."""
+        flow = self.setting.full if is_full else self._flow
+        if flow is None:
+            raise SymaggError("the full model depends on the speed of the fast process: give k")
+        at_zero = Linearisation(flow, [arb(0)] * flow.size)
+        rate = at_zero.growth_rate(range(flow.size))
+        # The term in 1/k may make an entry off the diagonal negative.
+        return float(at_zero.eigenvalues[0].real) if rate is None else rate
+
+    @cached_property
+    def _linearisations(self) -> list[Linearisation]:
+        return [Linearisation(self._flow, point.balls) for point in self.setting.census.points]
+
+    def _equilibrium(self, point: Located, own: Linearisation) -> Equilibrium:
+        setting, absent = self.setting, point.absent
+        lifted = self._flow.lift.balls(point.balls).entries()
+        fault = setting.fault_at(point.totals)
+        stability = own.stability if point.is_enclosed else NOT_DECIDED
+        notes = self._why_undecided(point, own) if stability == NOT_DECIDED else []
+        if fault:
+            notes.append(f"The reduction does not hold here: {fault}.")
+        full, in_full = None, None
+        if setting.full and all(map(is_defined, lifted)):
+            full, in_full = self._counterpart(point, lifted)
+        rates = [
+            InvasionRate(self._names(each), rate, self._full_rate(full, in_full, each))
+            for each in own.invaders(absent)
+            if (rate := own.growth_rate(each)) is not None
+        ]
+        closed = self._closed_form(point)
+        return Equilibrium(
+            totals=point.totals,
+            absent=self._names(absent),
+            lifted=np.array(list(map(float, lifted))),
+            eigenvalues=own.eigenvalues,
+            stability=stability,
+            formulas=_as_text(closed.formulas | closed.radicals) if closed else None,
+            conditions=tuple(f"{plain(each)} > 0" for each in closed.conditions) if closed else (),
+            invasion_rates=tuple(rates),
+            net_reproductive_rate=own.net_reproductive_rate(absent) if self._has_births else None,
+            is_isolated=setting.census.is_isolated(point),
+            reduction_holds=not fault,
+            full=full,
+            notes=tuple(notes),
+        )
+
+    def _why_undecided(self, point: Located, own: Linearisation) -> list[str]:
+        if not self.setting.census.is_isolated(point):
+            return ["It is an end of a continuum of equilibria."]
+        if not own.is_smooth:
+            return ["The equations have no derivative here."]
+        if not point.is_enclosed:
+            return ["The Jacobian is singular or nearly so, and it was found in doubles only."]
+        spec, first = self.setting.spec, own.eigenvalues[0]
+        edge = "imaginary axis" if spec.is_continuous else "unit circle"
+        notes = [f"An eigenvalue is on the {edge}, so nothing carries over to the full model."]
+        if (first.real if spec.is_continuous else abs(first) - 1) > _CRITICAL:
+            notes.append("Another is beyond it, so that it repels in the reduced model.")
+        elif spec.is_continuous and not self.setting.derivations.order and first.imag:
+            notes.append("The term in 1/k (order 1) may decide it.")
+        return notes
+
+    def _counterpart(
+        self, point: Located, lifted: list[Any]
+    ) -> tuple[FullEquilibrium | None, Linearisation | None]:
+        flow, found = self.setting.full, None
+        assert flow is not None
+        for states in counterparts(flow, lifted, self._states_in(point.present)):
+            if not self._is_elsewhere(point, states):
+                found = states
+                break
+            found = found or states
+        if found is None:
+            return None, None
+        own, states_in_doubles = Linearisation(flow, found), np.array(list(map(float, found)))
+        absent = [i for i, each in enumerate(found) if each == 0 and not lifted[i] > 0]
+        has_births = self._has_births and bool(point.absent)
+        full = FullEquilibrium(
+            states_in_doubles,
+            self.setting.U @ states_in_doubles,
+            own.eigenvalues,
+            own.stability,
+            own.net_reproductive_rate(absent) if has_births else None,
+            self._is_elsewhere(point, found),
+        )
+        return full, own
+
+    def _is_elsewhere(self, point: Located, states: list[Any]) -> bool:
+        """Whether a total has vanished, or the totals are nearer to another equilibrium."""
+        totals = self.setting.U @ np.array(list(map(float, states)))
+        if not totals[point.present].all():
+            return True
+
+        def distance(other: Located) -> float:
+            return float(np.abs(np.log(totals[point.present] / other.totals[point.present])).sum())
+
+        rivals = (each for each in self.setting.census.points if each.present == point.present)
+        return min(map(distance, rivals)) < distance(point)
+
+    def _full_rate(
+        self, full: FullEquilibrium | None, own: Linearisation | None, invaders: list[int]
+    ) -> float | None:
+        if full is None or own is None or full.is_elsewhere:
+            return None
+        return own.growth_rate([i for i in self._states_in(invaders) if not full.states[i]])
+
+    def _states_in(self, totals: list[int]) -> list[int]:
+        return np.flatnonzero(self.setting.U[totals].any(axis=0)).tolist()
+
+    def _names(self, indices: list[int]) -> tuple[str, ...]:
+        return tuple(self._totals[i] for i in indices)
+
+    @cached_property
+    def _closed(self) -> ClosedEquilibria | None:
+        setting = self.setting
+        try:
+            return ClosedEquilibria(ReducedEquations(setting.derivations.derive(setting.case)))
+        except (TooLargeError, ModelError):
+            return None
+
+    def _closed_form(self, point: Located) -> ClosedEquilibrium | None:
+        """The one whose value this is."""
+        if not point.present or not (closed := self._closed):
+            return None
+        levels = {n: np.array(w, dtype=float) @ point.totals for n, w in closed.conserved.items()}
+        evaluation = in_balls(closed.steps, {**self.setting.values, **levels})
+        for each in closed.found:
+            if each.present == self._names(point.present) and not each.free:
+                numbers = evaluation.floats(each.explicit.values())
+                if np.allclose(numbers, point.totals, 1e-9 if levels else _SAME, 0):
+                    return each
+        return None
+
+    def _continuum(self, family: Family) -> Continuum:
+        absent = tuple(name for name in self._totals if name not in family.present)
+        if family.formulas is None:
+            return Continuum(absent, (), None, family.example)
+        numbers = {name: _rounded(ball) for name, ball in (family.numbers or {}).items()}
+        formulas = {n: plain(tree.substitute(x, numbers)) for n, x in family.formulas.items()}
+        return Continuum(absent, family.free, formulas, family.example)
+
+
+def _rounded(ball: Any) -> Expr:
+    return tree.decimal(Fraction(f"{float(ball):.12g}"))
+
+
+def _as_text(formulas: dict[str, Expr]) -> dict[str, str]:
+    return {name: plain(formula) for name, formula in formulas.items()}

@@ -1,0 +1,145 @@
+"""A column of formulas as a function of the densities alone, in balls or in doubles."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import BALLS, FLOATS, Array, high_precision, is_defined, to_fraction
+from symagg.algebra.grid import Grid
+from symagg.algebra.signs import Constants, SignedField
+from symagg.algebra.tree import Expr, Name
+from symagg.derive.closed import closed_grid
+from symagg.derive.derivatives import Differentiator
+from symagg.derive.evaluate import BallEvaluation, ExactEvaluation
+from symagg.derive.steps import Input, Steps
+from symagg.errors import ModelError, TooLargeError
+
+_MOST_TERMS = 3_000
+
+Balls = Sequence[Any]
+
+
+class DensityFunction:
+    """`column` in the inputs `names`, where the other inputs of `steps` have `values`."""
+
+    def __init__(
+        self, steps: Steps, column: Grid, names: Sequence[str], values: Mapping[str, Fraction]
+    ) -> None:
+        self.names, self.rows = tuple(names), column.rows
+        leaves, order = steps.needed(column.cells.values(), stop=steps.computable(values))
+        constants = [name for name in leaves if name not in names]
+        at_values = ExactEvaluation(steps, {n: BALLS.number(x) for n, x in values.items()})
+        found = dict(zip(constants, at_values.compute(map(Name, constants)), strict=True))
+        exact = {n: tree.number(f) for n, x in found.items() if (f := to_fraction(x)) is not None}
+        self.irrationals = {name: x for name, x in found.items() if name not in exact}
+        formulas = steps.formulas()
+        self._steps = Steps(
+            frozenset([*steps.reserved, *steps.inputs, *steps.definitions]),
+            {name: Input(name) for name in (*names, *self.irrationals)},
+            {
+                n: replace(steps.definitions[n], formula=tree.substitute(formulas[n], exact))
+                for n in order
+            },
+        )
+        self._column = column.substitute(exact)
+        self._orders: dict[int, list[tuple[str, Expr]]] = {}
+
+    @cached_property
+    def closed(self) -> Grid | None:
+        """In lowest terms, in the `names` and the `irrationals`. None if that is too large."""
+        try:
+            return closed_grid(self._steps, self._column, terms=_MOST_TERMS)
+        except (TooLargeError, ModelError):
+            return None
+
+    def balls(self, point: Balls) -> Any:
+        return self._in_balls(self.closed or self._column, point)
+
+    def balls_as_written(self, point: Balls) -> Any:
+        """Without any algebra, so that it can check that."""
+        return self._in_balls(self._column, point)
+
+    def slopes(self, point: Balls) -> Any:
+        """The Jacobian. Where it has a kink, an entry is undefined."""
+        matrix = self._in_balls(self._slopes, point)
+        for (i, j), kinks in self._kinks.items():
+            if any(arb(x).contains(0) for x in self._at(point).compute(kinks)):
+                matrix[i, j] = arb("nan")
+        for i, j in self._slopes.cells:
+            if not is_defined(matrix[i, j]) and point[j] == 0:
+                matrix[i, j] = self._slope_from_zero(i, j, point)
+        return matrix
+
+    def floats(self, x: Array) -> Array:
+        """`x` has a row for each name, and may hold many points."""
+        found = self._in_floats(self._column, x)[:, 0]
+        if np.isfinite(found).all() or not self.closed:
+            return found
+        return np.where(np.isfinite(found), found, self._in_floats(self.closed, x)[:, 0])
+
+    def float_slopes(self, x: Array) -> Array:
+        """For a solver's iterations, which are better off with 0 than with an undefined entry."""
+        return np.nan_to_num(self._in_floats(self._slopes, x), posinf=0, neginf=0)
+
+    @cached_property
+    def _slopes(self) -> Grid:
+        column, differentiator = self.closed or self._column, Differentiator(self._steps)
+        slopes = (differentiator.by_inputs(column[i, 0]) for i in range(self.rows))
+        return Grid.from_rows([[row.get(x, tree.ZERO) for x in self.names] for row in slopes])
+
+    @cached_property
+    def _kinks(self) -> dict[tuple[int, int], list[Expr]]:
+        """For each entry of the Jacobian, what is 0 where it jumps."""
+        kinks, formulas = {}, self._steps.formulas()
+        for at, cell in self._slopes.cells.items():
+            nodes = tree.walk(cell, *(formulas[name] for name in self._steps.needed([cell])[1]))
+            calls = (node for node in nodes if isinstance(node, tree.Call))
+            if own := [call.arguments[0] for call in calls if call.function == "sign"]:
+                kinks[at] = own
+        return kinks
+
+    def _slope_from_zero(self, row: int, column: int, point: Balls) -> Any:
+        """As a difference quotient, since the product rule makes 0·∞ of n·√n."""
+        if not self.closed:
+            return arb("nan")
+        name, formula = self.names[column], self.closed[row, 0]
+        others = {n: tree.ZERO for n, x in zip(self.names, point, strict=True) if x == 0}
+        del others[name]
+        rise = tree.subtract(formula, tree.substitute(formula, {name: tree.ZERO}))
+        quotient = tree.divide(tree.substitute(rise, others), Name(name))
+        try:
+            signed = SignedField([quotient], self.names, Constants(self.irrationals))
+            return arb(self._at(point).compute([signed.spell(signed.value(quotient))])[0])
+        except (TooLargeError, ZeroDivisionError):
+            return arb("nan")
+
+    def _at(self, point: Balls) -> BallEvaluation:
+        inputs = self.irrationals | dict(zip(self.names, point, strict=True))
+        return BallEvaluation(self._steps, inputs)
+
+    def _in_balls(self, grid: Grid, point: Balls) -> Any:
+        matrix = arb_mat(*grid.shape)
+        with high_precision():
+            for at, value in self._at(point).balls(grid).items():
+                matrix[at] = arb(value)
+        return matrix
+
+    def _in_floats(self, grid: Grid, x: Array) -> Array:
+        if id(grid) not in self._orders:  # which takes longer to find than to follow
+            formulas, (_, order) = self._steps.formulas(), self._steps.needed(grid.cells.values())
+            self._orders[id(grid)] = [(name, formulas[name]) for name in order]
+        values = {name: np.float64(float(each)) for name, each in self.irrationals.items()}
+        values |= zip(self.names, np.asarray(x, dtype=float), strict=True)
+        result = np.zeros(grid.shape + np.shape(x)[1:])
+        with np.errstate(all="ignore"):
+            for name, formula in self._orders[id(grid)]:
+                values[name] = FLOATS.evaluate(formula, values)
+            for at, cell in grid.cells.items():
+                result[at] = FLOATS.evaluate(cell, values)
+        return result

@@ -1,0 +1,118 @@
+"""What the Jacobian says at an equilibrium: its stability, who can invade it, and R₀."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb_mat
+
+from symagg.algebra import perron, spectrum
+from symagg.algebra.arithmetic import Array, high_precision, is_defined
+from symagg.algebra.enclosure import Enclosure
+from symagg.algebra.spectrum import part
+from symagg.analysis.equilibria.flows import Flow, identity
+from symagg.analysis.equilibria.functions import Balls
+
+STABLE, UNSTABLE, NOT_DECIDED = "stable", "unstable", "not decided"
+
+
+class Linearisation:
+    """Of `flow` at `point`."""
+
+    def __init__(self, flow: Flow, point: Balls) -> None:
+        self._flow, self._point, self._is_continuous = flow, point, flow.is_continuous
+        with high_precision():
+            self._jacobian = flow.jacobian(point)
+            self.is_smooth = all(map(is_defined, self._jacobian.entries()))
+            self._on_levels = flow.on_levels(self._jacobian) if self.is_smooth else None
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Without those that belong to a conserved sum, which are neutral."""
+        if not self.is_smooth:
+            return np.array([], dtype=complex)
+        return spectrum.eigenvalues(self._on_levels, self._is_continuous)
+
+    @cached_property
+    def stability(self) -> str:
+        if not self.is_smooth:
+            return NOT_DECIDED
+        unstable = spectrum.count_unstable(self._on_levels, self._is_continuous)
+        if unstable is None:
+            return NOT_DECIDED
+        return UNSTABLE if unstable else STABLE
+
+    def invaders(self, absent: Sequence[int]) -> list[list[int]]:
+        """Those of the `absent` that invade together, as the stages of one species do."""
+        if not self._stay_absent(absent):
+            return []
+        return [[absent[i] for i in own] for own in spectrum.classes(self._block(absent))]
+
+    def growth_rate(self, indices: Sequence[int]) -> float | None:
+        """Of these densities while they are rare: r in continuous time, and otherwise λ."""
+        block = self._block(indices)
+        if not indices or not _is_carrying(block, self._is_continuous):
+            return None
+        return _leading(block, self._is_continuous)
+
+    def resists(self, absent: Sequence[int]) -> bool:
+        """Whether it is stable as long as the `absent` stay so."""
+        present = [i for i in range(self._flow.size) if i not in absent]
+        if not self.is_smooth:
+            return False
+        own = spectrum.eigenvalues(self._block(present), self._is_continuous)
+        return bool((own.real <= 0).all() if self._is_continuous else (abs(own) <= 1).all())
+
+    def net_reproductive_rate(self, absent: Sequence[int]) -> float | None:
+        """The spectral radius of F(−S)⁻¹ or F(I − S)⁻¹ among the `absent`, if they have births."""
+        if not self._stay_absent(absent):
+            return None
+        with high_precision():
+            F, S = (part(each, absent, absent) for each in self._flow.births_and_rest(self._point))
+            if not (_is_carrying(F, False) and _is_carrying(S, self._is_continuous)):
+                return None
+            # Those who never lead to a birth do not count, and may well live for ever.
+            links = arb_mat((_pattern(F) | _pattern(S)).astype(int).tolist())
+            fertile = [own for own in spectrum.classes(links) if _pattern(part(F, own, own)).any()]
+            counted = [i for own in fertile for i in own]
+            if not counted:
+                return 0.0 if _pattern(F).any() else None
+            F, S = part(F, counted, counted), part(S, counted, counted)
+            if spectrum.count_unstable(S, self._is_continuous) != 0:
+                return None
+            losses = -S if self._is_continuous else identity(len(counted)) - S
+            return _leading(F * losses.inv(nonstop=True), False)
+
+    def _block(self, indices: Sequence[int]) -> Any:
+        return part(self._jacobian, indices, indices)
+
+    def _stay_absent(self, absent: Sequence[int]) -> bool:
+        """Whether those who are present give rise to none of them."""
+        present = [i for i in range(self._flow.size) if i not in absent]
+        inflow = part(self._jacobian, absent, present).entries()
+        is_smooth = all(map(is_defined, self._block(absent).entries()))
+        return bool(absent) and is_smooth and all(each.contains(0) for each in inflow)
+
+
+def _pattern(matrix: Any) -> Array:
+    return np.array([[each > 0 for each in row] for row in matrix.tolist()], dtype=bool)
+
+
+def _is_carrying(matrix: Any, is_continuous: bool) -> bool:
+    """Whether no entry is negative, but in continuous time on the diagonal."""
+    size = matrix.nrows()
+    off = (matrix[i, j] for i, j in np.ndindex(size, size) if i != j or not is_continuous)
+    return all(map(is_defined, matrix.entries())) and not any(each < 0 for each in off)
+
+
+def _leading(matrix: Any, is_continuous: bool) -> float:
+    """The real eigenvalue that leads, of a matrix that `_is_carrying`."""
+    size = matrix.nrows()
+    if size <= spectrum.MOST_PRECISE_ROWS:
+        first = spectrum.eigenvalues(matrix, is_continuous)[0]
+        return float(first.real if is_continuous else abs(first))
+    rough = spectrum.doubles(matrix)
+    shift = max(-rough.diagonal().min(), 0.0)
+    shifted = np.maximum(rough + shift * np.eye(size), 0)
+    return float(perron.enclosed_root(Enclosure.exact(shifted)).value) - shift

@@ -1,0 +1,126 @@
+"""Trajectories, the phase plane, and the equilibria against a parameter."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from symagg.analysis.equilibria.branches import Sweep
+from symagg.analysis.equilibria.findings import Findings
+from symagg.analysis.equilibria.linearisation import NOT_DECIDED, STABLE, UNSTABLE
+from symagg.analysis.equilibria.phase_plane import PhasePlane
+from symagg.analysis.equilibria.records import TimeCourse
+from symagg.analysis.equilibria.report import k_of
+from symagg.analysis.figures import figure_of, literal, symbol_label
+from symagg.errors import SymaggError, choose
+
+KINDS = ("trajectory", "phase", "bifurcation", "all")
+_MOST_LINES = 8
+_MOST_PANELS = 4  # totals against a parameter
+_CIRCLES = 60  # along a solution in continuous time
+_LINES = {STABLE: "-", UNSTABLE: "--", NOT_DECIDED: ":"}
+
+Panel = Callable[[Any], None]
+
+
+def draw_findings(
+    findings: Findings,
+    kind: str,
+    course: Callable[[], TimeCourse],
+    sweep: Callable[[], Sweep] | None,
+    totals: Sequence[str] | None,
+) -> Any:
+    """`totals` are those to show, by default as many of the first as fit."""
+    setting = findings.setting
+    choose("plot", kind, KINDS)
+    shown = [setting.totals.index(choose("total", str(n), setting.totals)) for n in totals or ()]
+    shown = list(dict.fromkeys(shown)) or list(range(len(setting.totals)))
+    panels: list[Panel] = []
+    path = course() if kind != "bifurcation" else None
+    if path and kind in ("trajectory", "all"):
+        panels.append(lambda axes: _trajectory(axes, findings, path))
+    if path and kind in ("phase", "all"):
+        panels.append(PhasePlane(findings, path, shown[:2]).draw)
+    if kind == "bifurcation" and sweep is None:
+        raise SymaggError("a plot of the equilibria against a parameter needs that parameter")
+    if sweep and kind in ("bifurcation", "all"):
+        swept, most = sweep(), _MOST_PANELS if kind == "bifurcation" else 2
+        panels += [_against_parameter(findings, swept, i, i == shown[0]) for i in shown[:most]]
+    return figure_of(panels)
+
+
+def _trajectory(axes: Any, findings: Findings, course: TimeCourse) -> None:
+    setting, spec = findings.setting, findings.setting.spec
+    names = [symbol_label(spec, name) for name in setting.totals]
+    reduced, full = course.reduced, course.full
+    if full is not None and len(spec.states) <= _MOST_LINES:
+        names, reduced = _state_labels(findings), course.lifted
+    elif full is not None:
+        full = full @ setting.U.T
+    every = max(len(course.times) // _CIRCLES, 1)
+    for i, name in enumerate(names[:_MOST_LINES]):
+        line = {"color": f"C{i}", "linewidth": 1.2, "label": name}
+        if full is None:
+            axes.plot(course.times, reduced[:, i], "-" if spec.is_continuous else ".-", **line)
+            continue
+        axes.plot(course.times, full[:, i], **line)
+        circles = {"markersize": 3.5, "markerfacecolor": "none", "markeredgewidth": 0.7}
+        axes.plot(course.times[::every], reduced[::every, i], "o", color=f"C{i}", **circles)
+    title = f"Full (lines) and reduced (circles), $k$ = {k_of(findings)}"
+    axes.set(
+        xlabel="time $t$" if spec.is_continuous else "slow steps",
+        ylabel="population",
+        title="Reduced model" if full is None else title,
+    )
+    low, high = axes.get_ylim()
+    rows = -(-min(len(names), _MOST_LINES) // 3)
+    axes.set_ylim(min(low, 0) if np.nanmin(reduced) < 0 else 0, high * (1.03 + 0.08 * rows))
+    axes.legend(frameon=False, fontsize="small", ncols=3, loc="upper center", columnspacing=1)
+
+
+def _state_labels(findings: Findings) -> list[str]:
+    spec, labels = findings.setting.spec, []
+    for group in spec.groups:
+        own = group.populations or (group.totals if len(group.states) == 1 else ())
+        labels += [symbol_label(spec, name) for name in own] or [
+            literal(f"{group.name}, {state}") for state in group.states
+        ]
+    return labels
+
+
+def _against_parameter(findings: Findings, sweep: Sweep, index: int, has_legend: bool) -> Panel:
+    spec = findings.setting.spec
+    name = symbol_label(spec, findings.setting.totals[index])
+
+    def draw(axes: Any) -> None:
+        curves = sweep.curves
+        for stability, style in _LINES.items():
+            own = [each for each in curves if each.stability == stability]
+            heavy = stability == STABLE
+            for curve in own:
+                axes.plot(
+                    curve.values,
+                    np.array(curve.totals)[:, index],
+                    style,
+                    color="black" if heavy else "C3",
+                    linewidth=1.9 if heavy else 1.2,
+                    zorder=3 if heavy else 2,
+                    label=stability if curve is own[0] else None,
+                )
+        heights = np.array([row[index] for curve in curves for row in curve.totals] or [0])
+        top = min(heights.max(), 2.5 * sweep.sizes[index]) or 1
+        if sweep.span[0] <= sweep.value <= sweep.span[1]:
+            axes.axvline(sweep.value, color="0.75", linewidth=0.8, zorder=1)
+        caveats = [] if sweep.is_complete else ["searched"]
+        caveats += ["continua left out"] if sweep.has_continua else []
+        axes.set(
+            xlabel=symbol_label(spec, sweep.parameter),
+            ylabel=f"{name} at equilibrium",
+            xlim=sweep.span,
+            ylim=(-0.04 * top, 1.16 * top),
+            title="Equilibria" + (f" ({', '.join(caveats)})" if caveats else ""),
+        )
+        if curves and has_legend:
+            axes.legend(frameon=False, fontsize="small", ncols=3, loc="upper center")
+
+    return draw

@@ -1,0 +1,123 @@
+"""Equilibria on one face from seeded starts, where exact algebra does not reach."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from flint import arb
+from scipy import optimize
+
+from symagg.algebra.arithmetic import Array
+from symagg.analysis.equilibria.enclosing import enclosed
+from symagg.analysis.equilibria.flows import ReducedFlow
+
+DECADES = -6, 9  # the powers of ten between which starts are drawn
+_DRAWS = 4_000
+_STARTS = 30
+_MOST_CROSSINGS = 60
+_ROUNDING = 1e-11  # of a rate per head, over its size nearby
+_SAME = 1e-5  # relative distance
+_STRIDE = 0.02  # along a continuum, in the logarithms
+
+
+@dataclass
+class Finds:
+    """Points that are `enclosed`, singular ones in doubles, and perhaps one `on_continuum`."""
+
+    enclosed: list[list[Any]] = field(default_factory=list)
+    singular: list[Array] = field(default_factory=list)
+    on_continuum: Array | None = None
+
+
+class FaceSearch:
+    """It solves for the logarithms of the totals that are `present`, so that they stay positive."""
+
+    def __init__(self, flow: ReducedFlow, present: Sequence[int], seed: int) -> None:
+        self._flow, self._present = flow, list(present)
+        self._random = np.random.default_rng(seed)
+
+    def run(self) -> Finds:
+        finds, seen = Finds(), list[Array]()
+        with np.errstate(all="ignore"):
+            for logs in self._estimates():
+                if not any(np.abs(logs - each).max() < _SAME for each in seen):
+                    seen.append(logs)
+                    self._add(finds, logs)
+        if finds.on_continuum is not None:
+            finds.singular = []
+        return finds
+
+    def _add(self, finds: Finds, logs: Array) -> None:
+        estimate = self._totals(logs)
+        if point := enclosed(self._flow, list(map(arb, estimate)), self._present):
+            is_new = not any(all(map(arb.overlaps, point, each)) for each in finds.enclosed)
+            if is_new and all(point[i] > 0 for i in self._present):
+                finds.enclosed.append(point)
+        elif finds.on_continuum is None and self._is_root(logs):
+            if self._continues(logs):
+                finds.on_continuum = estimate
+            elif not any(np.allclose(estimate, each, 1e-3, 0) for each in finds.singular):
+                finds.singular.append(estimate)
+
+    def _totals(self, logs: Array) -> Array:
+        totals = np.zeros((self._flow.size, *logs.shape[1:]))
+        totals[self._present] = np.exp(logs)
+        return totals
+
+    def _per_head(self, logs: Array) -> Array:
+        return np.asarray(
+            self._flow.float_residual(self._totals(logs))[self._present] / np.exp(logs)
+        )
+
+    def _estimates(self) -> list[Array]:
+        solved = (optimize.root(self._per_head, start, tol=1e-13) for start in self._starts())
+        low, high = np.log(10) * np.add(DECADES, (-6, 6))
+        return [
+            each.x
+            for each in solved
+            if low < each.x.min() and each.x.max() < high and self._is_root(each.x, 1e-6)
+        ]
+
+    def _starts(self) -> list[Array]:
+        low, high = np.log(10) * np.array(DECADES)
+        size = len(self._present)
+        if size == 1:
+            line = np.linspace(low, high, _DRAWS)
+            rates = self._per_head(line[None])[0]
+            sizes, inner = np.abs(rates), slice(1, -1)
+            dips = (sizes[inner] < sizes[:-2]) & (sizes[inner] < sizes[2:])
+            crossings = rates[inner] * rates[2:] <= 0
+            places = line[inner][dips | crossings]
+            return list(places[:: len(places) // _MOST_CROSSINGS + 1, None])
+        # The totals of one model are mostly within a few powers of ten of one another.
+        scales = self._random.uniform(low, high, _DRAWS)
+        draws = scales + self._random.normal(size=(size, _DRAWS)) * self._random.choice(
+            [1, 3], _DRAWS
+        )
+        misses = np.nan_to_num(np.abs(self._per_head(draws)).max(axis=0), nan=np.inf)
+        # Rates per head level off near 0, so the best of all draws would crowd there.
+        bands = np.array_split(np.argsort(scales), _STARTS)
+        best = [band[misses[band].argmin()] for band in bands]
+        return list(draws.T[[*best, *np.argsort(misses)[: _STARTS // 2]]])
+
+    def _is_root(self, logs: Array, tolerance: float = _ROUNDING) -> bool:
+        """In every equation, also those of the totals that are 0."""
+        nearby = logs[:, None] + np.hstack([np.eye(len(logs)), -np.eye(len(logs))])
+        size = np.nanmax(np.abs(self._per_head(nearby)), initial=0)
+        others = np.delete(self._flow.float_residual(self._totals(logs)), self._present)
+        return bool(np.abs(self._per_head(logs)).max() <= tolerance * size and not others.any())
+
+    def _continues(self, logs: Array) -> bool:
+        """Whether there are further roots along the direction in which the equations are flat."""
+        slopes = np.atleast_2d(optimize.approx_fprime(logs, self._per_head, 1e-7))
+        direction = np.linalg.svd(np.nan_to_num(slopes))[2][-1]
+
+        def off(trial: Array, stride: float) -> Array:
+            return np.append(self._per_head(trial), direction @ (trial - logs) - stride)
+
+        solved = (
+            optimize.root(off, logs + stride * direction, (stride,), "lm", tol=1e-15).x
+            for stride in (_STRIDE, -_STRIDE)
+        )
+        return any(self._is_root(x) and np.abs(x - logs).max() > _STRIDE / 10 for x in solved)

@@ -1,0 +1,128 @@
+"""A model with equations at one set of values, with its k and its initial population."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symagg import limits
+from symagg.algebra.arithmetic import Array
+from symagg.algebra.spectrum import doubles
+from symagg.analysis.equilibria.census import Census
+from symagg.analysis.equilibria.flows import FullFlow, ReducedFlow
+from symagg.analysis.system import exact_values
+from symagg.derive.derivation import Case, Derivations
+from symagg.derive.equations import ReducedEquations
+from symagg.derive.point import Point, as_decimal
+from symagg.errors import (
+    InadmissibleError,
+    MissingValueError,
+    SymaggError,
+    counted,
+    listing,
+    unknown,
+)
+
+
+class Setting:
+    """`values` replace the model's own. Those of totals say where the population starts."""
+
+    def __init__(
+        self,
+        derivations: Derivations,
+        case: Case,
+        values: Mapping[str, Any],
+        initial: Any = None,
+        seed: int = 0,
+    ) -> None:
+        self.derivations, self.case, self.seed = derivations, case, seed
+        self.spec, self.totals = derivations.spec, derivations.totals(case)
+        limits.require(len(self.spec.states), limits.NONLINEAR_STATES, "states to analyze")
+        self.k = case.speed or (Fraction(case.k) if case.k else None)
+        if derivations.order and self.k is None:
+            raise SymaggError("with the term in 1/k the equilibria depend on k: give k")
+        starts = {name: value for name, value in values.items() if name in self.totals}
+        if starts and initial is not None:
+            raise SymaggError(f"the start is given twice: as {listing(starts)}, and as `initial`")
+        self.initial = starts or initial
+        self.given = exact_values(self.spec, {n: x for n, x in values.items() if n not in starts})
+        point = Point(derivations, case, self.given)
+        if fault := point.fault():
+            raise InadmissibleError(fault)
+        inputs = point.derivation.steps.inputs
+        if missing := [n for n in inputs if n not in point.values and n not in self.totals]:
+            raise MissingValueError(f"no value for {listing(missing)}")
+        self.values = point.values
+        self.reduced = ReducedFlow(ReducedEquations(point.derivation), point.values)
+        if self.reduced.conserved or self.initial is not None:
+            start = [as_decimal(f"{each:.15g}") for each in self.start(self.initial)[1]]
+            self.reduced.levels = [
+                sum((w * y for w, y in zip(row, start, strict=True)), Fraction(0))
+                for row in self.reduced.conserved
+            ]
+
+    def with_value(self, name: str, value: float) -> "Setting":
+        given: dict[str, Any] = {**self.given, name: value}
+        return Setting(self.derivations, self.case, given, self.initial, self.seed)
+
+    @cached_property
+    def census(self) -> Census:
+        return Census(self.reduced, self.seed)
+
+    @cached_property
+    def full(self) -> FullFlow | None:
+        """None without k."""
+        return None if self.k is None else FullFlow(self.reduced, self.k)
+
+    @cached_property
+    def U(self) -> Array:
+        return doubles(self.reduced.U)
+
+    @property
+    def state_names(self) -> list[str]:
+        return [f"{group}, {state}" for group, state in self.spec.states]
+
+    def fault_at(self, totals: Array) -> str | None:
+        """Why the reduction does not hold at these totals, if it does not."""
+        given = {**self.given, **dict(zip(self.totals, totals, strict=True))}
+        return Point(self.derivations, self.case, given).fault()
+
+    def start(self, initial: Any) -> tuple[Array, Array]:
+        """The states and the totals. By default there is one in each state.
+
+        `initial` has a number for each state or for each total, or is the sum of all, or maps the
+        name of each total to its number. Totals are spread as the fast process would spread them.
+        """
+        states, totals = len(self.spec.states), len(self.totals)
+        if isinstance(initial, Mapping):
+            return self._spread(self._numbers(self._by_name(initial), (totals,)))
+        numbers = self._numbers(np.ones(states) if initial is None else initial, (states, totals))
+        if numbers.shape == (states,):
+            return numbers, self.U @ numbers
+        return self._spread(numbers if numbers.ndim else np.full(totals, numbers / totals))
+
+    def _by_name(self, initial: Mapping[Any, Any]) -> list[Any]:
+        named = {str(name): value for name, value in initial.items()}
+        if strange := [name for name in named if name not in self.totals]:
+            raise SymaggError(unknown("total", strange[0], self.totals))
+        if missing := [name for name in self.totals if name not in named]:
+            raise MissingValueError(f"the initial population has no value for {listing(missing)}")
+        return [named[name] for name in self.totals]
+
+    def _numbers(self, given: Any, sizes: tuple[int, ...]) -> Array:
+        try:
+            numbers = np.asarray(given, dtype=float)
+        except (TypeError, ValueError):
+            numbers = np.array([])
+        fits = numbers.shape in [(), *((size,) for size in sizes)]
+        if not (fits and ((numbers >= 0) & np.isfinite(numbers)).all()):
+            raise SymaggError(
+                f"the initial population must be {counted(len(self.spec.states), 'number')} for "
+                f"the states or {len(self.totals)} for {listing(self.totals)}, none negative"
+            )
+        return numbers
+
+    def _spread(self, totals: Array) -> tuple[Array, Array]:
+        return self.reduced.populations.floats(totals), totals

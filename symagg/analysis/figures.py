@@ -1,0 +1,41 @@
+"""What all plots share. They make no use of pyplot, so they need no screen and leave no state."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from symagg.errors import missing_extra
+from symagg.model.spec import Spec
+from symagg.render.escape import printable
+
+
+def figure_of(panels: Sequence[Callable[[Any], None]]) -> Any:
+    """Each of `panels` draws on the axes that it is given."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise missing_extra("a plot", "Matplotlib", "plot") from None
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    figure = Figure(figsize=(4.8 * columns, 4.0 * rows), layout="constrained")
+    for draw, axes in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
+        draw(axes)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def literal(text: str) -> str:
+    """Matplotlib reads $…$ as mathematics, and hides a label that begins with _."""
+    shown = printable(text).replace("$", r"\$")
+    return " " + shown if shown.startswith("_") else shown
+
+
+def symbol_label(spec: Spec, name: str) -> str:
+    """The symbol of a parameter or a density, if Matplotlib can typeset it, and else its name."""
+    from matplotlib.mathtext import MathTextParser
+
+    own = spec.parameters.get(name) or spec.densities.get(name)
+    label = f"${own.latex}$" if own else literal(name)
+    try:
+        MathTextParser("path").parse(label)
+    except ValueError:
+        return literal(name)
+    return label
