@@ -14,6 +14,7 @@ PREY = r"\frac{m_2 r_1 + m_1 r_2}{m_1 + m_2} n - \frac{a m_2}{m_1 + m_2} n p"
 TERM = r"\frac{1}{k} \frac{m_1 m_2}{(m_1 + m_2)^3} n (r_1 - r_2 - a p)^2"
 ESCAPE = r"\left(v_1^1 e^{-a v_2^1 Q_t} + v_1^2 e^{-a v_2^2 Q_t}\right)"
 GROWTH = r"\frac{m_2 (\beta_1 - \gamma_1) + m_1 (\beta_2 - \gamma_2)}{m_1 + m_2}"
+RENAMED = rf"P_{{t+1}} = c N_t (1 - {ESCAPE}), \quad N_{{t+1}} = R N_t {ESCAPE}".replace("Q", "P")
 SICK = rf"""
 \begin{{align}}
 \dot I_1 &= k (m_2 I_2 - m_1 I_1) + (\beta_1 - \gamma_1) I_1 \\
@@ -54,6 +55,14 @@ STACKED = r"""
         ("crowding", r"J_{n+1} = \frac{f_1 v_2^1(A) A_n}{1 + c v_2^1(A) A_n} + f_2 v_2^2(A) A_n"),
         ("epidemic", rf"\frac{{dI}}{{dt}} = {GROWTH} I"),
         ("epidemic", rf"\bar M = {GROWTH}"),
+        ("logistic", r"\frac{dn_1}{d\tau} = m_2 n_2 - m_1 n_1 + \varepsilon r_1 n_1 (1 - n_1/K_1)"),
+        ("logistic", r"\frac{dn}{d\tau} = \epsilon \sum_{i=1}^2 r_i n_i (1 - n_i/K_i)"),
+        ("logistic", r"\dot n_2 = (m_1 n_1 - m_2 n_2)/\varepsilon + r_2 n_2 (1 - n_2/K_2)"),
+        ("logistic", r"\dot n = \sum_i r_i v_i n \left(1 - \frac{v_i n}{K_i}\right)"),
+        ("refuge", rf"\dot n = {PREY} + {TERM}".replace(r"\frac{1}{k}", r"\epsilon")),
+        ("refuge", rf"\dot n = {PREY} + O(\epsilon)"),
+        ("refuge", rf"\dot n = {PREY} + {TERM} + \mathcal{{O}}(1/k^2)"),
+        ("host-parasitoid", RENAMED),
         ("epidemic", SICK),
         ("crowding", STACKED),
         (
@@ -119,6 +128,16 @@ def test_what_is_no_identity_of_this_model_is_not_judged(name, aside, reason):
     *_, last = reduction(name).verify(f"\\[ {right} \\]\n\n\\[ {aside} \\]").statements
     assert last.status == "not judged"
     assert reason in last.reason
+
+
+def test_a_wrong_coefficient_is_blamed_and_not_its_equation():
+    claim = LOGISTIC.rpartition("$K =")[0] + "$K = K_1 + K_2$."
+    statements = reduction("logistic").verify(claim).statements
+    assert [each.text for each in statements if each.status == "refuted"] == ["K = K_1 + K_2"]
+
+
+def test_a_remainder_must_be_of_the_order_that_is_left_out():
+    assert reduction("refuge").verify(rf"\dot n = {PREY} + O(\epsilon^2)").verdict == "refuted"
 
 
 def test_order_one_asks_for_the_term():

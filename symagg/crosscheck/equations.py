@@ -170,8 +170,9 @@ def _points(
     rows = zip(*(column.tolist() for column in drawn.values()), strict=True)
     points = [dict(zip(drawn, row, strict=True)) for row in rows]
     is_whole = all(name in equations.totals or steps.inputs[name].is_count for name in others)
+    scales = _SCALES if is_whole else ()
     shares = np.random.default_rng(seed).uniform(0.5, 1.5, len(others))
-    for scale in _SCALES if is_whole else ():
+    for scale in scales:
         point = own | {name: scale * x for name, x in zip(others, shares.tolist(), strict=True)}
         point |= {name: 2.0 for name in others if steps.inputs[name].is_count}
         if _is_admissible(equations, point):

@@ -17,6 +17,7 @@ from symagg.derive.environments import find_structures
 from symagg.derive.first_order import matrix_term, with_term
 from symagg.derive.periodic import BASES, Count
 from symagg.derive.quantity import Quantity
+from symagg.derive.speed import declare_speed, require_order, require_speed
 from symagg.derive.steps import LATER, NOW, VALUE, Condition, Input, Steps, Time
 from symagg.derive.structure import Structure
 from symagg.derive.time_slice import TimeSlice
@@ -25,7 +26,6 @@ from symagg.model.parts import Environment
 from symagg.model.spec import Spec
 
 _COUNT_RULE = "counts fast steps, so it must be a whole number from 1 to 1e15"
-_SPEED_RULE = "is the speed of the fast process, so it must be a positive number"
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Derivations:
     """The derivations of one model in one basis, each made when it is first asked for."""
 
     def __init__(self, spec: Spec, basis: str = "cyclic", order: int = 0) -> None:
-        self.order = _checked_order(spec, order)
+        self.order = require_order(spec, order)
         self.basis = choose("basis", basis, BASES)
         self._radii: dict[Hashable, Any] = {}
         self.spec, structures = find_structures(spec)
@@ -210,7 +210,7 @@ class Derivations:
         for time_slice in (usual.now, usual.later):
             values = {name: point[own] for name, own in time_slice.names.items() if own in point}
             if self.spec.is_nonlinear:
-                values |= _densities_at(usual.now, point)
+                values |= usual.now.totals.densities_at(point)
             both.append([each.anchored_at(self.spec, values) for each in time_slice.structures])
         if both == [usual.now.structures, usual.later.structures]:
             return usual
@@ -341,9 +341,7 @@ class Derivations:
         if case.speed is not None:
             return Count(tree.decimal(case.speed), None)
         if self.order:
-            steps.inputs[self.k_name] = Input(None)
-            message = f"{self.k_name} {_SPEED_RULE}, not {VALUE}"
-            steps.require(Condition(Name(self.k_name), message, strict=True))
+            declare_speed(steps, self.k_name)
         if case.k is not None:
             return Count(tree.number(case.k), case.residue)
         if self.grows or (self.period > 1 and case.residue is None):
@@ -352,34 +350,6 @@ class Derivations:
             steps.require(Condition(k, f"{message}, not {VALUE}", 1, limits.FAST_STEPS))
             steps.require(Condition(Call("phase", (k, tree.ONE, tree.ZERO)), message, 1))
         return Count(Name(self.k_name), case.residue)
-
-
-def _densities_at(now: TimeSlice, point: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that the fast process may depend on, as far as `point` has the totals."""
-    parts = {name: tree.names(meaning) for name, meaning in now.totals.meanings.items()}
-    known = (name for name, totals in parts.items() if point.keys() >= set(totals))
-    return {name: sum(point[total] for total in parts[name]) for name in known}
-
-
-def _checked_order(spec: Spec, order: object) -> int:
-    if isinstance(order, bool) or order not in (0, 1):
-        raise SymaggError(f"the order is 0, or 1 for the term in 1/k, not {order!r}")
-    if order and not spec.is_continuous:
-        raise SymaggError(
-            "the term in 1/k (order 1) belongs to continuous time, and this model is discrete"
-        )
-    return 1 if order else 0
-
-
-def require_speed(k: Any) -> Fraction:
-    """k as the decimal that was typed, if it can multiply the rates of a differential equation."""
-    try:
-        speed = Fraction(repr(float(k)))
-    except (TypeError, ValueError, OverflowError):
-        speed = Fraction(0)
-    if isinstance(k, bool | str) or speed <= 0:
-        raise SymaggError(f"k {_SPEED_RULE}, not {k}")
-    return speed
 
 
 def require_count(k: object) -> int:

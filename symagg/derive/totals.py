@@ -1,7 +1,8 @@
 """The global variables as inputs of the steps, under the model's names for its totals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name
@@ -22,6 +23,12 @@ class Totals:
     @property
     def variables(self) -> list[Expr]:
         return list(map(Name, self.names))
+
+    def densities_at(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """Each of `meanings`, as far as `point` has the variables that it is the sum of."""
+        parts = {name: tree.names(meaning) for name, meaning in self.meanings.items()}
+        known = (name for name, totals in parts.items() if point.keys() >= set(totals))
+        return {name: sum(point[total] for total in parts[name]) for name in known}
 
 
 def declare_totals(steps: Steps, spec: Spec, structures: Sequence[Structure]) -> Totals:

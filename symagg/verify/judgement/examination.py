@@ -63,8 +63,8 @@ def examine(
     """An equation of motion is tried with each way of taking its names."""
     found: list[Examination] = []
     errors: list[SymaggError] = []
-    densities = recognizer.checker.vocabulary.densities
-    assignments = densities.systems(formula) or roles.populations.get(formula)
+    systems = recognizer.checker.vocabulary.densities.systems
+    assignments = systems.to_try(formula) or roles.populations.get(formula)
     for assignment in assignments or [_lasting_names(recognizer, roles, formula)]:
         try:
             own = _examine(recognizer, roles, formula, given, assignment)
@@ -79,7 +79,7 @@ def examine(
         if formula in roles.populations and process != "y" and "k" not in own.usage.derived:
             is_own_name = not any(name.startswith("x") for name in assignment)
             own.doubt = "it is no step of the model, or of either process" if is_own_name else ""
-        own.doubt = densities.doubt(formula) or own.doubt
+        own.doubt = systems.doubt(formula) or own.doubt
         if own.holds:
             return own
         found.append(own)

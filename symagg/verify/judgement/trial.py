@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import NOW
@@ -13,6 +14,7 @@ from symagg.verify.judgement.blame import mends_of_abbreviations
 from symagg.verify.judgement.cases import Examiner
 from symagg.verify.judgement.examination import Examination
 from symagg.verify.judgement.recognition import GIVEN, Named, Recognizer
+from symagg.verify.meaning.densities import COEFFICIENT
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value
 from symagg.verify.meaning.roles import Role
@@ -186,13 +188,21 @@ class Trial:
             for each in self.users(formula)
         )
 
+    def _coefficients(self, found: Examination) -> Iterator[tuple[Instance, Value]]:
+        """The author's K as the aggregated one, which no small edit need turn it into."""
+        for instance in found.usage.abbreviations:
+            named = (x for x in self.found[instance[0].formula].named if x.instance == instance)
+            for reading, value in (pair for each in named for pair in each.readings):
+                if reading.known.family == COEFFICIENT:
+                    yield instance, value
+
     def _blame(self, found: Examination) -> bool:
         """Whether the failure is that of an abbreviation, which is then refuted in its place."""
         recognizer = found.recognizer
         if recognizer is None or self.doubt(found):
             return False
         scope = recognizer.checker.scope
-        for instance, mended in mends_of_abbreviations(found):
+        for instance, mended in chain(mends_of_abbreviations(found), self._coefficients(found)):
             source = self.found[instance[0].formula]
             named = next((x for x in source.named if x.instance == instance), None)
             is_known = named and named.recognized and named.recognized.link.known

@@ -7,6 +7,7 @@ from functools import cached_property
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
+from symagg.derive.closed import is_identically_zero
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.first_order import with_term
@@ -18,28 +19,16 @@ from symagg.render.entries import NamedEntry
 from symagg.render.gathering import Gathering
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
 from symagg.verify.meaning.density_names import Density, DensityNames
-from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, as_places, key_of
+from symagg.verify.meaning.keys import Key, UnknownSymbolError, as_places, key_of
 from symagg.verify.meaning.knowledge import Knowledge
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.matrices import Value, as_grid, simplest
 from symagg.verify.meaning.readings import FIRM, POSSIBLE, USUAL, Reading
 from symagg.verify.meaning.site import Site
-from symagg.verify.statements.statement import Relation
+from symagg.verify.meaning.systems import IN_FAST_TIME, SMALL_PARAMETERS, System, Systems, system_of
 
-# The systems that a statement may be about. In the first two, the densities are V y.
-REDUCED = "the reduced model"
-FIRST_ORDER = "the reduced model with its term in 1/k"
-FULL = "the full model"
-SLOW = "the slow process alone"
-FAST = "the fast process alone"
-_SYSTEM = ""  # the key under which a context's populations hold it, which is no name
-_AT_A_POINT = "it does not hold at all densities; it may be meant at an equilibrium or at one time"
-
-
-def system_of(context: Context) -> str:
-    return context.populations.get(_SYSTEM, (REDUCED, None))[0]
+COEFFICIENT = "coefficient"  # the family of r̄ and K̄
 
 
 class Densities:
@@ -48,37 +37,7 @@ class Densities:
     def __init__(self, knowledge: Knowledge, notation: Notation, names: DensityNames) -> None:
         self.names, self._knowledge, self._notation = names, knowledge, notation
         self._world, self._spec = knowledge.world, notation.spec
-
-    def systems(self, formula: Formula) -> list[dict[str, tuple[str, int | None]]]:
-        """Those that a statement is tried in, the likeliest first, as a context takes them."""
-        if not self._spec.has_equations:
-            return []
-        systems = [REDUCED]
-        if self._spec.is_continuous and not self._world.derivations.order:
-            systems.append(FIRST_ORDER)
-            if self._has_count(formula):
-                systems.reverse()
-        if any(map(self._is_population, self.names.moving(formula.nodes))):
-            systems = [FULL, SLOW, FAST] if self._spec.is_continuous else [SLOW, FAST, REDUCED]
-        elif any(map(self._is_population, s.symbols(formula.nodes))):
-            systems.append(FULL)
-        return [{_SYSTEM: (each, None)} for each in systems]
-
-    def doubt(self, formula: Formula) -> str:
-        """Why a failure would refute nothing, as in n = K or dn/dt = 0."""
-        if not (self._spec.has_equations and formula.nodes):
-            return ""
-        left, *right = formula.nodes
-        if not (any(map(self.names.of, s.symbols(left))) or any(self.names.moving(left))):
-            return ""
-        if not set(formula.relations) <= {Relation.EQUAL, Relation.ABOUT}:
-            return _AT_A_POINT
-        if any(self.names.moving(left)):
-            return "" if s.symbols(tuple(right)) else _AT_A_POINT
-        if isinstance(left, s.Derivative):
-            return ""
-        kinds = {self._is_population(x) for x in s.symbols(formula.nodes) if self.names.of(x)}
-        return "" if isinstance(left, s.Symbol) and len(kinds) == 2 else _AT_A_POINT
+        self.systems = Systems(self._world, names)
 
     def value(self, density: Density, symbol: s.Symbol, site: Site) -> Value:
         site.usage.derived.add("density")
@@ -102,9 +61,9 @@ class Densities:
             raise ReadError("the model is in discrete time, so nothing has a derivative by t")
         site.usage.derived.add("density")
         system = system_of(site.context)
-        self._note(system, site, usual=(REDUCED, FULL))
-        is_reduced = system in (REDUCED, FIRST_ORDER)
-        names = self._equations.totals if is_reduced else self._full.states
+        if system not in (System.REDUCED, System.FULL):
+            site.usage.systems.add(system.value)
+        names = self._equations.totals if system.is_reduced else self._full.states
         rates, differentiator = self._motion(system), Differentiator(self._world.steps)
 
         def rate(cell: Expr) -> Expr:
@@ -118,7 +77,7 @@ class Densities:
 
     def process(self, key: Key, bold: bool, site: Site) -> Value | None:
         """K, M or f at any densities, in a statement about the full model."""
-        if system_of(site.context) in (REDUCED, FIRST_ORDER) or key.indices or not bold:
+        if system_of(site.context).is_reduced or key.indices or not bold:
             return None
         if key.stem in ("f", "g"):
             return simplest(self._full.slow)
@@ -127,6 +86,18 @@ class Densities:
         if self._is_generator(key) and self._spec.is_continuous:
             return simplest(Grid.block_diagonal(self._full.fast))
         return None
+
+    def remainder(self, size: Expr, site: Site) -> Expr:
+        """O(`size`) is 0, if the equation that it is read as leaves out just that."""
+        system, k = system_of(site.context), self._world.speed
+        has_term = system == System.FIRST_ORDER or self._world.derivations.order
+        left_out = tree.power(k, tree.number(-2 if has_term else -1))
+        is_reduced = system in (System.REDUCED, System.FIRST_ORDER)
+        if not (
+            is_reduced and is_identically_zero(self._world.steps, [tree.subtract(size, left_out)])
+        ):
+            raise ReadError("O(…) is read only as what the reduced equations leave out")
+        return tree.ZERO
 
     def is_argument(self, symbol: s.Symbol, bracket: s.Bracket) -> bool:
         """Whether the bracket only says what the symbol depends on, as in v(A) and M(x)."""
@@ -144,8 +115,11 @@ class Densities:
         if not self._spec.has_equations:
             return found
         if density := self.names.find(key, bold):
-            known = Known(key.flat, "density", lambda _: self._now(density, REDUCED))
+            known = Known(key.flat, "density", lambda _: self._now(density, System.REDUCED))
             return [Reading(known, FIRM)]
+        if key.flat in SMALL_PARAMETERS and self._spec.is_continuous:
+            small = Known("1/k", "k", lambda _: tree.Quotient(tree.ONE, self._world.speed))
+            return [Reading(small, USUAL)]
         if key.flat == "equations":
             return [Reading(self._right_sides, FIRM)]
         if key.letter in ("J", "jacobian") and (not key.indices or as_places(key.indices, 2)):
@@ -154,7 +128,9 @@ class Densities:
             found.append(Reading(jacobian.entry(*places) if places else jacobian, strength))
         if bold and key.flat in ("f", "g"):
             found.append(Reading(self._knowledge.matrix("M"), POSSIBLE))
-        for own, known in self._coefficients if not bold else ():
+        if bold:
+            return found
+        for own, known in self._coefficients:
             if (own.letter, own.indices) == (key.letter, key.without(["*"]).indices):
                 found.append(Reading(known, USUAL if own == key else POSSIBLE))
         return found
@@ -193,50 +169,39 @@ class Densities:
                 formulas[name] = tree.substitute(formula, formulas)
         return [(key_of(s.Symbol(name)), _constant(name, x)) for name, x in formulas.items()]
 
-    def _note(self, system: str, site: Site, usual: tuple[str, ...]) -> None:
-        if system not in usual:
-            site.usage.systems.add(system)
-
-    def _is_population(self, symbol: s.Symbol) -> bool:
-        """As against a total."""
-        density = self.names.of(symbol)
-        if density is None or not density.is_named:
-            return density is not None and density.name == "x"
-        return density.name not in self._equations.now.totals.meanings
-
-    def _now(self, density: Density, system: str) -> Value:
-        if system in (REDUCED, FIRST_ORDER):
+    def _now(self, density: Density, system: System) -> Value:
+        if system.is_reduced:
             totals = Grid.column(map(Name, self._equations.totals))
             return self._pick(density, self._equations.populations, totals)
         return self._pick(density, Grid.column(map(Name, self._full.states)), self._full.totals)
 
     def _next(self, density: Density, site: Site) -> Value:
         system = system_of(site.context)
-        if self._has_count(site.formula):
+        if self.systems.has_count(site.formula):
             raise ReadError("a step of the full model cannot be judged, only each process")
-        self._note(system, site, usual=(REDUCED,))
-        states = self._equations.slow if system == REDUCED else self._motion(system)
+        if system != System.REDUCED:
+            site.usage.systems.add(system.value)
+        states = self._equations.slow if system == System.REDUCED else self._motion(system)
         return self._pick(density, states, self._world.derivation.U @ states)
 
-    def _motion(self, system: str) -> Grid:
+    def _motion(self, system: System) -> Grid:
         """The right-hand sides of a system."""
         equations = self._equations
-        if system == REDUCED:
+        if system in IN_FAST_TIME:
+            return self._motion(IN_FAST_TIME[system]).map(
+                lambda x: tree.divide(x, self._world.speed)
+            )
+        if system == System.REDUCED:
             return equations.column
-        if system == FIRST_ORDER:
+        if system == System.FIRST_ORDER:
             return with_term(equations.leading, equations.first_order, self._world.speed)
-        if system == FULL and self._spec.is_continuous:
+        if system == System.FULL and self._spec.is_continuous:
             return self._full.differential_equations(self._world.speed)
-        if system != FAST:
+        if system != System.FAST:
             return self._full.slow
         if self._spec.has_rates and not self._spec.is_continuous:
             raise ReadError("a step of a fast process with rates has no formula")
         return Grid.block_diagonal(self._full.fast) @ Grid.column(map(Name, self._full.states))
-
-    def _has_count(self, formula: Formula) -> bool:
-        """Whether k stands in it, as a factor or as a power."""
-        k = self._world.derivations.k_name
-        return any(k == x.name or key_of(x).sup == (k,) for x in s.symbols(formula.nodes))
 
     def _pick(self, density: Density, states: Grid, totals: Grid) -> Value:
         """Its value, from those of the states and of the totals."""
@@ -282,4 +247,4 @@ class Densities:
 
 
 def _constant(name: str, formula: Expr) -> Known:
-    return Known(name, "coefficient", lambda _: formula)
+    return Known(name, COEFFICIENT, lambda _: formula)

@@ -10,7 +10,8 @@ from symagg.verify.formulas.formula import Formula, parse_text
 from symagg.verify.meaning.keys import Key, as_places, key_of
 from symagg.verify.meaning.parameters import Parameters
 
-_TIME = s.Symbol("t")
+FAST_TIME = s.Symbol("tau")
+_CLOCKS = (s.Symbol("t"), FAST_TIME)
 _MARK = re.compile(r"(?:'|dot)$")
 _LATER = ("t+1", "n+1", "next")
 TIMES = ("t", "n", *_LATER)
@@ -28,9 +29,9 @@ class Density:
 
 
 def changing(node: s.Node) -> s.Node | None:
-    """The f of df/dt."""
+    """The f of df/dt or df/dτ."""
     match node:
-        case s.Derivative(of, (by,)) if by == _TIME:
+        case s.Derivative(of, (by,)) if by in _CLOCKS:
             return of
         case s.Quotient(s.Symbol(name) as top, s.Symbol("dt")) if re.match("d.", name):
             return replace(top, name=name[1:])
@@ -69,7 +70,7 @@ class DensityNames:
         """The symbols whose rate of change or next value stands in `node`, without its marks."""
         for each in s.walk(node):
             if (inner := changing(each)) is not None:
-                yield from (x for x in s.symbols(inner) if x != _TIME)
+                yield from (x for x in s.symbols(inner) if x not in _CLOCKS)
             elif isinstance(each, s.Symbol) and self._is_marked(each):
                 accents = tuple(accent for accent in each.accents if accent != "dot")
                 yield replace(each, primes=0, accents=accents)

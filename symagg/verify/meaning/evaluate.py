@@ -249,6 +249,8 @@ class Evaluator:
         if vocabulary.densities.is_argument(symbol, bracket):
             return self.value(symbol, site)
         is_declared = self._is_declared(symbol, site)
+        if key.flat == "O" and not is_declared and self.scope.world.spec.is_continuous:
+            return vocabulary.densities.remainder(matrices.scalar(self.value(bracket, site)), site)
         if (
             symbol == s.Symbol(symbol.name, bold=symbol.name == "E" and symbol.bold)
             and symbol.name in LETTERS

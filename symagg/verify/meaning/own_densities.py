@@ -48,18 +48,24 @@ def _as_totals(keys: list[Key], free: dict[int, str]) -> Iterator[tuple[str, Den
         [number for number, text in free.items() if text.lower().startswith(key.stem.lower())]
         for key in keys
     ]
-    numbers = [each[0] for each in by_initials if len(each) == 1]
-    if len(set(numbers)) < len(keys):
-        numbers = list(free)
-    if len(numbers) == len(keys):
-        for key, number in zip(keys, numbers, strict=True):
-            yield key.flat, Density("y", (number,), is_named=False, is_guessed=len(free) > 1)
+    numbers = {
+        key: own[0]
+        for key, own in zip(keys, by_initials, strict=True)
+        if len(own) == 1 and by_initials.count(own) == 1
+    }
+    if len(keys) == len(free):
+        others = [number for number in free if number not in numbers.values()]
+        numbers |= dict(zip([key for key in keys if key not in numbers], others, strict=True))
+    for key, number in numbers.items():
+        yield key.flat, Density("y", (number,), is_named=False, is_guessed=len(free) > 1)
 
 
 def _as_states(keys: list[Key], spec: Spec) -> Iterator[tuple[str, Density]]:
     """One letter for each group, in their order, with the number of the state."""
     stems = list(dict.fromkeys(key.stem for key in keys))
-    for key in keys if len(stems) == len(spec.groups) else ():
+    if len(stems) != len(spec.groups):
+        return
+    for key in keys:
         group, state = stems.index(key.stem), as_places(key.indices, 1)
         if state and 0 < state[0] <= len(spec.groups[group].states):
             place = group + 1, state[0]
@@ -67,5 +73,11 @@ def _as_states(keys: list[Key], spec: Spec) -> Iterator[tuple[str, Density]]:
 
 
 def _used_in(nodes: Sequence[s.Node]) -> set[Key]:
-    keys = {key_of(symbol).without(TIMES) for symbol in s.symbols(tuple(nodes))}
-    return keys | {key._replace(sup=()) for key in keys}
+    """The symbols in them, in their exponents, and under those."""
+    keys: set[Key] = set()
+    for symbol in s.symbols(tuple(nodes)):
+        key = key_of(symbol).without(TIMES)
+        keys |= {key, key._replace(sup=())}
+        if symbol.sup and symbol.sup.formula:
+            keys |= _used_in([symbol.sup.formula])
+    return keys

@@ -15,11 +15,11 @@ from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.definitions import Definition
-from symagg.verify.meaning.densities import system_of
 from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, as_places, key_of
 from symagg.verify.meaning.matrices import Unsized, Value
 from symagg.verify.meaning.readings import POSSIBLE, Reading
 from symagg.verify.meaning.site import Instance, Site, Usage
+from symagg.verify.meaning.systems import system_of
 from symagg.verify.meaning.vocabulary import Vocabulary
 from symagg.verify.meaning.world import OpenCaseError
 

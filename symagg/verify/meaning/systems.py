@@ -1,0 +1,99 @@
+"""Which system a statement about densities may be about, and whether it is meant as an identity."""
+
+from enum import Enum
+
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import Formula
+from symagg.verify.meaning.density_names import FAST_TIME, DensityNames
+from symagg.verify.meaning.keys import Context, key_of
+from symagg.verify.meaning.world import World
+from symagg.verify.statements.statement import Relation
+
+SMALL_PARAMETERS = ("epsilon", "eps")  # 1/k
+_SYSTEM = ""  # the key under which a context's populations hold it, which is no name
+_AT_A_POINT = "it does not hold at all densities; it may be meant at an equilibrium or at one time"
+
+
+class System(Enum):
+    """Its value says it to the user."""
+
+    REDUCED = "the reduced model"
+    FIRST_ORDER = "the reduced model with its term in 1/k"
+    REDUCED_IN_FAST_TIME = "the reduced model in fast time"
+    FULL = "the full model"
+    FULL_IN_FAST_TIME = "the full model in fast time"
+    SLOW = "the slow process alone"
+    FAST = "the fast process alone"
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether its densities are V y, and not free."""
+        return self in (System.REDUCED, System.FIRST_ORDER, System.REDUCED_IN_FAST_TIME)
+
+
+IN_FAST_TIME = {System.REDUCED_IN_FAST_TIME: System.REDUCED, System.FULL_IN_FAST_TIME: System.FULL}
+
+
+def system_of(context: Context) -> System:
+    found = context.populations.get(_SYSTEM)
+    return System[found[0]] if found else System.REDUCED
+
+
+class Systems:
+    def __init__(self, world: World, names: DensityNames) -> None:
+        self._world, self._spec, self._names = world, world.spec, names
+
+    def to_try(self, formula: Formula) -> list[dict[str, tuple[str, int | None]]]:
+        """The likeliest first, as a context takes them. There are none without equations."""
+        if not self._spec.has_equations:
+            return []
+        systems = self._in_slow_time(formula)
+        in_fast_time = [fast for fast, slow in IN_FAST_TIME.items() if slow in systems]
+        if self._spec.is_continuous and FAST_TIME in s.symbols(formula.nodes):
+            systems = in_fast_time + systems
+        elif self._spec.is_continuous and self.has_count(formula):
+            systems += in_fast_time
+        return [{_SYSTEM: (each.name, None)} for each in systems]
+
+    def doubt(self, formula: Formula) -> str:
+        """Why a failure would refute nothing, as in n = K or dn/dt = 0."""
+        if not (self._spec.has_equations and formula.nodes):
+            return ""
+        left, *right = formula.nodes
+        is_motion = any(self._names.moving(left))
+        if not (is_motion or any(map(self._names.of, s.symbols(left)))):
+            return ""
+        if not set(formula.relations) <= {Relation.EQUAL, Relation.ABOUT}:
+            return _AT_A_POINT
+        if is_motion or isinstance(left, s.Derivative):
+            return "" if s.symbols(tuple(right)) else _AT_A_POINT
+        densities = filter(self._names.of, s.symbols(formula.nodes))
+        ties_states_to_totals = len(set(map(self._is_population, densities))) == 2
+        return "" if isinstance(left, s.Symbol) and ties_states_to_totals else _AT_A_POINT
+
+    def has_count(self, formula: Formula) -> bool:
+        """Whether k stands in it: as a factor, as a power, or as ε."""
+        k, keys = self._world.derivations.k_name, map(key_of, s.symbols(formula.nodes))
+        small = SMALL_PARAMETERS if self._spec.is_continuous else ()
+        return any(key.flat in (k, *small) or key.sup == (k,) for key in keys)
+
+    def _in_slow_time(self, formula: Formula) -> list[System]:
+        if any(map(self._is_population, self._names.moving(formula.nodes))):
+            if self._spec.is_continuous:
+                return [System.FULL, System.SLOW, System.FAST]
+            return [System.SLOW, System.FAST, System.REDUCED]
+        systems = [System.REDUCED]
+        if self._spec.is_continuous and not self._world.derivations.order:
+            systems.append(System.FIRST_ORDER)
+            if self.has_count(formula):
+                systems.reverse()
+        if any(map(self._is_population, s.symbols(formula.nodes))):
+            systems.append(System.FULL)
+        return systems
+
+    def _is_population(self, symbol: s.Symbol) -> bool:
+        """As against a total."""
+        density = self._names.of(symbol)
+        if density is None or not density.is_named:
+            return density is not None and density.name == "x"
+        return density.name not in self._world.catalogue.equations.now.totals.meanings
