@@ -14,7 +14,7 @@ from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, high_precision, is_nonzero, to_fraction
 from symagg.algebra.monotone import monotone_roots
 from symagg.algebra.polynomial_systems import real_solutions
-from symagg.algebra.rational import Value
+from symagg.algebra.rational import Value, irreducible_factors
 from symagg.algebra.signs import Constants, SignedField
 from symagg.algebra.tree import Expr
 from symagg.errors import TooLargeError
@@ -166,7 +166,9 @@ class _Step:
                 if name not in inside and polynomial.degrees()[index] == 1:
                     parts = signed.collected(polynomial, [index])
                     slope, rest = parts[1,], parts[0,]
-                    is_safe = not any(self._may_vanish(each) for each, _ in slope.factor()[1])
+                    is_safe = not any(
+                        self._may_vanish(each) for each, _ in irreducible_factors(slope)
+                    )
                     size = len(signed.unknowns(polynomial)), len(slope), len(rest)
                     yield _Pivot(at, name, slope, rest, is_safe, (not is_safe, *size))
 
@@ -182,6 +184,9 @@ class _Step:
         signed, exact = self.signed, self.signed.field
         atoms = signed.atoms(polynomial)
         parts = signed.collected(polynomial, list(atoms))
+        if len(polynomial) == 1 and [each.function for each in atoms.values()] == ["log"]:
+            (argument,) = next(iter(atoms.values())).arguments
+            return [self._equating(at, argument, exact.number(Fraction(1)))]
         if len(parts) != 2 or any(map(signed.unknowns, parts.values())):
             return None
         (own, a), (other, b) = sorted(parts.items(), key=lambda part: part[0], reverse=True)
@@ -270,10 +275,11 @@ class _Step:
         discriminant = b * b - 4 * a * c
         if signed.sign(discriminant) < 0:
             return []
-        root = tree.call("sqrt", signed.written(discriminant))
+        exact, root = signed.field, signed.square_root(discriminant)
+        middle, scale = exact.from_polynomial(-b), exact.from_polynomial(2 * a)
         larger, smaller = (
-            tree.divide(tree.add([signed.written(-b), each]), signed.written(2 * a))
-            for each in (root, tree.negate(root))
+            signed.spell(exact.quotient(exact.sum([middle, each]), scale))
+            for each in (root, exact.negative(root))
         )
         rest = self._with(at, [])
         if not self._is_general:

@@ -19,7 +19,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import arb, fmpq, fmpz_mpoly_ctx
+from flint import arb, fmpq, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from symagg import limits
 from symagg.algebra.arithmetic import BALLS, Arithmetic, to_fraction
@@ -237,7 +237,7 @@ class Field(Arithmetic):
             _accumulate(powers, self.generator(index).powers, count)
         if not rest.is_constant():
             small = self._tidy and len(rest) <= _WORTH_FACTORING and self._may_split(rest)
-            pieces = rest.factor()[1] if small else [(rest, 1)]
+            pieces = irreducible_factors(rest) if small else [(rest, 1)]
             whole = not monomial and len(pieces) == 1 and pieces[0][1] == 1
             for piece, count in pieces:
                 new = Factor(piece, None, small, terms if whole else (), scale)
@@ -324,6 +324,17 @@ class Field(Arithmetic):
 
 
 _VARIABLE = re.compile(r"x(\d+)(?:\^(\d+))?")
+
+
+def irreducible_factors(polynomial: Any) -> list[tuple[Any, int]]:
+    """Each with its power, and without the content."""
+    try:
+        return list(polynomial.factor()[1])
+    except OverflowError:  # python-flint 0.9 sorts factors over the integers by a machine word
+        whole = polynomial.context()
+        rational = fmpq_mpoly_ctx.get(whole.names(), whole.ordering())
+        pieces = rational.from_dict(polynomial.to_dict()).factor()[1]
+        return [(whole.from_dict({m: c.p for m, c in f.terms()}), n) for f, n in pieces]
 
 
 def _rational_value(function: str, numbers: Sequence[Fraction]) -> Fraction | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from symagg.algebra import identity, tree
 from symagg.algebra.arithmetic import BALLS, high_precision
-from symagg.algebra.rational import Atom, Field, Value
+from symagg.algebra.rational import Atom, Factor, Field, Value, irreducible_factors
 from symagg.algebra.spelling import Speller
 from symagg.algebra.tree import Expr
 
@@ -87,6 +87,21 @@ class SignedField:
     def written(self, polynomial: Any) -> Expr:
         return self.spell(self.field.from_polynomial(polynomial))
 
+    def negated(self, polynomial: Any) -> Expr:
+        """Its negative, multiplied out so that no minus need stand in front."""
+        if len(polynomial) == 1:
+            return self.written(-polynomial)
+        return self.spell(Value(Fraction(-1), {Factor(polynomial): 1}))
+
+    def square_root(self, polynomial: Any) -> Value:
+        """With the squares of positive factors taken out of it."""
+        content = int(polynomial.content())
+        outside = self.field.context.constant(max(n for n in range(1, 13) if not content % n**2))
+        for factor, power in irreducible_factors(polynomial):
+            outside *= factor ** (power // 2) if self.sign(factor) > 0 else 1
+        root = self.field.call("sqrt", [self.field.from_polynomial(polynomial / outside**2)])
+        return self.field.product([self.field.from_polynomial(outside), root])
+
     def ratio(self, above: Any, below: Any) -> Value:
         return self.field.quotient(*map(self.field.from_polynomial, (above, below)))
 
@@ -95,7 +110,7 @@ class SignedField:
         return [
             (piece, int(times) * power)
             for factor, power in value.powers.items()
-            for piece, times in factor.polynomial.factor()[1]
+            for piece, times in irreducible_factors(factor.polynomial)
         ]
 
     def variables(self, polynomial: Any) -> list[int]:

@@ -153,7 +153,7 @@ class FormulaCheck:
                 continue
             evaluation = in_balls(self.quantity.steps, point)
             found = (form.numbers(evaluation, 1)[0] for form in self.forms)
-            errors.append(max(_error(each, expected, allowance) for each in found))
+            errors.append(max(formula_error(each, expected, allowance) for each in found))
             at_values |= is_own
         if not errors:
             raise InadmissibleError(f"no point was found to check this formula at: {cause}")
@@ -211,7 +211,7 @@ class FormulaCheck:
         return Derivations(replace(spec, environments=tuple(environments), parameters=parameters))
 
 
-def _error(found: Array, expected: Array, allowance: float) -> float:
+def formula_error(found: Array, expected: Array, allowance: float) -> float:
     if found.size != expected.size:
         return np.inf
     found, expected = found.ravel(), expected.ravel()

@@ -15,6 +15,7 @@ from symagg.analysis.analysis import Analysis
 from symagg.analysis.equilibria.analysis import EquilibriumAnalysis
 from symagg.analysis.equilibria.setting import Setting
 from symagg.api.equations import EquationsFormula, equations_page
+from symagg.api.equilibria import EquilibriaCheck, EquilibriaFormula, InvasionCheck
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.formula_check import FormulaCheck
 from symagg.api.model import Model
@@ -24,6 +25,7 @@ from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import random_chain
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.invasion import InvasionQuantity
 from symagg.derive.point import require_admissible_defaults
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose, located
@@ -244,10 +246,13 @@ class Reduction:
         states, transition = random_chain.environment_chain(self._derivations)
         return states, np.array(transition, dtype=float)
 
-    def formula(self, quantity: str = "matrix", *, form: str = "auto", by: Any = None) -> Formula:
+    def formula(
+        self, quantity: str = "matrix", *, form: str = "auto", by: Any = None, absent: Any = ()
+    ) -> Formula:
         """A `quantity` as a formula; docs/analysis.md lists them.
 
         `form` is as for `latex`. `by` names the parameter of a sensitivity or an elasticity.
+        `absent` names totals that are 0 at the equilibrium of R₀ or of invasion rates.
 
         >>> reduction.formula("elasticity", by="a").expression
         a*q/(a*q + b*p)
@@ -255,8 +260,14 @@ class Reduction:
         choose("form", form, forms.FORMS)
         parameter = None if by is None else fields.key(by)
         catalogue = Catalogue(self._derivations, self._case)
-        derived = catalogue.quantity(quantity, parameter)
-        check = FormulaCheck(self._checker, self._case, quantity, derived)
+        zeros = absent if isinstance(absent, list | tuple | set) else [absent]
+        derived = catalogue.quantity(quantity, parameter, list(map(fields.key, zeros)))
+        subject = self._checker, self._case, quantity, derived
+        if quantity == "equilibria":
+            return EquilibriaFormula(EquilibriaCheck(*subject), form, catalogue.equilibria)
+        if isinstance(derived, InvasionQuantity):
+            return Formula(InvasionCheck(*subject), form)
+        check = FormulaCheck(*subject)
         if quantity == "equations":
             return EquationsFormula(check, form, catalogue.equations)
         return Formula(check, form)

@@ -44,6 +44,10 @@ def derive(
     by: Annotated[
         str | None, Option(metavar="NAME", help="The parameter of a sensitivity or elasticity.")
     ] = None,
+    absent: Annotated[
+        list[str] | None,
+        Option(metavar="TOTAL", help="It is 0 at the equilibrium of R0 or of invasion rates."),
+    ] = None,
     standalone: Annotated[bool, Option("--standalone", help="A whole document.")] = False,
     output: o.Output = None,
     k: o.K = None,
@@ -82,7 +86,7 @@ def derive(
     )
     reduction = job.reduction
     if job.suffix in _PICTURES:
-        if format or quantity or by or standalone or templates or width or form != "auto":
+        if format or quantity or by or absent or standalone or templates or width or form != "auto":
             raise SymaggError(f"{output}: a picture takes --part and --symbol, and no other style")
         _draw(job, str(part), assignments("--symbol", symbol))
         return
@@ -97,10 +101,12 @@ def derive(
             "templates": templates,
             "width": width,
         }
-        if quantity or by:
+        if quantity or by or absent:
             if not is_fragment or chosen == "json":
                 raise SymaggError("--quantity gives one formula, as text, LaTeX or Markdown")
-            formula = reduction.formula(quantity or "matrix", form=str(form), by=by)
+            formula = reduction.formula(
+                quantity or "matrix", form=str(form), by=by, absent=absent or ()
+            )
             result = _one_formula(formula, chosen, style)
             if chosen == "latex":  # where they are only comments, which are easily missed
                 notes += (f"note: {each}" for each in formula._check.caveats)

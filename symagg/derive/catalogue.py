@@ -3,13 +3,15 @@
 `Reduction.formula`, `derive --quantity` and the verifier all read this one table.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from symagg.algebra.graph import find_classes
 from symagg.derive import longrun, other_eigenvalues
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.equations import ReducedEquations
+from symagg.derive.equilibria import ClosedEquilibria
+from symagg.derive.invasion import Invasion
 from symagg.derive.life_history import LifeHistory
 from symagg.derive.lifted import Lifted
 from symagg.derive.quantity import Quantity
@@ -28,9 +30,19 @@ class Catalogue:
     def __init__(self, derivations: Derivations, case: Case, steps: Steps | None = None) -> None:
         self.derivations, self.case, self.steps = derivations, case, steps
 
-    def quantity(self, name: str, by: str | None = None) -> Quantity:
+    def quantity(self, name: str, by: str | None = None, absent: Sequence[str] = ()) -> Quantity:
         """Raises SymaggError, with the reason, if this model has no such formula."""
-        choose("quantity", name, [*QUANTITIES, *OF_EQUATIONS, *DERIVATIVES])
+        choose("quantity", name, {**QUANTITIES, **OF_EQUATIONS, **OF_EQUILIBRIA, **DERIVATIVES})
+        spec = self.derivations.spec
+        if absent and not (spec.is_nonlinear and name in AT_A_BOUNDARY):
+            raise SymaggError(
+                "`absent` chooses the equilibrium for invasion_rates or net_reproductive_rate, "
+                "in a model with density dependence"
+            )
+        if by is None and name in OF_EQUILIBRIA and spec.has_equations:
+            return OF_EQUILIBRIA[name](self, absent)
+        if name in OF_EQUILIBRIA.keys() - QUANTITIES and not spec.has_equations:
+            raise SymaggError(f"a linear model in discrete time has a growth_rate, and no {name}")
         if by is None and name in OF_EQUATIONS:
             return OF_EQUATIONS[name](self)
         if name not in ("matrix", *OF_EQUATIONS):
@@ -54,6 +66,23 @@ class Catalogue:
     @property
     def jacobian_by_totals(self) -> Quantity:
         return Quantity("jacobian", "J", self.equations.steps, self.equations.jacobian)
+
+    @cached_property
+    def equilibria(self) -> ClosedEquilibria:
+        return ClosedEquilibria(self.equations)
+
+    def invasion(self, absent: Sequence[str]) -> Invasion:
+        return Invasion(self.equations, lambda: self.equilibria, absent)
+
+    def invasion_R0(self, absent: Sequence[str]) -> Quantity:
+        self.derivations.spec.environments[0].slow_process.require_split()
+        return self.invasion(absent).net_reproductive_rate
+
+    @property
+    def continuous_growth_rate(self) -> Quantity:
+        if self.derivations.spec.is_nonlinear:
+            self.derivations.spec.require_projection_matrix("growth_rate")
+        return self.invasion(()).growth_rate
 
     @cached_property
     def cycle_product(self) -> Quantity:
@@ -111,6 +140,17 @@ OF_ALL_ENVIRONMENTS: dict[str, Callable[[Catalogue], Quantity]] = {
 OF_EQUATIONS: dict[str, Callable[[Catalogue], Quantity]] = {
     "equations": lambda of: of.equations.quantity,
     "jacobian_by_totals": lambda of: of.jacobian_by_totals,
+}
+
+# With density dependence or in continuous time. The totals that are absent choose the equilibrium.
+AT_A_BOUNDARY: dict[str, Callable[[Catalogue, Sequence[str]], Quantity]] = {
+    "invasion_rates": lambda of, absent: of.invasion(absent).rates,
+    "net_reproductive_rate": Catalogue.invasion_R0,
+}
+OF_EQUILIBRIA: dict[str, Callable[[Catalogue, Sequence[str]], Quantity]] = {
+    "equilibria": lambda of, _: of.equilibria.quantity,
+    "growth_rate": lambda of, _: of.continuous_growth_rate,
+    **AT_A_BOUNDARY,
 }
 
 QUANTITIES: dict[str, Callable[[Catalogue], Quantity]] = {

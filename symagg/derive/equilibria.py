@@ -4,11 +4,10 @@ Each face of the orthant is solved by itself. If a sum of the totals is conserve
 further input, N.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
 
 from symagg import progress
 from symagg.algebra import tree
@@ -16,12 +15,13 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.orthant import faces, vanishing_sums, weighted_sum
 from symagg.algebra.positive_solutions import Branch, positive_solutions
 from symagg.algebra.printing import plain
-from symagg.algebra.signs import Constants, SignedField
+from symagg.algebra.region import Region
+from symagg.algebra.signs import Constants
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.closed import closed_forms
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.quantity import Quantity
-from symagg.derive.steps import Mark
+from symagg.derive.steps import Mark, Steps
 from symagg.errors import ModelError, TooLargeError, listing
 
 _MOST_TERMS = 300  # in the equations. Past this they are solved in u and v.
@@ -56,36 +56,36 @@ class ClosedEquilibria:
         for number, weights in enumerate(sums, start=1):
             level = self.steps.unknown(Mark("N", str(number) if len(sums) > 1 else ""))
             self.conserved[level.text] = weights
-            changes.append(tree.subtract(weighted_sum(weights, self.totals), level))
-        constants = Constants(positive=self._positive(changes), are_general=True)
-        self.found: list[ClosedEquilibrium] = []
-        self.unsolved: list[tuple[str, ...]] = []  # the totals present in others that may exist
-        own = [each for each in faces(changes, self.totals, constants) if each.equations]
-        if len(own) > _MOST_FACES:
-            raise TooLargeError(f"there are over {_MOST_FACES} sets of totals that may coexist")
-        for face in progress.counting("solving in closed form", own):
-            for branch in positive_solutions(Branch(face.present, face.equations or (), constants)):
-                self._add(face.present, branch)
-        self.found.sort(key=lambda each: face_order(self.totals, each.present))
+        parameters = equations.spec.parameters.items()
+        self._solve(changes, {name for name, each in parameters if each.range[0] < 0})
 
-    @cached_property
-    def quantity(self) -> Quantity:
-        """One row for each equilibrium, and one column for each total."""
+    def anew(self, column: Grid, signed: Collection[str]) -> "ClosedEquilibria":
+        """From the same equations in other names, all positive but the `signed`."""
+        other = copy(self)
+        other._solve(changes_of(column, self.totals, self.equations.spec.is_continuous), signed)
+        return other
+
+    @property
+    def table(self) -> Grid:
+        """A row for each equilibrium: its totals, and then what must be positive."""
         if not self.found:
             reason = (
                 "no equilibrium has a closed form" if self.unsolved else "it has no equilibrium"
             )
             raise ModelError(f"for general parameters {reason}; `analyze` works at their values")
-        rows = [[each.explicit[name] for name in self.totals] for each in self.found]
-        notes = ["These are all, for general values of the parameters."]
-        if self.unsolved:
-            places = "; ".join(listing(each) for each in dict.fromkeys(self.unsolved))
-            notes = [
-                f"There may be others, for which no closed form was found (present: {places}). "
-                "`analyze` finds them at given values."
-            ]
-        grid = Grid.from_rows(rows)
-        return Quantity("equilibria", "equilibria", self.steps, grid, notes=(*self.notes, *notes))
+        most = max(len(each.conditions) for each in self.found)
+        rows = []
+        for each in self.found:
+            conditions = [tree.substitute(x, each.radicals) for x in each.conditions]
+            padding = [tree.ONE] * (most - len(conditions))
+            rows.append([*each.explicit.values(), *conditions, *padding])
+        return Grid.from_rows(rows)
+
+    @property
+    def quantity(self) -> Quantity:
+        """One row for each equilibrium, and one column for each total."""
+        grid = self.table.select(range(len(self.found)), range(len(self.totals)))
+        return Quantity("equilibria", "equilibria", self.steps, grid, notes=tuple(self.caveats))
 
     @property
     def notes(self) -> list[str]:
@@ -94,34 +94,55 @@ class ClosedEquilibria:
             for name, weights in self.conserved.items()
         ]
 
+    @property
+    def caveats(self) -> list[str]:
+        if not self.unsolved:
+            return [*self.notes, "These are all, for general values of the parameters."]
+        places = listing((f"({listing(each)})" for each in dict.fromkeys(self.unsolved)), 4)
+        return [
+            *self.notes,
+            f"There may be others, with no closed form found, where these are positive: {places}.",
+            "`analyze` finds them at given values.",
+        ]
+
     def _changes(self) -> list[Expr]:
         steps, column = self.steps, self.equations.column
         changes = changes_of(column, self.totals, self.equations.spec.is_continuous)
         try:
             return closed_forms(steps, changes, terms=_MOST_TERMS)
         except TooLargeError:
-            constant = steps.computable(steps.inputs.keys() - self.totals)
-            named = [n for n, step in steps.definitions.items() if not step.is_intermediate]
-            return closed_forms(steps, changes, constant.intersection(named), 10 * _MOST_TERMS)
+            keep = named_constants(steps, self.totals)
+            return closed_forms(steps, changes, keep, 10 * _MOST_TERMS)
 
-    def _positive(self, changes: list[Expr]) -> frozenset[str]:
-        def is_positive(name: str) -> bool:
-            if name in self.conserved:
-                return min(self.conserved[name]) >= 0
-            given = self.steps.parameter(name)
-            return given is None or given.range[0] >= 0  # the others are parts of u and v
-
-        return frozenset(filter(is_positive, tree.names(*changes)))
+    def _solve(self, changes: list[Expr], signed: Collection[str]) -> None:
+        levels = self.conserved.items()
+        sums = [tree.subtract(weighted_sum(w, self.totals), Name(name)) for name, w in levels]
+        differences = {name for name, weights in levels if min(weights) < 0}
+        positive = frozenset(tree.names(*changes, *sums)).difference(signed, differences)
+        constants = Constants(positive=positive, are_general=True)
+        self.found: list[ClosedEquilibrium] = []
+        self.unsolved: list[tuple[str, ...]] = []  # the totals present in others that may exist
+        own = [each for each in faces([*changes, *sums], self.totals, constants) if each.equations]
+        if len(own) > _MOST_FACES:
+            raise TooLargeError(f"there are over {_MOST_FACES} sets of totals that may coexist")
+        own.sort(key=lambda face: face_order(self.totals, face.present))
+        for face in progress.counting("solving in closed form", own):
+            for branch in positive_solutions(Branch(face.present, face.equations or (), constants)):
+                self._add(face.present, branch)
 
     def _add(self, present: tuple[str, ...], branch: Branch) -> None:
         size = tree.size(*branch.solved.values(), *branch.radicals.values())
         if branch.obstacle or size > _LONGEST_FORMULA:
             self.unsolved.append(present)
             return
-        conditions = _simplest([*branch.conditions, *branch.solved.values()], branch)
-        if conditions is not None:
-            own = branch.solved | {name: Name(name) for name in branch.unknowns}
+        region = Region(
+            [*branch.conditions, *branch.solved.values()], branch.unknowns, branch.constants
+        )
+        if not region.is_empty:
+            own = {name: region.with_positive_factors(x) for name, x in branch.solved.items()}
+            own |= {name: Name(name) for name in branch.unknowns}
             formulas = {name: own.get(name, tree.ZERO) for name in self.totals}
+            conditions = tuple(region.conditions)
             self.found.append(
                 ClosedEquilibrium(present, formulas, branch.radicals, branch.unknowns, conditions)
             )
@@ -134,41 +155,13 @@ def changes_of(column: Grid, totals: Sequence[str], is_continuous: bool) -> list
     return [tree.subtract(column[i, 0], Name(name)) for i, name in enumerate(totals)]
 
 
+def named_constants(steps: Steps, totals: Sequence[str]) -> set[str]:
+    """The steps that readers know by name, such as v, if they do not depend on the totals."""
+    constant = steps.computable(steps.inputs.keys() - totals)
+    return {
+        n for n, step in steps.definitions.items() if n in constant and not step.is_intermediate
+    }
+
+
 def face_order(totals: Sequence[str], present: Sequence[str]) -> tuple[int, list[int]]:
     return len(present), list(map(totals.index, present))
-
-
-def _simplest(conditions: list[Expr], branch: Branch) -> tuple[Expr, ...] | None:
-    """Without the factors whose sign is known. None if they cannot all be positive."""
-    signed = SignedField(conditions, branch.unknowns, branch.constants)
-    known: list[tuple[Any, int]] = []
-
-    def undecided(expr: Expr) -> tuple[int, list[Any]]:
-        value = signed.value(expr)
-        sign, rest = 1 if value.coefficient > 0 else -1, []
-        for factor in (factor for factor, power in signed.factors(value) if power % 2):
-            own = signed.sign(factor) or next((s for f, s in known if f == factor), 0)
-            if own:
-                sign *= own
-            else:
-                rest.append(factor)
-        return sign, rest
-
-    def in_turn(pending: list[Expr]) -> Iterator[tuple[int, list[Any]]]:
-        while pending:
-            pending.sort(key=lambda each: len(undecided(each)[1]))
-            yield undecided(pending.pop(0))
-
-    found = []
-    for sign, factors in in_turn(list(conditions)):
-        if not factors and sign < 0:
-            return None
-        if len(factors) == 1:
-            known.append((factors[0], sign))
-        if factors:
-            values = [
-                signed.field.number(Fraction(sign)),
-                *map(signed.field.from_polynomial, factors),
-            ]
-            found.append(signed.spell(signed.field.product(values)))
-    return tuple(dict.fromkeys(found))

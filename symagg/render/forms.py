@@ -24,7 +24,8 @@ FORMS = ("auto", "closed", "short", "sums", "steps")
 CONDENSED = ("auto", "sums")  # the others write every index out, and round nothing
 _PAGE_TERMS = 3_000  # past this, no closed form is tried unless it is asked for
 _ALWAYS_NAMED = ("gamma", "lambda")  # these read better under their names than written out
-_ENTRIES = ("m", "h", "sbar", "fbar")  # of M̄, of a product of them, of S̄ and of F̄
+# Of M̄, of a product of them, of S̄, of F̄ and of an equilibrium.
+_ENTRIES = ("m", "h", "sbar", "fbar", "ystar")
 _LONGEST_DEFINITION = 200  # names and numbers
 _LONGEST_UNASKED = 40
 _LONGEST_NUMBER = 24  # characters

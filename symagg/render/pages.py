@@ -6,8 +6,8 @@ from typing import Any
 
 from symagg.derive.derivation import Case, Derivations
 from symagg.model.spec import Spec
+from symagg.plain_data import View
 from symagg.render import markdown, notebook
-from symagg.render.case_view import FormulaView
 from symagg.render.equation_view import EquationsView
 from symagg.render.equations import Equation
 from symagg.render.model_view import ModelView
@@ -103,8 +103,8 @@ def model_page(spec: Spec, style: Style) -> str:
     return _part("model", style, {"model": ModelView(style, spec)}, None)
 
 
-def formula_page(view: FormulaView, style: Style, templates: Folder) -> str:
-    return _part("formula", style, {"formula": view}, templates)
+def formula_page(view: View, style: Style, templates: Folder, part: str = "formula") -> str:
+    return _part(part, style, {"formula": view}, templates)
 
 
 def _variables(view: ReductionView) -> dict[str, Any]:

@@ -71,6 +71,8 @@ class Notation:
         self.letters = self._distinct(own)
         rates = ("R_0", r"\mathcal{R}_0", r"\hat{R}_0", r"\check{R}_0")
         self.letters["R0"] = next(each for each in rates if parse_symbol(each) not in self.symbols)
+        self.letters["N"] = self.unlike_parameters("N")  # a conserved sum of totals
+        self.letters["ystar"] = self.letters["y"] + "^*"
         shown = [
             s[-1].sub for s, n in self.symbols.items() if n in spec.varying and s[-1].sub == "t"
         ]
@@ -153,6 +155,8 @@ class Notation:
             "lifted_value": rf"\tilde{{{self.vector('l')}}}",
             "limit": self._bold("L"),
             "jacobian": self._bold("J"),
+            "abscissa": self.letters["r"],
+            "invasion": rf"{rate}_{{\text{{inv}}}}",
             "corrected": rf"{rate}_{{\text{{corr}}}}",
             "convergence": self.unlike_parameters(r"\alpha"),
             "stochastic_elasticities": self._bold("e") + "^s",
@@ -177,6 +181,7 @@ class Notation:
             "lifted_structure": self.mark(Mark("rtilde", str(row))),
             "lifted_value": self.mark(Mark("ltilde", str(row))),
             "jacobian": self.unlike_parameters("J") + script("_", place),
+            "invasion": rf"{rate}_{{\text{{inv}},{row}}}",
             "limit": self.unlike_parameters("L") + script("_", place),
         }
         if quantity.kind in own:

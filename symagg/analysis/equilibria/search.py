@@ -8,14 +8,14 @@ import numpy as np
 from flint import arb
 from scipy import optimize
 
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import Array, high_precision
 from symagg.analysis.equilibria.enclosing import enclosed
 from symagg.analysis.equilibria.flows import ReducedFlow
 
 DECADES = -6, 9  # the powers of ten between which starts are drawn
 _DRAWS = 4_000
 _STARTS = 30
-_MOST_CROSSINGS = 60
+_MOST_OF_A_KIND = 40  # of the starts along a line: crossings, dips and zeros
 _ROUNDING = 1e-11  # of a rate per head, over its size nearby
 _SAME = 1e-5  # relative distance
 _STRIDE = 0.02  # along a continuum, in the logarithms
@@ -54,7 +54,7 @@ class FaceSearch:
             is_new = not any(all(map(arb.overlaps, point, each)) for each in finds.enclosed)
             if is_new and all(point[i] > 0 for i in self._present):
                 finds.enclosed.append(point)
-        elif finds.on_continuum is None and self._is_root(logs):
+        elif finds.on_continuum is None and self._is_root(logs) and self._is_no_tail(estimate):
             if self._continues(logs):
                 finds.on_continuum = estimate
             elif not any(np.allclose(estimate, each, 1e-3, 0) for each in finds.singular):
@@ -87,9 +87,10 @@ class FaceSearch:
             rates = self._per_head(line[None])[0]
             sizes, inner = np.abs(rates), slice(1, -1)
             dips = (sizes[inner] < sizes[:-2]) & (sizes[inner] < sizes[2:])
-            crossings = rates[inner] * rates[2:] <= 0
-            places = line[inner][dips | crossings]
-            return list(places[:: len(places) // _MOST_CROSSINGS + 1, None])
+            crossings = np.sign(rates[inner]) != np.sign(rates[2:])
+            crossings &= np.isfinite(rates[inner] + rates[2:])
+            kinds = (line[inner][each] for each in (crossings, dips, rates[inner] == 0))
+            return [x for own in kinds for x in own[:: len(own) // _MOST_OF_A_KIND + 1, None]]
         # The totals of one model are mostly within a few powers of ten of one another.
         scales = self._random.uniform(low, high, _DRAWS)
         draws = scales + self._random.normal(size=(size, _DRAWS)) * self._random.choice(
@@ -107,6 +108,20 @@ class FaceSearch:
         size = np.nanmax(np.abs(self._per_head(nearby)), initial=0)
         others = np.delete(self._flow.float_residual(self._totals(logs)), self._present)
         return bool(np.abs(self._per_head(logs)).max() <= tolerance * size and not others.any())
+
+    def _is_no_tail(self, totals: Array) -> bool:
+        """A change that only fades, as n·exp(−n) does, is 0 in doubles but rises on one side."""
+
+        def changes(scales: Array) -> list[Any]:
+            with high_precision():
+                return list(self._flow.residual(list(map(arb, totals * scales))).entries())
+
+        axes = np.eye(len(totals))[self._present]
+        sides = [(changes(1.1**axis), changes(0.9**axis)) for axis in axes]
+        return all(
+            own.is_zero() or any(all(abs(x[i]) > 1e6 * abs(own) for x in pair) for pair in sides)
+            for i, own in enumerate(changes(np.ones(len(totals))))
+        )
 
     def _continues(self, logs: Array) -> bool:
         """Whether there are further roots along the direction in which the equations are flat."""
