@@ -1,5 +1,6 @@
 """What all plots share. They make no use of pyplot, so they need no screen and leave no state."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -33,7 +34,7 @@ def symbol_label(spec: Spec, name: str) -> str:
     from matplotlib.mathtext import MathTextParser
 
     own = spec.parameters.get(name) or spec.densities.get(name)
-    label = f"${own.latex}$" if own else literal(name)
+    label = f"${own.latex}$" if own else re.sub(r"^y(\d+)$", r"$y^{\1}$", literal(name))
     try:
         MathTextParser("path").parse(label)
     except ValueError:

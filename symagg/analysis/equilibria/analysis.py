@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from symagg.algebra.arithmetic import Array
 from symagg.analysis.analysis import Analysis
 from symagg.analysis.equilibria import report
 from symagg.analysis.equilibria.branches import Sweep
@@ -16,6 +19,8 @@ from symagg.analysis.equilibria.text import FindingsText
 from symagg.analysis.report import plain_data
 from symagg.errors import ModelError, SymaggError
 from symagg.model import fields
+
+_CURVE_POINTS = 4_001
 
 
 class EquilibriumAnalysis:
@@ -105,10 +110,8 @@ class EquilibriumAnalysis:
         >>> logistic.analyze().trajectory([0.1, 0.1], steps=2).reduced[:, 0].round(3)
         array([0.2  , 1.458, 3.015])
         """
-        times = times_of(self._setting, steps, duration)
-        if times is None:
-            times = usual_times(self._setting, self.equilibria)
-        return time_course(self._setting, self._start(initial), times)
+        start = self._setting.initial if initial is None else initial
+        return time_course(self._setting, start, self._times(steps, duration))
 
     def plot(
         self,
@@ -137,9 +140,13 @@ class EquilibriumAnalysis:
             return EquilibriumAnalysis(setting).plot(kind, totals=totals, **own)
         if parameter is None and span is not None:
             raise SymaggError("a span needs its parameter")
-        if setting.spec.is_continuous and duration is None:
-            steps, duration = None, steps  # a curve needs more points than the whole times
-        course = partial(self.trajectory, None, steps, duration=duration)
+
+        def course() -> TimeCourse:
+            times = self._times(steps, duration)
+            if setting.spec.is_continuous:
+                times = np.linspace(0, times[-1], _CURVE_POINTS)
+            return time_course(setting, setting.initial, times)
+
         sweep = None if parameter is None else partial(Sweep, setting, fields.key(parameter), span)
         names = [totals] if isinstance(totals, str) else totals
         return draw_findings(self._findings, kind, course, sweep, names)
@@ -174,8 +181,9 @@ class EquilibriumAnalysis:
     def _text(self, course: TimeCourse | None) -> str:
         return FindingsText(self._findings).text(course)
 
-    def _start(self, initial: Any) -> Any:
-        return self._setting.initial if initial is None else initial
+    def _times(self, steps: int | None, duration: float | None) -> Array:
+        times = times_of(self._setting, steps, duration)
+        return usual_times(self._setting, self.equilibria) if times is None else times
 
     def _require_linear(self, result: str) -> None:
         if self._setting.spec.is_nonlinear:

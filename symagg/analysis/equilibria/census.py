@@ -22,7 +22,7 @@ from symagg.derive.equilibria import face_order
 from symagg.errors import TooLargeError
 
 _MOST_FOR_ALL_FACES = 5  # totals, in a search
-_MOST_SEARCHES = 40
+_MOST_SEARCHED = 160  # faces times totals
 _DRAWS = 3_000
 
 Names = tuple[str, ...]
@@ -75,7 +75,7 @@ class Census:
             self._solve()
         except TooLargeError as error:
             self.searched = dict.fromkeys(self._some_faces(), str(error))
-        for present in progress.counting("searching", list(self.searched)[-_MOST_SEARCHES:]):
+        for present in progress.counting("searching", list(self.searched)[self.skipped :]):
             self._search(present)
         self.points.sort(key=self._order)
 
@@ -86,7 +86,7 @@ class Census:
     @property
     def skipped(self) -> int:
         """How many of those faces were too many to search."""
-        return max(len(self.searched) - _MOST_SEARCHES, 0)
+        return max(len(self.searched) - max(_MOST_SEARCHED // self._flow.size, 2), 0)
 
     def is_isolated(self, point: Located) -> bool:
         """False if it is known to be the end of a continuum."""

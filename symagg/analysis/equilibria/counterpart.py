@@ -9,7 +9,7 @@ from scipy import optimize
 
 from symagg.algebra.arithmetic import Array, is_nonzero
 from symagg.analysis.equilibria.enclosing import enclosed, is_equilibrium
-from symagg.analysis.equilibria.flows import FullFlow
+from symagg.analysis.equilibria.full_flow import FullFlow
 from symagg.analysis.equilibria.functions import Balls
 
 _RESCALINGS = 1, 2, 0.5, 8  # of the lifted equilibrium, as further starts

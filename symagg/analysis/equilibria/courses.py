@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import count
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -42,26 +43,23 @@ def time_course(setting: Setting, initial: Any, times: Array) -> TimeCourse:
 
 def times_of(setting: Setting, steps: int | None, duration: float | None) -> Array | None:
     """None if neither is given. In continuous time a step is one unit of time."""
-    size = max(len(setting.spec.states), 100)
-    if duration is not None:
-        if not setting.spec.is_continuous:
-            raise SymaggError("a duration belongs to continuous time; give a number of steps")
-        if isinstance(duration, bool | str) or not 0 < duration < math.inf:
-            raise SymaggError(f"the duration must be a positive number, not {duration}")
-        return np.linspace(
-            0, duration, (fields.whole(steps, "steps", 1) if steps else _INTERVALS) + 1
-        )
-    if steps is None:
-        return None
-    fields.whole(steps, "steps", 1)
-    limits.require(steps * size, limits.TRAJECTORY_NUMBERS, "steps times states (at least 100)")
-    return np.arange(steps + 1, dtype=float)
+    if steps is not None:
+        size = fields.whole(steps, "steps", 1) * max(len(setting.spec.states), 100)
+        limits.require(size, limits.TRAJECTORY_NUMBERS, "steps times states (at least 100)")
+    if duration is None:
+        return None if steps is None else np.arange(steps + 1, dtype=float)
+    if not setting.spec.is_continuous:
+        raise SymaggError("a duration belongs to continuous time; give a number of steps")
+    if isinstance(duration, bool) or not (isinstance(duration, Real) and 0 < duration < math.inf):
+        raise SymaggError(f"the duration must be a positive number, not {duration}")
+    return np.linspace(0, float(duration), (steps or _INTERVALS) + 1)
 
 
 def usual_times(setting: Setting, equilibria: list[Equilibrium]) -> Array:
     """Long enough to see it settle, or go round several times."""
     if not setting.spec.is_continuous:
         return np.arange(USUAL_STEPS + 1, dtype=float)
+    equilibria = [each for each in equilibria if each.reduction_holds]
     stable = [each for each in equilibria if each.stability == STABLE]
     leading = [each.eigenvalues[0] for each in stable or equilibria[-1:] if len(each.eigenvalues)]
     spans = [min(8 / abs(z.real) if z.real else math.inf, _turns(z)) for z in leading if z]

@@ -27,9 +27,12 @@ from symagg.analysis.equilibria.setting import Setting
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.equilibria import ClosedEquilibria, ClosedEquilibrium
 from symagg.derive.point import in_balls
+from symagg.derive.steps import Cause
 from symagg.errors import ModelError, SymaggError, TooLargeError, listing
 
 _SAME = 1e-12  # relative distance between a formula's value and the equilibrium
+_MOST_WITH_FORMULAS = 20  # equilibria. With more, or more totals, formulas are only given if asked.
+_MOST_TOTALS = 10
 _CRITICAL = 1e-9  # an eigenvalue further than this beyond the edge is plainly so
 
 
@@ -60,6 +63,7 @@ class Findings:
         self.setting.spec.environments[0].slow_process.require_split()
         points = zip(self.setting.census.points, self._linearisations, self.equilibria, strict=True)
         own = [each for each in points if each[2].net_reproductive_rate is not None]
+        own = [each for each in own if each[2].reduction_holds] or own
         if not own:
             raise ModelError(
                 "there is no R0: it needs an equilibrium at which those who are born are absent, "
@@ -97,9 +101,10 @@ class Findings:
         stability = own.stability if point.is_enclosed else NOT_DECIDED
         notes = self._why_undecided(point, own) if stability == NOT_DECIDED else []
         if fault:
-            notes.append(f"The reduction does not hold here: {fault}.")
+            notes.append(f"The reduction does not hold: {fault}.")
         full, in_full = None, None
-        if setting.full and all(map(is_defined, lifted)):
+        is_possible = not (fault and setting.fault_at(point.totals, Cause.VALUES))
+        if setting.full and is_possible and all(map(is_defined, lifted)):
             full, in_full = self._counterpart(point, lifted)
         rates = [
             InvasionRate(self._names(each), rate, self._full_rate(full, in_full, each))
@@ -128,6 +133,8 @@ class Findings:
             return ["It is an end of a continuum of equilibria."]
         if not own.is_smooth:
             return ["The equations have no derivative here."]
+        if not len(own.eigenvalues):
+            return ["Every total is conserved, so every population is at equilibrium."]
         if not point.is_enclosed:
             return ["The Jacobian is singular or nearly so, and it was found in doubles only."]
         spec, first = self.setting.spec, own.eigenvalues[0]
@@ -192,6 +199,8 @@ class Findings:
     @cached_property
     def _closed(self) -> ClosedEquilibria | None:
         setting = self.setting
+        if len(setting.census.points) > _MOST_WITH_FORMULAS or len(self._totals) > _MOST_TOTALS:
+            return None
         try:
             return ClosedEquilibria(ReducedEquations(setting.derivations.derive(setting.case)))
         except (TooLargeError, ModelError):

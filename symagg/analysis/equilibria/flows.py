@@ -1,4 +1,4 @@
-"""The reduced and the full model at one set of values, behind one interface.
+"""What the reduced and the full model have in common, and the reduced one at a set of values.
 
 What is in balls must be computed inside `high_precision`.
 """
@@ -21,6 +21,7 @@ from symagg.algebra.tree import Expr
 from symagg.analysis.equilibria.functions import Balls, DensityFunction
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.equilibria import changes_of
+from symagg.derive.first_order import named_displacement
 from symagg.derive.full_system import FullSystem
 from symagg.errors import TooLargeError
 
@@ -106,11 +107,8 @@ class ReducedFlow(Flow):
         self.equations, self.values, self.totals = equations, values, equations.totals
         self.size, self.is_continuous = len(self.totals), equations.spec.is_continuous
         self.function = self._function(equations.column)
-        self.conserved = self._conserved()
-        with high_precision():
-            entries = [arb(BALLS.number(weight)) for row in self.conserved for weight in row]
-        self.weights = arb_mat(len(self.conserved), self.size, entries)
-        self.levels = []
+        self.conserved, self.levels = self._conserved(), []
+        self.weights = _in_balls(self.conserved, self.size)
 
     @cached_property
     def changes(self) -> list[Expr] | None:
@@ -127,6 +125,16 @@ class ReducedFlow(Flow):
     def lift(self) -> DensityFunction:
         """The full states that go with the totals: in discrete time, after the step."""
         return self.populations if self.is_continuous else self._function(self.equations.slow)
+
+    @cached_property
+    def displacement(self) -> DensityFunction:
+        """How far the slow process holds the states from V y, in units of 1/k."""
+        own = self.equations
+        following = own.by_totals(own.populations) @ own.leading.map(own.steps.share)
+        push = Grid.column(
+            tree.subtract(own.slow[i, 0], following[i, 0]) for i in range(own.slow.rows)
+        )
+        return self._function(named_displacement(own.steps, own.now, push))
 
     @cached_property
     def U(self) -> Any:
@@ -158,113 +166,28 @@ class ReducedFlow(Flow):
         return DensityFunction(self.equations.steps, column, self.totals, self.values)
 
     def _conserved(self) -> list[list[Fraction]]:
+        """The sums that the full model keeps as well. It would drift along any other."""
         try:
-            return vanishing_sums(self.changes) if self.changes else []
+            sums = vanishing_sums(self.changes) if self.changes else []
         except TooLargeError:
             return []
-
-
-class FullFlow(Flow):
-    """The full model beside `reduced`, at `k`. It has the same conserved sums, or else none."""
-
-    def __init__(self, reduced: ReducedFlow, k: Fraction) -> None:
-        self._system = system = FullSystem(reduced.equations.derivation)
-        self._values, self._k = reduced.values, k
-        self._floats = {name: float(value) for name, value in reduced.values.items()}
-        self.size, self.is_continuous = len(system.states), reduced.is_continuous
-        # In discrete time this is only the slow process, which follows the fast one.
-        last = system.differential_equations(tree.number(k)) if self.is_continuous else system.slow
-        self._last = self._function(last)
+        if not sums:
+            return []
+        system = FullSystem(self.equations.derivation)
+        slow = DensityFunction(system.steps, system.slow, system.states, self.values)
+        points = np.random.default_rng(0).uniform(0.1, 1, (_TRIALS, len(system.states))).T
+        before = arb_mat(points.tolist())
         with high_precision():
-            self.weights, self.levels = reduced.weights * reduced.U, reduced.levels
-            if self.levels and not self._conserves():
-                self.weights, self.levels = arb_mat(0, self.size), []
+            after = arb_mat(
+                [slow.balls(x).entries() for x in before.transpose().tolist()]
+            ).transpose()
+            change = self.U * (after if self.is_continuous else after - before)
+            drifts = (_in_balls(sums, self.size) * change).tolist()
+        return [
+            row for row, own in zip(sums, drifts, strict=True) if all(x.contains(0) for x in own)
+        ]
 
-    def right_side(self, point: Balls) -> Any:
-        return self._last.balls(point if self.is_continuous else self._after_fast(point))
 
-    def jacobian(self, point: Balls) -> Any:
-        return self._slopes(self._last, point)
-
-    def births_and_rest(self, point: Balls) -> tuple[Any, Any]:
-        rest, births = self._split
-        return self._slopes(births, point), self._slopes(rest, point)
-
-    def floats(self, x: Array) -> Array:
-        if self.is_continuous:
-            return self._last.floats(x)
-        return self._system.right_side(self._floats, float(self._k), x)
-
-    def float_jacobian(self, x: Array) -> Array:
-        return self._last.float_slopes(x)
-
-    @cached_property
-    def _split(self) -> list[DensityFunction]:
-        system = self._system
-        rest, births = system.split
-        if self.is_continuous:
-            moves = Grid.block_diagonal(system.fast) @ Grid.column(map(tree.Name, system.states))
-            fast = (tree.multiply(tree.number(self._k), moves[i, 0]) for i in range(self.size))
-            rest = Grid.column(tree.add([each, rest[i, 0]]) for i, each in enumerate(fast))
-        return [self._function(rest), self._function(births)]
-
-    @cached_property
-    def _blocks(self) -> list[DensityFunction]:
-        """The entries of each fast block, in reading order."""
-        cells = ([cell for row in block.to_rows() for cell in row] for block in self._system.fast)
-        return [self._function(Grid.column(each)) for each in cells]
-
-    def _function(self, column: Grid) -> DensityFunction:
-        return DensityFunction(self._system.steps, column, self._system.states, self._values)
-
-    def _slopes(self, function: DensityFunction, point: Balls) -> Any:
-        if self.is_continuous:
-            return function.slopes(point)
-        return function.slopes(self._after_fast(point)) * self._fast_slopes(point)
-
-    def _after_fast(self, point: Balls) -> list[Any]:
-        moved = []
-        for index, states, block in self._blocks_at(point):
-            moved += (
-                self._repeated(index, block) * column_of([point[i] for i in states])
-            ).entries()
-        return moved
-
-    def _fast_slopes(self, point: Balls) -> Any:
-        """The Jacobian of `_after_fast`."""
-        result = arb_mat(self.size, self.size)
-        for index, states, block in self._blocks_at(point):
-            size, power = len(states), self._repeated(index, block)
-            for i, j in np.ndindex(size, size):
-                result[states[i], states[j]] = power[i, j]
-            own = column_of([point[i] for i in states])
-            for state, slope in enumerate(self._blocks[index].slopes(point).transpose().tolist()):
-                if all(each.is_zero() for each in slope):
-                    continue
-                # A function of [[A, B], [0, A]] holds in its corner the derivative at A along B.
-                rows = zip(block.tolist(), arb_mat(size, size, slope).tolist(), strict=True)
-                doubled = [a + b for a, b in rows] + [[0] * size + a for a in block.tolist()]
-                repeated = self._repeated(index, arb_mat(doubled))
-                corner = part(repeated, range(size), range(size, 2 * size))
-                for i, change in zip(states, (corner * own).entries(), strict=True):
-                    result[i, state] += change
-        return result
-
-    def _blocks_at(self, point: Balls) -> list[tuple[int, range, Any]]:
-        blocks, first = [], 0
-        for index, group in enumerate(self._system.spec.groups):
-            size = len(group.states)
-            block = arb_mat(size, size, self._blocks[index].balls(point).entries())
-            blocks.append((index, range(first, first + size), block))
-            first += size
-        return blocks
-
-    def _repeated(self, index: int, block: Any) -> Any:
-        if self._system.spec.groups[index].has_rates:
-            return (block * int(self._k)).exp()
-        return block ** int(self._k)
-
-    def _conserves(self) -> bool:
-        points = np.random.default_rng(0).uniform(0.1, 1, (_TRIALS, self.size))
-        changes = (self.weights * self.change(list(map(arb, point))) for point in points)
-        return all(each.contains(0) for change in changes for each in change.entries())
+def _in_balls(rows: list[list[Fraction]], size: int) -> Any:
+    with high_precision():
+        return arb_mat(len(rows), size, [arb(BALLS.number(x)) for row in rows for x in row])

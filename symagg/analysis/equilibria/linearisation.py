@@ -36,7 +36,7 @@ class Linearisation:
 
     @cached_property
     def stability(self) -> str:
-        if not self.is_smooth:
+        if self._on_levels is None or not self._on_levels.nrows():
             return NOT_DECIDED
         unstable = spectrum.count_unstable(self._on_levels, self._is_continuous)
         if unstable is None:

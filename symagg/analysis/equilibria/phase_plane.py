@@ -31,7 +31,8 @@ class PhasePlane:
         spec, totals = self._setting.spec, self._setting.totals
         self._labels = [symbol_label(spec, totals[i]) for i in self._shown]
         self._full = None if course.full is None else course.full @ self._setting.U.T
-        seen = [course.reduced, *(each.totals[None] for each in findings.equilibria)]
+        self._marked = [each for each in findings.equilibria if each.reduction_holds]
+        seen = [course.reduced, *(each.totals[None] for each in self._marked)]
         seen += [] if self._full is None else [self._full]
         highest = np.nanmax(np.vstack(seen), axis=0)[self._shown]
         self._tops = 1.15 * np.where(highest > 0, highest, 1)
@@ -39,7 +40,7 @@ class PhasePlane:
     def draw(self, axes: Any) -> None:
         heights = self._line(axes) if self._flow.size == 1 else self._plane(axes)
         for stability, marker in MARKERS.items():
-            own = [e.totals for e in self._findings.equilibria if e.stability == stability]
+            own = [e.totals for e in self._marked if e.stability == stability]
             if own:
                 points = np.array(own)
                 style = {"linestyle": "", "color": "black", "zorder": 5, "clip_on": False}

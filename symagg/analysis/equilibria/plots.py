@@ -1,5 +1,6 @@
 """Trajectories, the phase plane, and the equilibria against a parameter."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -65,17 +66,23 @@ def _trajectory(axes: Any, findings: Findings, course: TimeCourse) -> None:
             continue
         axes.plot(course.times, full[:, i], **line)
         circles = {"markersize": 3.5, "markerfacecolor": "none", "markeredgewidth": 0.7}
-        axes.plot(course.times[::every], reduced[::every, i], "o", color=f"C{i}", **circles)
+        rows = slice(every * i // len(names), None, every)  # so that equal states both show
+        axes.plot(course.times[rows], reduced[rows, i], "o", color=f"C{i}", **circles)
     title = f"Full (lines) and reduced (circles), $k$ = {k_of(findings)}"
+    if full is None:
+        title = "Reduced model"
+    if len(names) > _MOST_LINES:
+        title += f"\nthe first {_MOST_LINES} of {len(names)} totals"
     axes.set(
         xlabel="time $t$" if spec.is_continuous else "slow steps",
         ylabel="population",
-        title="Reduced model" if full is None else title,
+        title=title,
     )
     low, high = axes.get_ylim()
-    rows = -(-min(len(names), _MOST_LINES) // 3)
-    axes.set_ylim(min(low, 0) if np.nanmin(reduced) < 0 else 0, high * (1.03 + 0.08 * rows))
-    axes.legend(frameon=False, fontsize="small", ncols=3, loc="upper center", columnspacing=1)
+    columns = 4 if max(map(len, names)) < 10 else 2
+    room = 1.03 + 0.08 * math.ceil(min(len(names), _MOST_LINES) / columns)  # for the legend
+    axes.set_ylim(low if np.nanmin(reduced) < 0 else 0, high * room)
+    axes.legend(frameon=False, fontsize="small", ncols=columns, loc="upper center")
 
 
 def _state_labels(findings: Findings) -> list[str]:
@@ -103,6 +110,7 @@ def _against_parameter(findings: Findings, sweep: Sweep, index: int, has_legend:
                     np.array(curve.totals)[:, index],
                     style,
                     color="black" if heavy else "C3",
+                    gapcolor="white",  # or else two broken lines on one another would look whole
                     linewidth=1.9 if heavy else 1.2,
                     zorder=3 if heavy else 2,
                     label=stability if curve is own[0] else None,
@@ -110,7 +118,7 @@ def _against_parameter(findings: Findings, sweep: Sweep, index: int, has_legend:
         heights = np.array([row[index] for curve in curves for row in curve.totals] or [0])
         top = min(heights.max(), 2.5 * sweep.sizes[index]) or 1
         if sweep.span[0] <= sweep.value <= sweep.span[1]:
-            axes.axvline(sweep.value, color="0.75", linewidth=0.8, zorder=1)
+            axes.axvline(sweep.value, ymax=0.88, color="0.75", linewidth=0.8, zorder=1)
         caveats = [] if sweep.is_complete else ["searched"]
         caveats += ["continua left out"] if sweep.has_continua else []
         axes.set(

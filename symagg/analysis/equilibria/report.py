@@ -81,8 +81,6 @@ def warnings(findings: Findings) -> Iterator[str]:
             "No initial population was given, so the conserved totals are those of one in each "
             "state."
         )
-    if findings.conserved and setting.full and not setting.full.levels:
-        yield "The full model does not conserve what the reduced one does, and will drift."
     for number, each in enumerate(findings.equilibria, start=1):
         yield from (f"Equilibrium {number}: {text}" for text in _doubts(each, k_of(findings)))
 
@@ -91,13 +89,13 @@ def _doubts(equilibrium: Equilibrium, k: float | None) -> Iterator[str]:
     full, stability = equilibrium.full, equilibrium.stability
     if not equilibrium.reduction_holds:
         yield "the reduction does not hold there, so it says nothing of the full model."
-    if k is None:
+    if k is None or not equilibrium.reduction_holds:
         return
     if full is None:
         yield f"no equilibrium of the full model was found from it at k = {k}."
     elif full.is_elsewhere:
         yield f"at k = {k} the search from it ends at another equilibrium of the full model."
-    elif NOT_DECIDED not in (stability, full.stability) and stability != full.stability:
+    elif stability not in (NOT_DECIDED, full.stability):
         yield f"it is {stability}, but the full model's is {full.stability}: k = {k} is too small."
 
 

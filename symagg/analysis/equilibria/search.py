@@ -15,6 +15,8 @@ from symagg.analysis.equilibria.flows import ReducedFlow
 DECADES = -6, 9  # the powers of ten between which starts are drawn
 _DRAWS = 4_000
 _STARTS = 30
+_MOST_CALLS = 100  # from one start
+_DIFFERENCE = 1e-7
 _MOST_OF_A_KIND = 40  # of the starts along a line: crossings, dips and zeros
 _ROUNDING = 1e-11  # of a rate per head, over its size nearby
 _SAME = 1e-5  # relative distance
@@ -70,8 +72,17 @@ class FaceSearch:
             self._flow.float_residual(self._totals(logs))[self._present] / np.exp(logs)
         )
 
+    def _slopes(self, logs: Array) -> Array:
+        """By differences, which all take one evaluation."""
+        rates = self._per_head(logs[:, None] + _DIFFERENCE * np.eye(len(logs), len(logs) + 1))
+        return np.asarray(rates[:, :-1] - rates[:, -1:]) / _DIFFERENCE
+
     def _estimates(self) -> list[Array]:
-        solved = (optimize.root(self._per_head, start, tol=1e-13) for start in self._starts())
+        options = {"xtol": 1e-13, "maxfev": _MOST_CALLS}
+        solved = (
+            optimize.root(self._per_head, start, jac=self._slopes, options=options)
+            for start in self._starts()
+        )
         low, high = np.log(10) * np.add(DECADES, (-6, 6))
         return [
             each.x
@@ -125,8 +136,7 @@ class FaceSearch:
 
     def _continues(self, logs: Array) -> bool:
         """Whether there are further roots along the direction in which the equations are flat."""
-        slopes = np.atleast_2d(optimize.approx_fprime(logs, self._per_head, 1e-7))
-        direction = np.linalg.svd(np.nan_to_num(slopes))[2][-1]
+        direction = np.linalg.svd(np.nan_to_num(self._slopes(logs)))[2][-1]
 
         def off(trial: Array, stride: float) -> Array:
             return np.append(self._per_head(trial), direction @ (trial - logs) - stride)

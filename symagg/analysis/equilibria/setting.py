@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from symagg import limits
-from symagg.algebra.arithmetic import Array
+from symagg.algebra.arithmetic import Array, is_defined
 from symagg.algebra.spectrum import doubles
 from symagg.analysis.equilibria.census import Census
-from symagg.analysis.equilibria.flows import FullFlow, ReducedFlow
+from symagg.analysis.equilibria.flows import ReducedFlow
+from symagg.analysis.equilibria.full_flow import FullFlow
 from symagg.analysis.system import exact_values
 from symagg.derive.derivation import Case, Derivations
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.point import Point, as_decimal
+from symagg.derive.steps import Cause
 from symagg.errors import (
     InadmissibleError,
     MissingValueError,
@@ -24,6 +26,8 @@ from symagg.errors import (
     listing,
     unknown,
 )
+
+_LARGE_TERM = 0.5  # the share of a total that the slow process displaces
 
 
 class Setting:
@@ -84,10 +88,23 @@ class Setting:
     def state_names(self) -> list[str]:
         return [f"{group}, {state}" for group, state in self.spec.states]
 
-    def fault_at(self, totals: Array) -> str | None:
-        """Why the reduction does not hold at these totals, if it does not."""
+    def fault_at(self, totals: Array, *causes: Cause) -> str | None:
+        """Why the reduction does not hold at these totals, if it does not; or for `causes`."""
         given = {**self.given, **dict(zip(self.totals, totals, strict=True))}
-        return Point(self.derivations, self.case, given).fault()
+        point = Point(self.derivations, self.case, given)
+        fault = point.fault(*causes)
+        if fault and not all(map(is_defined, point.evaluation.balls(point.derivation.V).values())):
+            return "a fast block is reducible or undefined there, and has no single equilibrium"
+        return fault if fault or causes else self._large_term(totals)
+
+    def _large_term(self, totals: Array) -> str | None:
+        """The term in 1/k brings equilibria of its own, at totals that grow with k."""
+        if not (self.derivations.order and self.k and self.spec.is_nonlinear):
+            return None
+        moved = np.abs(self.U) @ np.abs(self.reduced.displacement.floats(totals)) / float(self.k)
+        if not (moved > _LARGE_TERM * totals)[totals > 0].any():
+            return None
+        return "the term in 1/k is no small correction, and may be all that makes an equilibrium"
 
     def start(self, initial: Any) -> tuple[Array, Array]:
         """The states and the totals. By default there is one in each state.

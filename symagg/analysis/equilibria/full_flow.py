@@ -1,0 +1,115 @@
+"""The full model at one set of values and one k, with P^k in balls."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb_mat
+
+from symagg.algebra import tree
+from symagg.algebra.arithmetic import Array, high_precision
+from symagg.algebra.grid import Grid
+from symagg.algebra.spectrum import part
+from symagg.analysis.equilibria.flows import Flow, ReducedFlow, column_of
+from symagg.analysis.equilibria.functions import Balls, DensityFunction
+from symagg.derive.full_system import FullSystem
+
+
+class FullFlow(Flow):
+    """The full model beside `reduced`, at `k`."""
+
+    def __init__(self, reduced: ReducedFlow, k: Fraction) -> None:
+        self._system = system = FullSystem(reduced.equations.derivation)
+        self._values, self._k = reduced.values, k
+        self._floats = {name: float(value) for name, value in reduced.values.items()}
+        self.size, self.is_continuous = len(system.states), reduced.is_continuous
+        # In discrete time this is only the slow process, which follows the fast one.
+        last = system.differential_equations(tree.number(k)) if self.is_continuous else system.slow
+        self._last = self._function(last)
+        with high_precision():
+            self.weights, self.levels = reduced.weights * reduced.U, reduced.levels
+
+    def right_side(self, point: Balls) -> Any:
+        return self._last.balls(point if self.is_continuous else self._after_fast(point))
+
+    def jacobian(self, point: Balls) -> Any:
+        return self._slopes(self._last, point)
+
+    def births_and_rest(self, point: Balls) -> tuple[Any, Any]:
+        rest, births = self._split
+        return self._slopes(births, point), self._slopes(rest, point)
+
+    def floats(self, x: Array) -> Array:
+        if self.is_continuous:
+            return self._last.floats(x)
+        return self._system.right_side(self._floats, float(self._k), x)
+
+    def float_jacobian(self, x: Array) -> Array:
+        return self._last.float_slopes(x)
+
+    @cached_property
+    def _split(self) -> list[DensityFunction]:
+        system = self._system
+        rest, births = system.split
+        if self.is_continuous:
+            moves = Grid.block_diagonal(system.fast) @ Grid.column(map(tree.Name, system.states))
+            fast = (tree.multiply(tree.number(self._k), moves[i, 0]) for i in range(self.size))
+            rest = Grid.column(tree.add([each, rest[i, 0]]) for i, each in enumerate(fast))
+        return [self._function(rest), self._function(births)]
+
+    @cached_property
+    def _blocks(self) -> list[DensityFunction]:
+        """The entries of each fast block, in reading order."""
+        cells = ([cell for row in block.to_rows() for cell in row] for block in self._system.fast)
+        return [self._function(Grid.column(each)) for each in cells]
+
+    def _function(self, column: Grid) -> DensityFunction:
+        return DensityFunction(self._system.steps, column, self._system.states, self._values)
+
+    def _slopes(self, function: DensityFunction, point: Balls) -> Any:
+        if self.is_continuous:
+            return function.slopes(point)
+        return function.slopes(self._after_fast(point)) * self._fast_slopes(point)
+
+    def _after_fast(self, point: Balls) -> list[Any]:
+        moved = []
+        for index, states, block in self._blocks_at(point):
+            moved += (
+                self._repeated(index, block) * column_of([point[i] for i in states])
+            ).entries()
+        return moved
+
+    def _fast_slopes(self, point: Balls) -> Any:
+        """The Jacobian of `_after_fast`."""
+        result = arb_mat(self.size, self.size)
+        for index, states, block in self._blocks_at(point):
+            size, power = len(states), self._repeated(index, block)
+            for i, j in np.ndindex(size, size):
+                result[states[i], states[j]] = power[i, j]
+            own = column_of([point[i] for i in states])
+            for state, slope in enumerate(self._blocks[index].slopes(point).transpose().tolist()):
+                if all(each.is_zero() for each in slope):
+                    continue
+                # A function of [[A, B], [0, A]] holds in its corner the derivative at A along B.
+                rows = zip(block.tolist(), arb_mat(size, size, slope).tolist(), strict=True)
+                doubled = [a + b for a, b in rows] + [[0] * size + a for a in block.tolist()]
+                repeated = self._repeated(index, arb_mat(doubled))
+                corner = part(repeated, range(size), range(size, 2 * size))
+                for i, change in zip(states, (corner * own).entries(), strict=True):
+                    result[i, state] += change
+        return result
+
+    def _blocks_at(self, point: Balls) -> list[tuple[int, range, Any]]:
+        blocks, first = [], 0
+        for index, group in enumerate(self._system.spec.groups):
+            size = len(group.states)
+            block = arb_mat(size, size, self._blocks[index].balls(point).entries())
+            blocks.append((index, range(first, first + size), block))
+            first += size
+        return blocks
+
+    def _repeated(self, index: int, block: Any) -> Any:
+        if self._system.spec.groups[index].has_rates:
+            return (block * int(self._k)).exp()
+        return block ** int(self._k)
