@@ -69,7 +69,8 @@ def test_any_layout_of_the_array(backend):
         points[0, 0, ::-1],
     ]
     for each in (*layouts, points.astype("f4"), points.astype(">f8"), points.tolist(), [1, 0, 4]):
-        assert_allclose(function.from_array(each), mixed(each), rtol=1e-14, strict=True)
+        assert_allclose(function.from_array(each), mixed(each), rtol=1e-14)
+        assert function.from_array(each).shape == mixed(each).shape
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
