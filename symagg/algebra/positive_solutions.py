@@ -6,56 +6,21 @@ Gröbner basis or is shown to be monotone; with general parameters only a quadra
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 from symagg.algebra import tree
-from symagg.algebra.arithmetic import BALLS, high_precision, is_nonzero, to_fraction
+from symagg.algebra.arithmetic import BALLS, high_precision, is_nonzero
+from symagg.algebra.branch import Branch
 from symagg.algebra.monotone import monotone_roots
 from symagg.algebra.polynomial_systems import real_solutions
 from symagg.algebra.rational import Value, irreducible_factors
-from symagg.algebra.signs import Constants, SignedField
+from symagg.algebra.signs import SignedField
 from symagg.algebra.tree import Expr
 from symagg.errors import TooLargeError
 
 _MOST_STEPS = 300
-
-
-@dataclass(frozen=True)
-class Branch:
-    """The positive `unknowns` at which `equations` are 0 and none of `nonzero` is.
-
-    `solved` holds the former unknowns, in those that are left and the constants. An irrational one
-    has become a constant itself: a number, or with general parameters one of `radicals`.
-    """
-
-    unknowns: tuple[str, ...]
-    equations: tuple[Expr, ...]
-    constants: Constants
-    nonzero: tuple[Expr, ...] = ()
-    solved: dict[str, Expr] = field(default_factory=dict)
-    radicals: dict[str, Expr] = field(default_factory=dict)
-    conditions: tuple[Expr, ...] = ()  # on general parameters: each must be positive
-    obstacle: str = ""  # why it is not solved further
-
-    def with_solution(self, name: str, formula: Expr) -> "Branch":
-        def put(expr: Expr) -> Expr:
-            return tree.substitute(expr, {name: formula})
-
-        return replace(
-            self,
-            unknowns=tuple(each for each in self.unknowns if each != name),
-            equations=tuple(map(put, self.equations)),
-            nonzero=tuple(map(put, self.nonzero)),
-            solved={each: put(own) for each, own in self.solved.items()} | {name: formula},
-        )
-
-    def with_number(self, name: str, number: Any) -> "Branch":
-        if (exact := to_fraction(number)) is not None:
-            return self.with_solution(name, tree.number(exact))
-        constants = replace(self.constants, numbers={**self.constants.numbers, name: number})
-        return replace(self.with_solution(name, tree.Name(name)), constants=constants)
 
 
 def positive_solutions(start: Branch) -> list[Branch]:
@@ -288,12 +253,12 @@ class _Step:
             is_certain = signed.sign(discriminant) > 0 and all(map(is_nonzero, roots))
             return [rest.with_number(name, x) for x in roots if x > 0] if is_certain else None
         if signed.sign(a) > 0 and (b.is_zero() or signed.sign(b) > 0 or signed.sign(c) < 0):
-            return [_with_radical(rest, name, larger, [signed.written(-c)])]
+            return [rest.with_radical(name, larger, [signed.written(-c)])]
         is_real = signed.written(discriminant)
         if signed.sign(a) > 0 and signed.sign(c) > 0:
             conditions = [is_real, signed.written(-b)]
-            return [_with_radical(rest, name, each, conditions) for each in (smaller, larger)]
-        return [_with_radical(rest, name, each, [is_real, each]) for each in (smaller, larger)]
+            return [rest.with_radical(name, each, conditions) for each in (smaller, larger)]
+        return [rest.with_radical(name, each, [is_real, each]) for each in (smaller, larger)]
 
 
 @dataclass(frozen=True)
@@ -306,15 +271,6 @@ class _Pivot:
     rest: Any
     is_safe: bool
     cost: tuple[int, ...]
-
-
-def _with_radical(branch: Branch, name: str, formula: Expr, conditions: list[Expr]) -> Branch:
-    return replace(
-        branch.with_solution(name, tree.Name(name)),
-        constants=replace(branch.constants, positive=branch.constants.positive | {name}),
-        radicals=branch.radicals | {name: formula},
-        conditions=(*branch.conditions, *conditions),
-    )
 
 
 def _distinct(items: list[Any]) -> list[Any]:

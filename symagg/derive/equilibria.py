@@ -11,9 +11,10 @@ from fractions import Fraction
 
 from symagg import progress
 from symagg.algebra import tree
+from symagg.algebra.branch import Branch
 from symagg.algebra.grid import Grid
 from symagg.algebra.orthant import faces, vanishing_sums, weighted_sum
-from symagg.algebra.positive_solutions import Branch, positive_solutions
+from symagg.algebra.positive_solutions import positive_solutions
 from symagg.algebra.printing import plain
 from symagg.algebra.region import Region
 from symagg.algebra.signs import Constants

@@ -11,8 +11,9 @@ from flint import arb
 from symagg import progress
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import BALLS, FLOATS, Array, high_precision, is_nonzero
+from symagg.algebra.branch import Branch
 from symagg.algebra.orthant import faces, weighted_sum
-from symagg.algebra.positive_solutions import Branch, positive_solutions
+from symagg.algebra.positive_solutions import positive_solutions
 from symagg.algebra.signs import Constants
 from symagg.algebra.tree import Expr
 from symagg.analysis.equilibria.enclosing import enclosed, holds_zero, is_equilibrium

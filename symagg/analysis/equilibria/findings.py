@@ -112,6 +112,8 @@ class Findings:
             if (rate := own.growth_rate(each)) is not None
         ]
         closed = self._closed_form(point)
+        if closed and self._closed:
+            notes += self._closed.notes  # which say what N stands for
         return Equilibrium(
             totals=point.totals,
             absent=self._names(absent),
