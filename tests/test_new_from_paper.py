@@ -108,15 +108,22 @@ def test_ways_of_writing_one_model(cli, way):
 
 def test_a_whole_paper_verifies_against_its_own_model(cli):
     paper = PAPERS / "aggregation.tex"
-    assert (
-        cli("new", "--from", paper, "--fast", "Pi", "--slow", "M", "-o", "model.toml").status == 0
-    )
+    births = [x for rate in ("F_1^1", "F^2_1", "F2_1", "F2_2") for x in ("--births", rate)]
+    chosen = ("--fast", "Pi", "--slow", "M", *births)
+    assert cli("new", "--from", paper, *chosen, "-o", "model.toml").status == 0
     assert written()["parameters"]["F1_2"] == {"latex": "F_1^2"}
-    model = Path("model.toml")
-    births = 'birth_rates = ["F1_1", "F1_2", "F2_1", "F2_2"]'
-    model.write_text(model.read_text().replace("[slow]", f"[slow]\n{births}"))
-    outcome = cli("verify", model, paper, "--strict")
+    outcome = cli("verify", "model.toml", paper, "--strict")
     assert outcome.status == 0, outcome.out
+
+
+def test_births_as_a_matrix(cli):
+    parts = "F = " + matrix(r"f & 0 \\ 0 & 0") + r", \quad S = " + matrix(r"s & 0 \\ 0 & s")
+    Path("paper.tex").write_text(P + display("parts", parts))
+    new = ("new", "--from", "paper.tex", "--fast", "P", "--slow", "F + S", "--births")
+    assert cli(*new, "F", "-o", "model.toml").status == 0
+    assert cli("verify", "model.toml", "R0 = f*q/((p + q)*(1 - s))", "--strict").status == 0
+    assert "unknown label or matrix" in cli(*new, "g").err
+    assert "only rates, or only matrices" in cli(*new, "f", "--births", "F").err
 
 
 @pytest.mark.parametrize("suffix", ["md", "docx", "R"])

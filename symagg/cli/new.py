@@ -38,6 +38,10 @@ def new(
         list[str] | None,
         Option(metavar="LABEL", help="With --from, the label, line or name of M or of its parts."),
     ] = None,
+    births: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="With --from, the matrix of births, or the birth rates."),
+    ] = None,
     example: Annotated[
         o.Example | None, Option(help="A model with density dependence, to start from.")
     ] = None,
@@ -48,18 +52,22 @@ def new(
         raise SymaggError(f"{output}: exists already, and a model is never overwritten")
     is_sized = (ages, patches, seasons, graph, stages) != (2, 2, 2, "complete", False)
     if example:
-        if fast or slow or paper or is_sized:
+        if fast or slow or births or paper or is_sized:
             raise SymaggError("--example gives a whole model: use only -o with it")
         text = fill(f"models/{example}.toml.j2", {})
     elif paper is None:
-        if slow:
-            raise SymaggError("--slow goes with --from, which names the paper")
+        if slow or births:
+            raise SymaggError(
+                f"--{'slow' if slow else 'births'} goes with --from, which names the paper"
+            )
         family = choose("--fast", fast[-1], o.Family) if fast else None
         text = _starter(family, ages, patches, seasons, str(graph), stages)
     elif is_sized:
-        raise SymaggError("with --from, the paper gives the model: use only --fast, --slow and -o")
+        raise SymaggError(
+            "with --from, the paper gives the model: use only --fast, --slow, --births and -o"
+        )
     else:
-        text = _from_paper(paper, fast or [], slow or [])
+        text = _from_paper(paper, fast or [], slow or [], births or [])
     if output:
         write(output, text)
     else:
@@ -76,11 +84,11 @@ def _starter(
     return _family_file(fast, ages, patches, seasons, graph, stages)
 
 
-def _from_paper(paper: Path, fast: list[str], slow: list[str]) -> str:
+def _from_paper(paper: Path, fast: list[str], slow: list[str], births: list[str]) -> str:
     from symagg.verify.transcription.model_file import list_matrices, transcribe
 
     if fast and slow:
-        transcript = transcribe(paper, fast, slow)
+        transcript = transcribe(paper, fast, slow, births)
         for each in transcript.notes:
             note(f"note: {each}")
         return transcript.text

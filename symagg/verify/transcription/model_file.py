@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
@@ -18,6 +19,8 @@ from symagg.model.arguments import arguments_of
 from symagg.model.assemble import assemble
 from symagg.render.escape import printable
 from symagg.templating import fill
+from symagg.verify.formulas import syntax as s
+from symagg.verify.formulas.formula import parse_text
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.keys import key_of
 from symagg.verify.statements.statement import Cue
@@ -41,8 +44,10 @@ def list_matrices(paper: Path) -> list[str]:
     return candidates(_equations(paper))
 
 
-def transcribe(paper: Path, fast: Sequence[str], slow: Sequence[str]) -> Transcript:
-    """`fast` and `slow` point to P and M, or to their parts."""
+def transcribe(
+    paper: Path, fast: Sequence[str], slow: Sequence[str], births: Sequence[str] = ()
+) -> Transcript:
+    """`fast`, `slow` and `births` point to P, M and the births in M, or to their parts."""
     equations = _equations(paper)
     with located(str(paper)):
         for_p, for_m = _told_apart(equations, _choices(equations, fast), _choices(equations, slow))
@@ -53,6 +58,7 @@ def transcribe(paper: Path, fast: Sequence[str], slow: Sequence[str]) -> Transcr
         for each in blocks + parts:
             if each.grid.rows != each.grid.columns:
                 raise ReadError(f"{each} is a {matrices.describe(each.grid.shape)}, and not square")
+        declared_births = _births(equations, expander, births, blocks)
         parameters = list(expander.parameters.found.values())
         stated = {each.name: _stated_value(equations, each) for each in parameters}
         declared = {each.name: {"latex": each.latex, **stated[each.name][0]} for each in parameters}
@@ -64,7 +70,7 @@ def transcribe(paper: Path, fast: Sequence[str], slow: Sequence[str]) -> Transcr
                     "constraints": constraints,
                     "varying": [each.name for each in parameters if each.is_varying],
                     "fast": _fast(blocks),
-                    "slow": _slow(parts, blocks, expander.notes),
+                    "slow": _slow(parts, blocks, expander.notes) | declared_births,
                 }
             )
     notes = list(map(printable, [*expander.notes, *spec.notes]))
@@ -76,6 +82,7 @@ def transcribe(paper: Path, fast: Sequence[str], slow: Sequence[str]) -> Transcr
         "parameters": declared,
         "remarks": {name: printable(remark) for name, (_, remark) in stated.items()},
         "model": arguments_of(spec, _rows, plain),
+        "births": declared_births,
         "toml": _toml,
     }
     return Transcript(fill("models/paper.toml.j2", variables), notes)
@@ -131,6 +138,32 @@ def _slow(
         notes["Each part of M is taken to act between the groups, in one state of theirs"] = None
         return {"by_subgroup": [_rows(each.grid) for each in parts]}
     raise ReadError("it is not clear how these make M; say so with a formula, as in 'F + S'")
+
+
+def _births(
+    equations: Equations, expander: Expander, given: Sequence[str], blocks: list[PaperMatrix]
+) -> dict[str, Any]:
+    """The key of [slow] that declares them: by parameters of the model, or else by a matrix."""
+    if not given:
+        return {}
+    rates = [_parameter(expander, each) for each in given]
+    if all(rates):
+        return {"birth_rates": rates}
+    with located("--births"):
+        if any(rates):
+            other = given[rates.index(None)]
+            raise ReadError(f"{other} is no parameter of P or M; give only rates, or only matrices")
+        parts = matrices_of(equations, expander, _choices(equations, given), is_fast=False)
+        return {"births": _slow(parts, blocks, expander.notes)}
+
+
+def _parameter(expander: Expander, text: str) -> str | None:
+    """The name of the parameter that has this symbol, or this name."""
+    found = expander.parameters.found
+    with suppress(ReadError):
+        if isinstance(symbol := parse_text(text), s.Symbol) and key_of(symbol).exact in found:
+            return found[key_of(symbol).exact].name
+    return text if any(each.name == text for each in found.values()) else None
 
 
 def _stated_value(equations: Equations, parameter: PaperParameter) -> tuple[dict[str, Any], str]:
