@@ -19,7 +19,7 @@ def claims(name):
     return [pytest.param(*parts[at : at + 4], id=f"{name}-{number}") for number, at in starts]
 
 
-HABITS = [*claims("habits"), *claims("blind"), *claims("harder")]
+HABITS = [*claims("habits"), *claims("blind"), *claims("harder"), *claims("authors")]
 # An approximation that is no identity can be neither proved nor refuted.
 OPEN = {"T12"}
 

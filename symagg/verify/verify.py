@@ -44,6 +44,7 @@ class Paper:
     meanings: dict[str, str] = field(default_factory=dict)
     has_prose: bool = False
     is_text: bool = True
+    picture_lines: Sequence[int] = ()
 
 
 def read_paper(given: Any) -> Paper:
@@ -52,7 +53,9 @@ def read_paper(given: Any) -> Paper:
         return Paper(from_objects(given), is_text=False)
     manuscript = find_statements(read_document(given if isinstance(given, str) else Path(given)))
     formulas = list(map(parse_statement, manuscript.statements))
-    return Paper(formulas, manuscript.meanings, manuscript.has_prose)
+    return Paper(
+        formulas, manuscript.meanings, manuscript.has_prose, picture_lines=manuscript.picture_lines
+    )
 
 
 def verify(derivations: Derivations, case: Case, given: Any, options: VerifyOptions) -> Verdict:
@@ -82,7 +85,9 @@ def verify(derivations: Derivations, case: Case, given: Any, options: VerifyOpti
         for each in statements
         if each.status == NOT_JUDGED
     )
-    return Verdict(entries, hint, notes, statements)
+    lines = listing(map(str, paper.picture_lines))
+    skipped = f"TikZ pictures were skipped, at line {lines}." if paper.picture_lines else None
+    return Verdict(entries, hint, notes, statements, skipped)
 
 
 def _leave_out(formulas: Sequence[Formula], skip: Sequence[str]) -> None:

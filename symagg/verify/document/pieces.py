@@ -53,4 +53,11 @@ class Unread:
     reason: str
 
 
-Piece = Word | Mathematics | Break | Instruction | Unread
+@dataclass(frozen=True)
+class Picture:
+    """A drawing, which is passed over."""
+
+    opening: Token
+
+
+Piece = Word | Mathematics | Break | Instruction | Unread | Picture

@@ -6,7 +6,15 @@ from dataclasses import replace
 
 from symagg.notation.tokens import commands
 from symagg.verify.document.layout import without_layout
-from symagg.verify.document.pieces import Break, Instruction, Mathematics, Piece, Unread, Word
+from symagg.verify.document.pieces import (
+    Break,
+    Instruction,
+    Mathematics,
+    Picture,
+    Piece,
+    Unread,
+    Word,
+)
 from symagg.verify.document.tokens import (
     PARAGRAPH,
     Kind,
@@ -24,6 +32,7 @@ DISPLAYS = (
 _DISPLAY = re.compile(rf"\\begin\{{({DISPLAYS})\*?\}}")
 _NUMBERS_ROWS = re.compile(r"\\begin\{\w*(align|alignat|gather|eqnarray|numcases)\*?\}")
 _TABLE = re.compile(r"\\(begin|end)\{(tabular|longtable|tblr|tabu)\w*\*?\}")
+_EQUALS = {"="} | commands("approx simeq equiv propto coloneqq")
 _ENDS = {"$": "$", "$$": "$$", "\\(": "\\)", "\\[": "\\]"}
 _SECTIONS = commands("chapter section subsection subsubsection appendix")
 _NOT_PROSE = commands(
@@ -154,6 +163,8 @@ class Scanner:
         opens = text.startswith("\\begin")
         if text.endswith("{subequations}"):
             self._labels = [""] if opens else []
+        elif text == "\\begin{tikzpicture}":
+            return self._picture(at)
         elif _TABLE.fullmatch(text):
             self._in_table = opens
             self._add(Break.ROW, Break.PARAGRAPH)
@@ -161,6 +172,18 @@ class Scanner:
         elif opens and self._holds_bare_mathematics(at):
             return self._mathematics(at)
         return self._past_arguments(at + 1, 0) if opens else at + 1
+
+    def _picture(self, at: int) -> int:
+        """Its labels are no statements, and TikZ also writes coordinates between dollars."""
+        opening = self._tokens[at]
+        end = self._find("\\end{tikzpicture}", at + 1)
+        if end == len(self._tokens):
+            return at + 1
+        inside = self._tokens[at:end]
+        self._add(*instructions(inside), Picture(opening))
+        if _holds_equation(inside):
+            self._add(Unread(opening, "the equations in a picture are not read"))
+        return end + 1
 
     def _holds_bare_mathematics(self, at: int) -> bool:
         """Whether an environment that we do not know is a display."""
@@ -232,6 +255,16 @@ class Scanner:
             self._pieces.append(Word(self._word))
             self._word = []
         self._pieces += pieces
+
+
+def _holds_equation(picture: Tokens) -> bool:
+    """Outside mathematics, an = only sets an option."""
+    is_open = False
+    for token in picture:
+        is_open ^= token.text in (*_ENDS, *_ENDS.values())
+        if _DISPLAY.fullmatch(token.text) or (is_open and token.text in _EQUALS):
+            return True
+    return False
 
 
 def _is_quote_mark(token: Token) -> bool:

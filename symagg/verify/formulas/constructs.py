@@ -198,12 +198,19 @@ def _call(parser: Grammar, function: str) -> Node:
     else:
         arguments = (parser.adjacent(stop_at_function=True),)
         bare = arguments[0]
-        if isinstance(bare, s.Adjacent) and function != "det" and not _is_timed(bare):
+        is_one = not isinstance(bare, s.Adjacent) or _is_timed(bare) or _is_expectation(bare)
+        if not is_one and function != "det":
             raise parser.two_readings("a function of the whole product", "one of its first factor")
     result: Node = s.Call(function, arguments)
     if base and base.formula and base.atoms != ("e",):
         result = s.Quotient(result, s.Call("log", (base.formula,)))
     return s.Power(result, exponent) if exponent else result
+
+
+def _is_expectation(node: s.Adjacent) -> bool:
+    first, *rest = node.factors
+    is_operator = isinstance(first, s.Symbol) and first.name == "E" and first.bold
+    return is_operator and len(rest) == 1 and isinstance(rest[0], s.Bracket | s.Matrix)
 
 
 def _is_timed(node: s.Adjacent) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from symagg.algebra import tree
@@ -83,11 +84,23 @@ class Examiner:
         try:
             if self.roles.of[formula] == Role.CONDITION:
                 return self._threshold(formula, case)
-            return self._in_case(formula, case)
+            found = self._in_case(formula, case)
+            if self.circumstances[formula].inherits_environment and not environment:
+                return self._or_of_whole_model(found, case)
+            return found
         except SymaggError as error:
             return Examination(formula, problem=error)
         except (ZeroDivisionError, RecursionError):
             return Examination(formula, problem=ReadError("it cannot be worked out"))
+
+    def _or_of_whole_model(self, found: Examination, case: Case) -> Examination:
+        """The author may have left an environment behind without saying so."""
+        if not found.holds:
+            whole = replace(case, environment=self.case.environment, next_environment=None)
+            with suppress(SymaggError):
+                if (other := self._in_case(found.formula, whole)).holds:
+                    return other
+        return found
 
     def _in_case(self, formula: Formula, case: Case) -> Examination:
         recognizer = self.recognizer(case)

@@ -15,6 +15,7 @@ from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.descriptions import described_by
 from symagg.verify.meaning.indices import for_each_index
 from symagg.verify.meaning.keys import Context, key_of
+from symagg.verify.meaning.labels import named_in
 from symagg.verify.meaning.populations import Assignment
 from symagg.verify.meaning.readings import POSSIBLE
 from symagg.verify.meaning.roles import Role, Roles
@@ -127,6 +128,7 @@ def _examine(
             named = _named(recognizer, roles, site, chain)
             named.recognized = recognizer.recognize(named, given)
             result.named.append(named)
+            result.problem = result.problem or _other_place(recognizer, formula, named)
     for chain in chains:
         result.checks += _checks(recognizer, chain, given)
     result.remarks += _remarks([context for context, _ in instances], result.usage)
@@ -182,6 +184,30 @@ def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: Chain) -> Na
     except ReadError as error:
         named.obstacle = error
     return named
+
+
+def _other_place(recognizer: Recognizer, formula: Formula, named: Named) -> ReadError | None:
+    """A share that is known by its value alone must not contradict the words before it."""
+    known = named.recognized.link.known if named.recognized else None
+    if not (known and known.whole and known.family == "v"):
+        return None
+    if any(each.known.name == known.name for each, _ in named.readings):
+        return None
+    knowledge = recognizer.checker.vocabulary.knowledge
+    world, value = knowledge.world, matrices.as_grid(named.value)
+    vectors = knowledge.of_each_variable("v")
+    places = [  # of every share that has this value, as its group and its state
+        world.spec.states[state]
+        for vector, variable in zip(vectors, knowledge.variables, strict=True)
+        for number, state in enumerate(variable.states, 1)
+        if world.look_alike(matrices.as_grid(vector.entry(number).at(NOW)), value)
+    ]
+    for part in (0, 1):
+        said = named_in(formula.written.lead, (each[part] for each in world.spec.states))
+        if places and len(said) == 1 and all(each[part] != said[0] for each in places):
+            own = places[0][part]
+            return ReadError(f"it is {known.name}, of {own}, but the words speak of {said[0]}")
+    return None
 
 
 def _as_one_vector(chains: list[Chain]) -> list[Chain]:

@@ -105,6 +105,11 @@ class Recognizer:
             claim, entries, ANY_EDIT if named.looks_derived else SLIP_OF_THE_PEN
         )
 
+    def as_entry(self, named: Named, name: str) -> Link | None:
+        """A scalar held against the derived entry of this name."""
+        entries = (x for x in self._entries if x[0].name == name and x[0].family not in GIVEN)
+        return next((named.link(*each) for each in entries), None)
+
     def closest(self, links: Sequence[Link]) -> Link | None:
         """The one with the most entries right, and then with the most parameters in common."""
 

@@ -7,13 +7,15 @@ from itertools import chain
 
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import NOW
-from symagg.errors import ReadError, SymaggError
+from symagg.errors import ReadError, SymaggError, shorten
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.judgement.blame import mends_of_abbreviations
 from symagg.verify.judgement.cases import Examiner
+from symagg.verify.judgement.checker import Check
 from symagg.verify.judgement.examination import Examination
 from symagg.verify.judgement.recognition import GIVEN, Named, Recognizer
+from symagg.verify.judgement.special_cases import SpecialCase, special_case
 from symagg.verify.meaning.densities import COEFFICIENT
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value
@@ -25,6 +27,7 @@ from symagg.verify.meaning.site import Instance
 class _Slip:
     recognizer: Recognizer
     instance: Instance
+    is_special_case: bool = False  # then it is no slip, and later uses may mean the general one
 
 
 class Trial:
@@ -34,6 +37,7 @@ class Trial:
         self.examiner, self.roles = examiner, examiner.roles
         self.found: dict[Formula, Examination] = {}
         self._slips: list[_Slip] = []
+        self._special_cases: dict[Check, SpecialCase | None] = {}
         pending = list(chosen)
         while pending:
             formula = pending.pop()
@@ -87,8 +91,9 @@ class Trial:
             named.recognized = check
         if found.failed and not self._blame(found):
             for named, link in suspects:
-                if named.instance and named.recognized and not self.doubt(found):
-                    self._mend(found.recognizer, named.instance, _oriented(link))
+                is_special = bool(self._special_case_doubt(found))
+                if named.instance and named.recognized and (is_special or not self.doubt(found)):
+                    self._mend(found.recognizer, named.instance, _oriented(link), is_special)
             if not suspects:
                 self._take_last_of_chain(found, found.recognizer)
 
@@ -113,7 +118,39 @@ class Trial:
             return 'the model does not have this; if it is a condition, say so with "if" or "with"'
         if formula.written.clause.tentative:
             return "it does not hold for the model as it is, and may be meant for another case"
-        return ""
+        return self._special_case_doubt(found)
+
+    def special_case(self, found: Examination) -> SpecialCase | None:
+        """One that a failed statement fits, if its sentence has words that were not understood."""
+        if not self.examiner.circumstances[found.formula].unread.words:
+            return None
+        for check in found.failed:
+            if check not in self._special_cases:
+                self._special_cases[check] = special_case(check)
+        cases = [self._special_cases[check] for check in found.failed]
+        return cases[0] if cases and all(cases) else None
+
+    def _special_case_doubt(self, found: Examination) -> str:
+        """A dropped factor fits a special case too, so what looks like one needs more evidence."""
+        if (case := self.special_case(found)) is None:
+            return ""
+        unread = self.examiner.circumstances[found.formula].unread
+        is_estimate = found.failed[0].link.has_decimals
+        is_like_slip = case.is_like_slip and not self._is_given_in_general(found)
+        if (is_estimate or is_like_slip) and not unread.tell_of_instance:
+            return ""
+        return (
+            f"it does not hold in general, but fits the case {case}, which the words "
+            f'"{shorten(" ".join(unread.words), 60)}" may mean; if so, write that as a condition'
+        )
+
+    def _is_given_in_general(self, found: Examination) -> bool:
+        """Whether the author has the right formula for the same thing elsewhere."""
+        failed = found.failed[0].link
+        names = (failed.name, failed.known.whole) if failed.known else (failed.name,)
+        others = (each for each in self.found.values() if each is not found)
+        links = (x.link for each in others for x in each.all_checks if x.passed)
+        return any(link.name in names and not link.is_numeric for link in links)
 
     def _after_slips(self, found: Examination) -> Examination:
         """The statement again, with the slips that were found so far put right."""
@@ -124,14 +161,17 @@ class Trial:
         if not slips or found.holds:
             return found
         again = self.found[found.formula] = self._examine(found.formula)
-        slips = [each for each in slips if each.instance in again.usage.abbreviations]
+        used = again.usage.abbreviations
+        slips = [each for each in slips if each.instance in used and not each.is_special_case]
         if again.holds and slips:
             again.consequence_of = slips[0].instance[0].formula
         return again
 
-    def _mend(self, recognizer: Recognizer, instance: Instance, value: Value) -> None:
+    def _mend(
+        self, recognizer: Recognizer, instance: Instance, value: Value, is_special: bool = False
+    ) -> None:
         recognizer.checker.scope.mend(instance, value)
-        self._slips.append(_Slip(recognizer, instance))
+        self._slips.append(_Slip(recognizer, instance, is_special))
 
     def _suspect(
         self, found: Examination, recognizer: Recognizer, named: Named, is_alone: bool
@@ -147,6 +187,9 @@ class Trial:
         if is_alone and reduced and named.instance is None:
             return reduced
         link = self._established(found, named) or recognizer.suspect(named)
+        is_of_rate = link and link.known and link.known.family == "growth_rate"
+        if is_of_rate and "growth_rate" in found.usage.derived and not named.is_described:
+            return None  # a formula in λ is no attempt at λ
         if reduced and reduced.fits and not named.obstacle and not self._is_claimed(found):
             is_matrix = isinstance(reduced.truth, Grid) and isinstance(named.value, Grid)
             is_term = is_matrix and recognizer.is_part(reduced) and any(self.users(found.formula))
@@ -165,7 +208,14 @@ class Trial:
             known = check.link.known
             if known and known.family not in GIVEN and named.link(known, check.link.truth).fits:
                 return named.link(known, check.link.truth)
-        return None
+        if found.recognizer is None or isinstance(named.value, Grid):
+            return None
+        # Or in a passage about no environment, as an entry of a named one's matrix.
+        general = self.examiner.recognizer(self.examiner.case)
+        others = (each for each in self.found.values() if each.recognizer is general)
+        proofs = (x.recognized for each in others for x in each.named if x.name == named.name)
+        links = (found.recognizer.as_entry(named, each.link.name) for each in proofs if each)
+        return next(filter(None, links), None)
 
     def _is_claimed(self, found: Examination) -> bool:
         """Whether another statement gives the reduced matrix, and does not just use this one."""

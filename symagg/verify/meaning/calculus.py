@@ -33,14 +33,43 @@ def derivative(scope: Scope, evaluate: Evaluate, node: s.Derivative, site: Site)
         in_logarithm = isinstance(by, s.Call) and by.function == "log"
         inner = by.arguments[0] if in_logarithm and isinstance(by, s.Call) else by
         variable = scalar(evaluate(inner, site))
-        slopes = [_slope(scope, cell, variable, inner, site) for cell in matrices.cells(result)]
+        variables = _in_each_environment(scope, result, variable)
+        if variables != [variable] and not in_logarithm and _is_scaled_by(inner, node, site):
+            raise ReadError(
+                f"{as_latex(inner)} differs by environment, so write this elasticity as a "
+                f"derivative by its logarithm"
+            )
+        slopes = [
+            tree.add(
+                tree.multiply(x if in_logarithm else tree.ONE, _slope(scope, cell, x, inner, site))
+                for x in variables
+            )
+            for cell in matrices.cells(result)
+        ]
         columns = as_grid(result).columns
         result = matrices.from_blocks(
             [slopes[i : i + columns] for i in range(0, len(slopes), columns)]
         )
-        if in_logarithm:
-            result = matrices.multiply([variable, result])
     return result
+
+
+def _in_each_environment(scope: Scope, of: Value, variable: Expr) -> list[Expr]:
+    """A parameter that differs by environment is changed in all of them at once."""
+    steps = scope.world.steps
+    given = steps.inputs.get(variable.text) if isinstance(variable, Name) else None
+    if given is None or given.parameter is None or (given.time and given.time != NOW):
+        return [variable]
+    leaves = {name: steps.inputs[name] for name in steps.needed(matrices.cells(of))[0]}
+    own = {name: x.time for name, x in leaves.items() if x.parameter == given.parameter}
+    is_spread = any(time and time.environment for time in own.values())
+    return [Name(name) for name in own] if is_spread else [variable]
+
+
+def _is_scaled_by(variable: s.Node, node: s.Derivative, site: Site) -> bool:
+    """Whether `variable` also stands beside the derivative, as in (p/λ) ∂λ/∂p."""
+    products = (x for x in s.walk(site.formula.nodes) if isinstance(x, s.Adjacent | s.Product))
+    beside = (y for x in products if node in x.factors for y in x.factors if y != node)
+    return any(variable in s.walk(each) for each in beside)
 
 
 def limit(scope: Scope, evaluate: Evaluate, node: s.Limit, site: Site) -> Value:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from symagg import limits
@@ -11,6 +11,7 @@ from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import Formula
 from symagg.verify.meaning.hedges import hedge_in, hedge_of
 from symagg.verify.meaning.roles import Role, Roles
+from symagg.verify.meaning.unread import UnreadWords, unread_words
 from symagg.verify.statements.statement import Cue, Relation
 
 _REFERS_BACK = re.compile(
@@ -30,6 +31,8 @@ class Circumstances:
     earlier: tuple[Formula, ...] = ()
     values: tuple[Formula, ...] = ()  # the numbers that parameters were last given
     hedge: str = ""  # words that restrict the statement in a way that we cannot read
+    unread: UnreadWords = field(default_factory=UnreadWords)
+    inherits_environment: bool = False  # from an earlier sentence
 
 
 def find_circumstances(
@@ -51,14 +54,18 @@ def find_circumstances(
         conditions = [x for x in members if roles.of[x] == Role.CONDITION]
         for formula in conditions:
             current = _with_count(derivations, formula, current)
+        is_inherited = current.environment != case.environment
         for formula in members:
+            is_inherited &= _case(derivations, formula.written.lead, case, case) == case
             current = _case(derivations, formula.written.lead, current, case)
             own = _latest([*near, *_qualifying(formula, members, roles)])
             earlier, numbers = _latest([*standing, *own]), _latest([*values, *own])
             hedge = hedge_of(derivations.spec, formula, members, bool(conditions))
-            if _REFERS_BACK.match(sentence.prose) and not own:
-                hedge = hedge or hedge_in(sentence.before)
-            found[formula] = Circumstances(current, own, earlier, numbers, hedge)
+            before = sentence.before if _REFERS_BACK.match(sentence.prose) and not own else ""
+            unread = unread_words(derivations.spec, formula, members, before)
+            found[formula] = Circumstances(
+                current, own, earlier, numbers, hedge or hedge_in(before), unread, is_inherited
+            )
             values += [formula] if formula in roles.settings else []
         if not any(roles.of[x] == Role.CLAIM for x in members):
             standing += [x for x in conditions if x.relations == (Relation.EQUAL,) or _supposes(x)]

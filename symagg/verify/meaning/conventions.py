@@ -18,6 +18,7 @@ from symagg.verify.meaning.knowledge import ROWS_BY_NAME, Knowledge
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.parameters import Parameters
 from symagg.verify.meaning.readings import FIRM, POSSIBLE, USUAL, Reading, Strength
+from symagg.verify.meaning.world import World
 
 _TAKE_POWERS = ("lambda", "lam", "P", "M", "T", "U", "V", "e", "E", "s", "epsilon")
 _DOMINANT = re.compile(r"(?i)max|dom\w*|agg\w*|red\w*|eff\w*|asym\w*|\*|\\infty")
@@ -178,7 +179,10 @@ class Conventions:
     def _long_run(self, key: Key, bold: bool) -> Iterator[Reading]:
         knowledge, stem, label = self._knowledge, key.stem, "".join(key.indices)
         if key.letter in ("lambda", "lam", "Lambda"):
-            yield from self._eigenvalue(key, label)
+            # With a tilde it is as often another rate: the full model's, or the mean's.
+            most = FIRM if stem.removeprefix(key.letter) in ("", "bar", "hat") else POSSIBLE
+            for each in self._eigenvalue(key, label):
+                yield Reading(each.known, min(each.strength, most))
         if key.letter == "R" and label in ("0", "o") and not key.sup:
             yield Reading(knowledge.row("net_reproductive_rate"), FIRM)
         if key.flat == "loglambdas" or (key.flat == "sigma2" and self._spec.process):
@@ -270,11 +274,13 @@ class Conventions:
     def _further_rows(self) -> list[tuple[Known, Key]]:
         """The rows of the catalogue that have no convention here, under their own symbols."""
         found = []
-        for row in QUANTITIES.keys() - ROWS_BY_NAME.values():
+        # Derived apart, or what one row assumes would bind all that shares a step with it.
+        apart = World(self._knowledge.world.derivations, self._knowledge.world.case)
+        for row in sorted(QUANTITIES.keys() - ROWS_BY_NAME.values()):
             known = self._knowledge.row(row)
             found.append((known, key_of(s.Symbol(row))))
             with suppress(SymaggError):
-                quantity = self._knowledge.world.quantity(row)
+                quantity = apart.quantity(row)
                 for text in (quantity.name, self._notation.quantity(quantity)):
                     if isinstance(symbol := parse_text(text), s.Symbol):
                         found.append((known, key_of(symbol)))

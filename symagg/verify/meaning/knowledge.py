@@ -53,6 +53,10 @@ class Knowledge:
         plain = f"{name}_{by}" if by else _PLAIN_NAMES.get(name, name)
         return self._remember(plain, name, value)
 
+    def notes(self, families: set[str]) -> list[str]:
+        """What is assumed by those of these families that have been derived."""
+        return self.world.notes({_RESTS_ON.get(each, each) for each in families})
+
     def of_slice(self, name: str, family: str, part: Callable[[TimeSlice], Value]) -> Known:
         def value(time: Time) -> Value:
             world = self.world
@@ -281,6 +285,12 @@ _PLAIN_NAMES = {
     "net_reproductive_rate": "R0",
     "log_stochastic_growth_rate": "log_lambda_s",
     "scaled_log_variance": "sigma2",
+}
+# The row whose assumptions a corollary shares.
+_RESTS_ON = {
+    "lambda_s": "log_stochastic_growth_rate",
+    "sensitivities": "stable_structure",
+    "elasticities": "stable_structure",
 }
 ROWS_BY_NAME = {plain: row for row, plain in _PLAIN_NAMES.items()}
 

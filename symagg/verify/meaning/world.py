@@ -121,6 +121,10 @@ class World:
             self._quantities[name, by] = self.apart(lambda: self.catalogue.quantity(name, by))
         return self._quantities[name, by]
 
+    def notes(self, rows: set[str]) -> list[str]:
+        own = (each for (row, _), each in self._quantities.items() if row in rows)
+        return list(dict.fromkeys(note for each in own for note in each.notes))
+
     def apart(self, derive: Callable[[], Quantity]) -> Quantity:
         """Derive something whose conditions are to hold only for what depends on it."""
         steps = self.steps

@@ -65,6 +65,7 @@ def _variables(verdict: "Verdict", title: str, markup: Markup) -> dict[str, obje
         "title": markup.text(title),
         "outcome": verdict._outcome,
         "counts": verdict._counts(),
+        "skipped": verdict.skipped and markup.prose(verdict.skipped),
         "hint": verdict.hint and markup.prose(verdict.hint),
         "statements": statements,
     }

@@ -65,9 +65,10 @@ def status_of(trial: Trial, found: Examination) -> tuple[str, str]:
             else (NOT_JUDGED, doubt)
         )
     if found.failed:
-        return REFUTED, _joined(
-            [_what(found, "was taken for"), _how(found.failed[0]), *found.remarks]
-        )
+        case = trial.special_case(found)
+        aside = f"it fits the case {case}, so if that is meant, write it as a condition"
+        what, how = _what(found, "was taken for"), _how(found.failed[0])
+        return REFUTED, _joined([what, how, *found.remarks, aside if case else ""])
     users = [x for x in trial.users(found.formula) if x.all_checks or x.consequence_of]
     if users and isinstance(found.problem, UnknownSymbolError) and len(found.formula.sides) == 2:
         return _unrecognized(found, users)  # a rule such as p' = 1 - p, for any index
@@ -83,7 +84,17 @@ def status_of(trial: Trial, found: Examination) -> tuple[str, str]:
     verdict = max([found.best, *(x.verdict for x in found.all_checks)], key=JUDGED.index)
     weakest = max(found.all_checks, key=lambda check: JUDGED.index(check.verdict))
     how = _how(weakest) if weakest.verdict == verdict else ""
-    return verdict, _joined([_what(found, "is"), how, *found.remarks])
+    return verdict, _joined([_what(found, "is"), how, *found.remarks, *_assumptions(found)])
+
+
+def _assumptions(found: Examination) -> list[str]:
+    """Those of the quantities that it was held against, such as which class dominates."""
+    if found.recognizer is None:
+        return []
+    knowns = (check.link.known for check in found.all_checks)
+    families = found.usage.derived | {each.family for each in knowns if each}
+    notes = found.recognizer.checker.vocabulary.knowledge.notes(families)
+    return [note[0].lower() + note[1:].removesuffix(".") for note in notes]
 
 
 def _unrecognized(found: Examination, users: list[Examination]) -> tuple[str, str]:

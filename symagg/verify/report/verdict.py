@@ -31,7 +31,8 @@ class Verdict:
 
     `statements` lists every piece of mathematics in the input, each with its `line`, `label`,
     `text`, `status` and `reason`. `entries` holds the entries of those that were judged. `hint`
-    concerns the claim as a whole, and `notes` say what was not judged.
+    concerns the claim as a whole, and `notes` say what was not judged. `skipped` says which
+    pictures were passed over.
 
     >>> verdict = reduction.verify(r"$\pi_1 = q/(p+q)$, and $\lambda = \pi_1 a + \pi_1 b$.")
     >>> [(each.status, each.meaning) for each in verdict.statements]
@@ -44,6 +45,7 @@ class Verdict:
     hint: str | None = None
     notes: tuple[str, ...] = ()
     statements: tuple[Statement, ...] = ()
+    skipped: str | None = None
 
     @property
     def verdict(self) -> str:
@@ -76,6 +78,7 @@ class Verdict:
             "complete": self.complete,
             "hint": self.hint,
             "notes": list(self.notes),
+            "skipped": self.skipped,
             "entries": list(map(_entry_as_dict, self.entries)),
             "statements": statements,
         }
@@ -165,6 +168,8 @@ class Verdict:
     def _summary(self) -> Iterator[str]:
         if self.hint:
             yield f"Hint: {self.hint}."
+        if self.skipped:
+            yield self.skipped
         yield f"{self._outcome}: {', '.join(self._counts().values())}."
 
 

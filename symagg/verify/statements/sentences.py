@@ -6,7 +6,15 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 from symagg.errors import ReadError
-from symagg.verify.document.pieces import Break, Instruction, Mathematics, Piece, Unread, Word
+from symagg.verify.document.pieces import (
+    Break,
+    Instruction,
+    Mathematics,
+    Picture,
+    Piece,
+    Unread,
+    Word,
+)
 from symagg.verify.document.tokens import Token, text_of
 from symagg.verify.statements.clauses import clauses
 from symagg.verify.statements.prose import gather_formulas, link_values
@@ -42,6 +50,7 @@ class Manuscript:
     statements: list[Written] = field(default_factory=list)
     meanings: dict[str, str] = field(default_factory=dict)
     has_prose: bool = False
+    picture_lines: list[int] = field(default_factory=list)
 
 
 def find_statements(pieces: Sequence[Piece]) -> Manuscript:
@@ -92,6 +101,8 @@ class _Reader:
                 self._instruction(item)
             case Unread(token, reason):
                 self._add(Clause(([token],)), reason)
+            case Picture(opening):
+                self.manuscript.picture_lines.append(opening.source.line(opening.start))
             case Break.PARAGRAPH:
                 self._may_end = self._after_blank_line = True
             case Break.ROW:

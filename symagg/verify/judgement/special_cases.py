@@ -1,0 +1,123 @@
+"""Finds a plain special case of the model in which a failed claim is right.
+
+It works in doubles, since what it finds can only withhold a refutation, and never passes a claim.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+import numpy as np
+
+from symagg.algebra.arithmetic import Array
+from symagg.algebra.printing import Infix
+from symagg.algebra.tree import Expr
+from symagg.derive.evaluate import Evaluation
+from symagg.errors import SymaggError
+from symagg.verify.judgement.checker import Check
+from symagg.verify.judgement.explanation import right_formula
+from symagg.verify.judgement.hints import ANY_EDIT, find_hint
+from symagg.verify.judgement.judge import Judge
+from symagg.verify.meaning.roles import EQUALITIES
+from symagg.verify.meaning.world import are_close
+from symagg.verify.statements.statement import Relation
+
+_MOST_SETTINGS = 200
+_MOST_SHOWN = 4
+
+Setting = dict[str, str | int]  # some parameters, each at a number or equal to another
+
+
+@dataclass(frozen=True)
+class SpecialCase:
+    """`settings` are the equally simple ones that fit."""
+
+    settings: list[Setting]
+    is_like_slip: bool  # whether one small edit would also make the claim right in general
+
+    def __str__(self) -> str:
+        equations = ((f"{a} = {b}" for a, b in each.items()) for each in self.settings)
+        return " or ".join(map(", ".join, equations))
+
+
+def special_case(check: Check) -> SpecialCase | None:
+    """Only the parameters that the claim lacks are set: one written for a case has lost them."""
+    link, judge = check.link, check.judge
+    if link.relation not in (*EQUALITIES, Relation.PROPORTIONAL) or not judge.steps.inputs:
+        return None
+    truths = [pair.truth for pair, _ in check.results]
+    claims = [pair.claim for pair, _ in check.results]
+    with suppress(SymaggError):
+        needed, kept = _parameters(judge, truths), _parameters(judge, claims)
+        if not set(kept) <= set(needed) or any(_cancels(judge, claims, name) for name in kept):
+            return None
+        absent = [name for name in needed if name not in kept]
+        claimed = _values(judge, claims, {})
+        for settings in _settings(absent, needed):
+            tried = islice(settings, _MOST_SETTINGS)
+            fitting = (x for x in tried if are_close(_values(judge, truths, x), claimed).all())
+            if shown := list(islice(fitting, _MOST_SHOWN)):
+                return SpecialCase(shown, bool(kept) and _is_one_edit_away(check))
+    return None
+
+
+def _is_one_edit_away(check: Check) -> bool:
+    judge = check.judge
+    return all(
+        find_hint(judge, x.truth, x.claim, right_formula(judge.steps, x.truth), Infix(), ANY_EDIT)
+        for x in check.failures
+    )
+
+
+def _parameters(judge: Judge, exprs: Sequence[Expr]) -> list[str]:
+    inputs = judge.steps.inputs
+    return [x for x in judge.steps.needed(exprs)[0] if x in inputs and inputs[x].parameter]
+
+
+def _cancels(judge: Judge, claims: Sequence[Expr], name: str) -> bool:
+    """As p does in (q s1 + p s1)/(p + q), which nobody would write for the case s2 = s1."""
+    points = judge.floats
+    moved = Evaluation(judge.steps, {**points, name: points[name] * 0.9})
+    return bool(are_close(_rows(moved, claims), _values(judge, claims, {})).all())
+
+
+def _settings(absent: list[str], needed: list[str]) -> Iterator[Iterable[Setting]]:
+    """The simplest first: one parameter, a family such as f1, f2, f3, all of them, or two such."""
+    single: list[Setting] = [{name: value} for name in absent for value in (0, 1)]
+    if len(absent) > 1:  # where only one is lost, two equal rates are too like a wrong index
+        pairs = ((a, b) for a in absent for b in needed if b not in absent or a < b)
+        single += ({a: b} for a, b in pairs)
+    families: list[Setting] = []
+    alike: Setting = {}
+    for family in dict.fromkeys(map(_family, absent)):
+        members = [name for name in absent if _family(name) == family]
+        first = next((x for x in needed if _family(x) == family and x not in absent), members[0])
+        equal: Setting = {name: first for name in members if name != first}
+        alike |= equal
+        if len(members) > 1:
+            families += (dict.fromkeys(members, 0), dict.fromkeys(members, 1), equal)
+    yield single
+    if len(absent) > 1:
+        yield families
+        yield alike, dict.fromkeys(absent, 0)
+        both = combinations([*families, *single], 2)
+        yield (a | b for a, b in both if a.keys().isdisjoint([*b, *b.values()]))
+
+
+def _family(name: str) -> str:
+    return re.split(r"[\d_]", name)[0]
+
+
+def _values(judge: Judge, exprs: Sequence[Expr], setting: Setting) -> Array:
+    points = dict(judge.floats)
+    for name, value in setting.items():
+        is_other = isinstance(value, str)
+        points[name] = points[str(value)] if is_other else np.full_like(points[name], value)
+    return _rows(Evaluation(judge.steps, points), exprs)
+
+
+def _rows(evaluation: Evaluation, exprs: Sequence[Expr]) -> Array:
+    count = len(evaluation.values[next(iter(evaluation.steps.inputs))])
+    return np.array([np.broadcast_to(each, count) for each in evaluation.floats(exprs)])
