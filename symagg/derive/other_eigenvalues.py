@@ -4,7 +4,7 @@ The traces of A and A² give their sum s and the sum q of their squares. Their p
 p = (s² − q)/2, and they are (s ± √(s² − 4p))/2.
 """
 
-from symagg.algebra import tree
+from symagg.algebra import functions, tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr
 from symagg.derive.closed import closed_forms
@@ -67,7 +67,7 @@ def convergence_rate(derivation: Derivation, steps: Steps | None = None) -> Quan
         if P.rows > T.rows and not _fades_at_once(steps, P, T):
             rates.append(tree.divide(largest_other_modulus(steps, P, T), block.radius))
     first, *rest = dict.fromkeys(rates or [tree.ZERO])
-    rate = tree.call("max", first, *rest) if rest else first
+    rate = functions.apply("max", [first, *rest]) if rest else first
     return Quantity("convergence", "alpha", steps, Grid.column([rate]), is_scalar=True)
 
 
