@@ -116,7 +116,8 @@ class Formula:
         width: float | None,
     ) -> str:
         style = Style(Notation(self._spec, symbols), format, self._form, width or widths.PAGE)
-        view = FormulaView(style, self._quantity, self._check.caveats)
+        derivations = self._check.checker.derivations
+        view = FormulaView(style, derivations, self._quantity, self._check.caveats)
         self._check.record(view.written)
         return pages.formula_page(view, style, templates)
 

@@ -1,7 +1,8 @@
 """One name for each long bracket, in all the formulas and cases of a page.
 
 A bracket of the vectors is W, numbered by its group, so that alike groups print alike. Any other
-is D. Each fragment of a model finds the same W, so fragments can stand in one paper.
+is D. Each fragment of a model finds the same W, and the D of a formula other than M̄ bears its name,
+so fragments can stand in one paper.
 """
 
 from collections import Counter, defaultdict
@@ -11,12 +12,33 @@ from functools import cached_property
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name, Product, Sum
 from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, Mark, Step, Steps
 from symagg.derive.variables import describe_variables
 from symagg.render import forms
+from symagg.render.escape import latex_text
 from symagg.render.naming import EntryBracket, free_name, shared_brackets, tidy_intermediates
 from symagg.render.product_form import ProductForm, product_forms
 from symagg.render.written import Written
+
+_SHORT_NAMES = {
+    "sensitivities": "sens",
+    "sensitivities_of_product": "sens",
+    "elasticities": "elas",
+    "stochastic_elasticities": "stoch",
+    "expectancy": "life",
+    "lifted_structure": "lr",
+    "lifted_value": "ll",
+    "limit": "lim",
+    "generation": "gen",
+    "corrected": "corr",
+    "product": "prod",
+    "log_growth": "log",
+    "variance": "var",
+    "moments_1": "first",
+    "moments_2": "second",
+    "damping": "damp",
+}
 
 
 class PageBrackets:
@@ -54,6 +76,20 @@ class PageBrackets:
             definitions[name] = replace(step, formula=named(formulas[name]))
         grid = written.grid.map(named)
         return replace(written, grid=grid, definitions=definitions)
+
+    def relabel(self, quantity: Quantity, written: Written) -> Written:
+        """A lone formula, with no bracket under a symbol that another fragment gives to another."""
+        brackets = {n: step for n, step in written.definitions.items() if is_bracket(step)}
+        if not brackets or self._derivations.spec.has_equations:
+            return written
+        known = {} if self._form == "steps" else self._in_vectors
+        keys = {name: _key(written.formulas[name]) for name in brackets}
+        marks = {name: known[key].mark for name, key in keys.items() if key in known}
+        own = [name for name in brackets if name not in marks]
+        for number, name in enumerate(own, start=1):
+            marks[name] = _bracket_of(quantity, number, is_alone=len(own) == 1)
+        relabelled = {name: replace(step, mark=marks[name]) for name, step in brackets.items()}
+        return replace(written, definitions=written.definitions | relabelled)
 
     def _products(self, derivation: Derivation) -> dict[int, ProductForm]:
         return product_forms(derivation) if self._form in forms.CONDENSED else {}
@@ -111,6 +147,17 @@ class PageBrackets:
             brackets = shared_brackets(formulas[name] for name in own if name in formulas)
             found += ((group, each) for each in brackets)
         return found
+
+
+def is_bracket(step: Step) -> bool:
+    return isinstance(step.mark, Mark) and step.mark.letter in ("W", "D")
+
+
+def _bracket_of(quantity: Quantity, number: int, is_alone: bool) -> Mark:
+    if quantity.kind == "matrix":
+        return EntryBracket(number)
+    name = rf"\text{{{latex_text(_SHORT_NAMES.get(quantity.kind, quantity.name))}}}"
+    return Mark("D", name) if is_alone else Mark("D", str(number), name)
 
 
 def _key(expr: Expr) -> object:

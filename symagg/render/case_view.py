@@ -8,10 +8,12 @@ from functools import cached_property, partial
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name
+from symagg.derive.derivation import Derivations
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, Mark
 from symagg.derive.variables import describe_variables
 from symagg.plain_data import View
+from symagg.render.brackets import PageBrackets, is_bracket
 from symagg.render.entries import NamedEntry, entry_names
 from symagg.render.equations import Display
 from symagg.render.latex import symbol
@@ -26,8 +28,11 @@ class FormulaView(View):
 
     shown = ("matrix", "where", "form", "note", "is_root")
 
-    def __init__(self, style: Style, quantity: Quantity, caveats: Sequence[str] = ()) -> None:
-        self.written = style.write(quantity.steps, quantity.grid).of(quantity)
+    def __init__(
+        self, style: Style, derivations: Derivations, quantity: Quantity, caveats: Sequence[str]
+    ) -> None:
+        written = style.write(quantity.steps, quantity.grid).of(quantity)
+        self.written = PageBrackets(derivations, style.form).relabel(quantity, written)
         self.is_root = quantity.is_scalar and quantity.variable is None and self.written.is_root
         layout = style.layout(quantity.steps, self.written)
         entry = partial(style.notation.entry, quantity)
@@ -127,8 +132,7 @@ class CaseView(View):
             step = written.definitions[name]
             if isinstance(step.mark, NamedEntry) or (is_elsewhere and step.time == LATER):
                 return True
-            is_bracket = isinstance(step.mark, Mark) and step.mark.letter in ("W", "D")
-            return is_bracket and name not in vectors
+            return is_bracket(step) and name not in vectors
 
         return [*(name for name in written.definitions if not is_own(name)), *written.roots]
 

@@ -21,6 +21,7 @@ class GraphView(View):
         "where",
         "abbreviates",
         "omits_staying",
+        "has_fast_loops",
     )
     radius = RADIUS
 
@@ -28,6 +29,7 @@ class GraphView(View):
         self.heading, self.is_full = style.prose(graph.heading), graph.is_full
         self.where, self.abbreviates = graph.where, graph.abbreviates
         self.omits_staying = graph.omits_staying
+        self.has_fast_loops = any(x.is_fast and x.source == x.target for x in graph.links)
         low, high = graph.corners
         self.scale = round(min(1, style.width / graph.width, _TALLEST / (high - low).imag), 3)
         self.nodes = list(zip(graph.symbols, map(_pair, graph.nodes), strict=True))

@@ -9,6 +9,7 @@ from symagg.derive.closed import closed_forms
 from symagg.derive.derivation import Derivations
 from symagg.derive.life_history import LifeHistory
 from symagg.derive.quantity import Quantity
+from symagg.derive.steps import Step
 from symagg.errors import SymaggError, TooLargeError
 from symagg.plain_data import View
 from symagg.render.case_view import CaseView
@@ -58,7 +59,7 @@ def life_history_view(derivations: Derivations, case: CaseView) -> LifeHistoryVi
         layouts.append(layout.matrix(style.notation.quantity(quantity), written.grid, case.entry))
         parts.append(written)
         known = known | written.definitions
-    both = replace(parts[0], definitions=parts[0].definitions | parts[1].definitions)
+    both = replace(parts[0], definitions=_joined(*parts))
     skip = [*case.given_with_vectors(both), *writer.named_matrix.definitions]
     where = style.layout(history.steps, both).where(both, skip)
     rate = _net_reproductive_rate(case, history, *parts)
@@ -72,10 +73,20 @@ def life_history_view(derivations: Derivations, case: CaseView) -> LifeHistoryVi
     return LifeHistoryView(in_rows(layouts, style.width), where, displays, is_rounded)
 
 
+def _joined(first: Written, second: Written) -> dict[str, Step]:
+    """A name that both define keeps the first definition, so each still follows those it uses."""
+    new = {name: step for name, step in second.definitions.items() if name not in first.definitions}
+    return first.definitions | new
+
+
 def _named(case: CaseView, quantity: Quantity) -> Written:
     """An entry that M̄ has keeps its name, and no name of M̄ gets a second meaning."""
     writer = case.writer
-    written, matrix = writer.write(quantity), writer.named_matrix
+    matrix = writer.named_matrix
+    if matrix.form == "closed":
+        written = writer.write(quantity)
+    else:  # its parts are in the vectors as it is, even if one would fit in the parameters
+        written = writer.write_grid(quantity.steps, quantity.grid, lambda _: False)
     taken = entry_symbols(matrix)
     means = writer.means(quantity, written).items()
     new = {formula: latex for formula, latex in means if latex not in taken.values()}
@@ -110,7 +121,7 @@ def _net_reproductive_rate(
             for name in tree.names(cell)
         }
         grid = Grid.column([tree.substitute(form, entries)])
-        return Written(grid, "short", S.definitions | F.definitions)
+        return Written(grid, "short", _joined(S, F))
 
     written = in_entries(survival, births)
     if survival.unrounded or births.unrounded:

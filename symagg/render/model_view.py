@@ -133,6 +133,7 @@ class ModelView(View):
         "cycle",
         "transition",
         "letters",
+        "indices",
         "narrow",
         "width",
         "shares_fast_process",
@@ -154,6 +155,8 @@ class ModelView(View):
             for group in spec.groups
         ]
         self.states = len(spec.states)
+        taken = {*style.notation.parameters.values(), *style.notation.letters.values()}
+        self.indices = [*(each for each in "ijabcefgopqstw" if each not in taken), "I", "J"][:2]
         self.varying = [
             style.notation.parameters[name] for name in spec.parameters if name in spec.varying
         ]

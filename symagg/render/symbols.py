@@ -151,8 +151,8 @@ class Notation:
             "damping": self.unlike_parameters(r"\rho"),
             "generation": self.unlike_parameters("T") + "_a",
             "expectancy": self._bold(r"\eta"),
-            "lifted_structure": rf"\tilde{{{self.vector('r')}}}",
-            "lifted_value": rf"\tilde{{{self.vector('l')}}}",
+            "lifted_structure": self._lifted("r"),
+            "lifted_value": self._lifted("l"),
             "limit": self._bold("L"),
             "jacobian": self._bold("J"),
             "abscissa": self.letters["r"],
@@ -204,6 +204,13 @@ class Notation:
         bases = {symbol[0].base for symbol in self.symbols}
         forms = (pattern.format(letter) for pattern in _DISTINCTIONS)
         return next((each for each in forms if parse_symbol(each)[0].base not in bases), letter)
+
+    def _lifted(self, letter: str) -> str:
+        """amsmath fails on an accent over a bold symbol that has an accent of its own."""
+        latex = self.letters[letter]
+        if len(latex) == 1:
+            return rf"\tilde{{{self.vector(letter)}}}"
+        return rf"\boldsymbol{{\tilde{{{latex}}}}}"
 
     def _bold(self, letter: str) -> str:
         latex = self.unlike_parameters(letter)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 from symagg import progress
 from symagg.derive.derivation import Case, Derivations
-from symagg.derive.steps import LATER, NOW
+from symagg.derive.steps import LATER, NOW, Mark
 from symagg.errors import TooLargeError
 from symagg.plain_data import View
 from symagg.render import decimals, hypotheses
@@ -22,6 +22,12 @@ from symagg.render.writer import CaseWriter, Checks
 
 _MOST_FIGURES = 2
 _SMALLEST_SCALE = 0.7
+_PERIODIC = {
+    "cyclic": "Where the fast process is periodic, each cyclic class has a variable. Its vectors "
+    "are the Perron vectors on that class and 0 elsewhere, the right one times the period.",
+    "jordan": "Where the fast process is periodic, the first variable has the Perron vectors, and "
+    "the others have the further real Fourier modes over the cyclic classes.",
+}
 
 
 class ReductionView(View):
@@ -33,6 +39,8 @@ class ReductionView(View):
         "system",
         "hypotheses",
         "assumptions",
+        "is_periodic",
+        "legend",
         "shared",
         "life_history",
         "rounding",
@@ -155,6 +163,33 @@ class ReductionView(View):
     @property
     def assumptions(self) -> list[str]:
         return list(map(self.style.prose, hypotheses.assumptions(self._derivations)))
+
+    @property
+    def is_periodic(self) -> bool:
+        return self._derivations.period > 1
+
+    @property
+    def legend(self) -> list[str]:
+        """Sentences that say what stands among the vectors, other than Perron vectors."""
+        steps = (
+            s for _, case in self.environments for s in case.writer.vectors.definitions.values()
+        )
+        used = {step.mark.letter for step in steps if isinstance(step.mark, Mark)}
+        letters, (i, _) = self.style.notation.letters, self.model.indices
+        derivations, sentences = self._derivations, []
+        structures = (x for e in derivations.spec.environments for x in derivations.structures(e))
+        periodic = [x for x in structures if any(each.period > 1 for each in x.dominant)]
+        if not all(each.is_one_cycle for each in periodic):
+            sentences.append(_PERIODIC[derivations.basis])
+        if any(each.is_one_cycle for each in periodic):
+            sentences.append("A group that is a single cycle keeps its states, with unit vectors.")
+        if "lambda" in used or any(case.writer.vectors.roots for _, case in self.environments):
+            sentences.append(f"${letters['lambda']}_{i}$ is the spectral radius of group ${i}$.")
+        if "gamma" in used:
+            sentences.append(
+                f"${letters['gamma']}_{i}$ is the survival of variable ${i}$ over a slow step."
+            )
+        return sentences
 
     @property
     def system(self) -> str:

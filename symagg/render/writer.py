@@ -130,6 +130,10 @@ class CaseWriter:
         if written.form != "closed" or written.definitions or self.vectors.unrounded:
             return steps, Written(grid, "short")
         self.record(Written(self._weights(written.grid, states), "closed"), "U")
+        if self.style.is_document:  # it has just defined the brackets of the vectors
+            named = self._naming(steps, written)
+            if named.definitions.keys() <= self.vectors.definitions.keys():
+                return steps, named
         return steps, written
 
     def _weights(self, variables: Grid, states: list[Expr]) -> Grid:
