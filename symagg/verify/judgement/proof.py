@@ -10,7 +10,7 @@ from flint import arb
 from symagg.algebra import identity, tree
 from symagg.algebra.arithmetic import high_precision, is_nonzero
 from symagg.algebra.canonical import CanonicalField
-from symagg.algebra.rational import Field, Value
+from symagg.algebra.rational import Field, Value, irreducible_factors
 from symagg.algebra.tree import Expr, Name
 from symagg.derive.closed import Expansion
 from symagg.derive.evaluate import ExactEvaluation
@@ -95,7 +95,7 @@ def _own_factor(steps: Steps, field: Field, root: str, polynomial: Any) -> Any:
     (value,) = ExactEvaluation(steps, {}).compute([Name(root)])
     own = field.context.constant(1)
     with high_precision():
-        for factor, _ in polynomial.factor()[1]:
+        for factor, _ in irreducible_factors(polynomial):
             terms = (
                 weight * arb(value) ** dict(powers).get(index, 0)
                 for weight, powers in field.monomials(factor)

@@ -41,7 +41,8 @@ class Conventions:
         self._renamed = {
             stem: roles[role]
             for role, latex in notation.letters.items()
-            if (stem := key_of(s.symbols(parse_text(latex))[0]).stem) != roles[role]
+            if role not in ("ystar", "N")  # y^* has the stem of y, and N is no quantity of ours
+            and (stem := key_of(s.symbols(parse_text(latex))[0]).stem) != roles[role]
         }
 
     def readings(self, key: Key, bold: bool = False) -> list[Reading]:
