@@ -37,7 +37,7 @@ class Conventions:
         self._knowledge, self._notation, self._parameters = knowledge, notation, parameters
         self._spec = notation.spec
         # Where a parameter has one of our letters, ours is printed with an accent.
-        roles = {role: role for role in notation.letters} | {"m": "mbar", "R0": "R"}
+        roles = {role: role for role in notation.letters} | {"m": "mbar", "R0": "R", "ystar": "y"}
         self._renamed = {
             stem: roles[role]
             for role, latex in notation.letters.items()
