@@ -168,3 +168,26 @@ def test_all_that_is_printed_verifies(name, order):
     unjudged = [each.reason for each in document.statements if each.status == "not judged"]
     assert document.verdict != "refuted"
     assert unjudged in ([], ["a step of the full model cannot be judged, only each process"])
+
+
+COEXISTENCE = r"N^* = (\bar K_1 - \bar\alpha_{} \bar K_2)/(1 - \bar\alpha_1 \bar\alpha_2)"
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "status"),
+    [
+        ("logistic", r"n^* = \bar K", "proved"),
+        ("logistic", r"n^* = \bar r", "refuted"),
+        ("logistic", r"n^* \approx 3.33", "agrees"),
+        ("refuge", r"p^* = (m_2 r_1 + m_1 r_2)/(a m_2)", "proved"),
+        ("refuge", r"p^* = (m_1 r_1 + m_2 r_2)/(a m_2)", "refuted"),
+        ("competition", r"N^* = \bar K_1", "proved"),
+        ("competition", COEXISTENCE.replace("{}", "1"), "proved"),
+        ("competition", COEXISTENCE.replace("{}", "2"), "refuted"),
+        ("sis", r"I^* = \bar\beta", "not judged"),
+        ("ricker", "N^* = K_1", "not judged"),
+    ],
+)
+def test_a_starred_total_is_an_equilibrium_and_nothing_else(name, claim, status):
+    verdict = reduction(name).verify(f"${claim}$, and $1 + 1 = 2$.")
+    assert verdict.statements[0].status == status

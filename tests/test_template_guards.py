@@ -57,6 +57,9 @@ def test_templates_get_what_is_documented_and_all_of_it_is_plain(monkeypatch):
     case("fast-migration").latex("general")
     case("fast-migration").latex(standalone=True)
     case("fast-migration").formula("matrix").latex()
+    logistic = symagg.aggregate(symagg.load(ROOT / "derivations" / "logistic" / "model.toml"))
+    logistic.latex(standalone=True)
+    logistic.formula("equilibria").latex()
     tables = (ROOT / "docs" / "templates.md").read_text().partition("## Variables")[2]
     assert reached == set(re.findall(r"`(\w+)`", tables)) - {"document", "page"}
 

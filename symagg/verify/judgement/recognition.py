@@ -20,6 +20,7 @@ from symagg.verify.judgement.hints import ANY_EDIT, SLIP_OF_THE_PEN, find_hint
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.candidates import everything
 from symagg.verify.meaning.conditions import Circumstances
+from symagg.verify.meaning.equilibria import EQUILIBRIUM
 from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.links import Link
 from symagg.verify.meaning.matrices import Value, as_grid
@@ -47,6 +48,11 @@ class Named:
     obstacle: SymaggError | None = None  # why what its name suggests has no formula
     recognized: Check | None = None
 
+    @property
+    def is_equilibrium(self) -> bool:
+        """Whether its name says so. It is then nothing else, whatever it may equal."""
+        return any(reading.known.family == EQUILIBRIUM for reading, _ in self.readings)
+
     def link(self, known: Known, truth: Value) -> Link:
         return Link.to(known, truth, self.value, self.relation)
 
@@ -66,6 +72,8 @@ class Recognizer:
         for link in links:
             if (check := self._passing(link, circumstances)) is not None:
                 return check
+        if named.is_equilibrium:
+            return None
         alike = list(self._alike(named))
         if any(x.known and x.known.family in taken and not x.has_decimals for x in alike):
             return None  # it is another of the kind that its name gives
@@ -98,6 +106,8 @@ class Recognizer:
                 return self._nearest(claim, usual, ANY_EDIT) or link
         if tree.size(self._written_out(claim)) < 3:
             return None
+        if named.is_equilibrium:
+            return self._nearest(claim, [link for _, link in read], ANY_EDIT)
         entries = [
             named.link(known, cell) for known, cell in self._entries if known.family not in GIVEN
         ]

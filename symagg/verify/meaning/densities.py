@@ -20,6 +20,7 @@ from symagg.render.gathering import Gathering
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
 from symagg.verify.meaning.density_names import Density, DensityNames
+from symagg.verify.meaning.equilibria import at_equilibria
 from symagg.verify.meaning.keys import Key, UnknownSymbolError, as_places, key_of
 from symagg.verify.meaning.knowledge import Knowledge
 from symagg.verify.meaning.known import Known
@@ -117,6 +118,8 @@ class Densities:
         if density := self.names.find(key, bold):
             known = Known(key.flat, "density", lambda _: self._now(density, System.REDUCED))
             return [Reading(known, FIRM)]
+        if not bold and (total := self._starred_total(key)):
+            return at_equilibria(self._world, total)
         if key.flat in SMALL_PARAMETERS and self._spec.is_continuous:
             small = Known("1/k", "k", lambda _: tree.Quotient(tree.ONE, self._world.speed))
             return [Reading(small, USUAL)]
@@ -168,6 +171,18 @@ class Densities:
             if isinstance(steps.definitions[name].mark, NamedEntry):
                 formulas[name] = tree.substitute(formula, formulas)
         return [(key_of(s.Symbol(name)), _constant(name, x)) for name, x in formulas.items()]
+
+    def _starred_total(self, key: Key) -> str | None:
+        """A starred state is not one: that is the equilibrium of the fast process."""
+        if "*" not in key.indices or not self._spec.is_nonlinear:
+            return None
+        density = self.names.find(key.without(["*"]))
+        if density is None or density.mark:
+            return None
+        value = self._now(density, System.REDUCED)
+        if isinstance(value, Name) and value.text in self._equations.totals:
+            return value.text
+        return None
 
     def _now(self, density: Density, system: System) -> Value:
         if system.is_reduced:

@@ -164,7 +164,8 @@ class Scope:
     def _parameter(self, name: str, symbol: s.Symbol, site: Site) -> Expr:
         found = self.world.parameter(name, site.context.time)
         context = site.context
-        if context.time == NOW and not (context.indices or context.inherited):
+        is_plain_name = symbol == s.Symbol(name)  # which the model's own symbol typesets better
+        if context.time == NOW and not (context.indices or context.inherited or is_plain_name):
             self.latex.setdefault(tree.names(found)[0], as_latex(symbol))
         return found
 

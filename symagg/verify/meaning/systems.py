@@ -67,6 +67,13 @@ class Systems:
             return _AT_A_POINT
         if is_motion or isinstance(left, s.Derivative):
             return "" if s.symbols(tuple(right)) else _AT_A_POINT
+        if isinstance(left, s.Symbol) and "*" in key_of(left).indices:
+            # A number, or a formula with k or with other densities, may be of the full model.
+            given = s.symbols(tuple(right))
+            is_general = (
+                given and not any(map(self._names.of, given)) and not self.has_count(formula)
+            )
+            return "" if is_general and not self._is_population(left) else _AT_A_POINT
         densities = filter(self._names.of, s.symbols(formula.nodes))
         ties_states_to_totals = len(set(map(self._is_population, densities))) == 2
         return "" if isinstance(left, s.Symbol) and ties_states_to_totals else _AT_A_POINT
