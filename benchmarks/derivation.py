@@ -14,8 +14,9 @@ from timing import race, row, seconds, table
 
 import symagg
 from symagg.builders import fast_demography, fast_migration
+from symagg.derive.cases import Derivations
 from symagg.derive.closed import Expansion
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.derivation import Case
 
 PATIENCE = 25  # seconds
 

@@ -9,7 +9,7 @@ import symagg
 from symagg.algebra import tree
 from symagg.algebra.spelling import Speller
 from symagg.derive import periodic, time_slice
-from symagg.derive.derivation import Derivations
+from symagg.derive.cases import Derivations
 from symagg.numeric import tape
 
 SLIP = tree.decimal(tree.Fraction(1_000_001, 1_000_000))

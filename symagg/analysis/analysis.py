@@ -18,7 +18,8 @@ from symagg.analysis.report import plain_data, report_data
 from symagg.analysis.results import Results
 from symagg.analysis.summary import Summary
 from symagg.analysis.system import System
-from symagg.derive.derivation import Case, Derivations, require_count
+from symagg.derive.cases import Derivations, require_count
+from symagg.derive.derivation import Case
 from symagg.errors import SymaggError
 from symagg.model import fields
 

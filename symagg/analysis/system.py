@@ -13,7 +13,8 @@ from symagg.analysis.asymptotics import Asymptotics
 from symagg.analysis.chain import Chain, Step
 from symagg.analysis.dynamics import Dynamics
 from symagg.analysis.matrices import FullMatrices, ReducedMatrices
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.point import Point, as_decimal
 from symagg.derive.steps import LATER, Cause
 from symagg.errors import (

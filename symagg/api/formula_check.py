@@ -19,8 +19,9 @@ from symagg.analysis.results import Results
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import TOLERANCE, CrossCheck, relative_error
 from symagg.derive.admissible import default_values
+from symagg.derive.cases import Derivations
 from symagg.derive.catalogue import OF_ALL_ENVIRONMENTS
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.point import faults_in_balls, in_balls
 from symagg.derive.quantity import Quantity
 from symagg.derive.sampling import as_fractions, sample

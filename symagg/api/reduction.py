@@ -23,8 +23,9 @@ from symagg.api.pages import life_cycle_figure, page
 from symagg.crosscheck.checker import Checker
 from symagg.crosscheck.comparison import CrossCheck
 from symagg.derive import random_chain
+from symagg.derive.cases import Derivations
 from symagg.derive.catalogue import Catalogue
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.invasion import InvasionQuantity
 from symagg.derive.point import require_admissible_defaults
 from symagg.derive.variables import describe_variables

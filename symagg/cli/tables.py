@@ -16,7 +16,8 @@ import numpy as np
 from symagg import progress
 from symagg.algebra.arithmetic import Array
 from symagg.cli.job import note
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.errors import InadmissibleError, ReadError, SymaggError, located, unknown
 from symagg.files.labels import is_total
 from symagg.files.sheets import SheetOptions

@@ -7,8 +7,9 @@ from itertools import product
 from symagg import progress
 from symagg.crosscheck.comparison import CrossCheck, combine, crosscheck
 from symagg.crosscheck.equations import check_equations
+from symagg.derive.cases import Derivations
 from symagg.derive.closed import closed_grid
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.equations import ReducedEquations
 from symagg.errors import TooLargeError
 from symagg.numeric.function import NumericFunction

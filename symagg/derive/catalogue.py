@@ -8,7 +8,8 @@ from functools import cached_property
 
 from symagg.algebra.graph import find_classes
 from symagg.derive import longrun, other_eigenvalues
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.equilibria import ClosedEquilibria
 from symagg.derive.invasion import Invasion

@@ -8,7 +8,8 @@ from symagg.algebra import tree
 from symagg.algebra.graph import find_classes
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.longrun import LongRun, require_one_matrix
 from symagg.derive.other_eigenvalues import fast_blocks, sum_of_others
 from symagg.derive.quantity import Quantity

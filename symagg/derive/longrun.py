@@ -7,8 +7,9 @@ from symagg import limits
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
+from symagg.derive.cases import Derivations
 from symagg.derive.closed import characteristic_coefficients
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.dominant_class import DominantClass, dominant_class
 from symagg.derive.elimination import eliminate

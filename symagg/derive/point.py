@@ -11,7 +11,8 @@ from symagg.algebra import perron, tree
 from symagg.algebra.arithmetic import BALLS, to_float
 from symagg.algebra.enclosure import Enclosure
 from symagg.derive.admissible import Faults, agreement, default_values, find_faults
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.evaluate import BallEvaluation, Evaluation
 from symagg.derive.steps import Cause, Condition, Pattern, Steps
 from symagg.errors import InadmissibleError

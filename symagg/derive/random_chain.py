@@ -14,7 +14,8 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Expr
 from symagg.derive import chances
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.elimination import eliminate
 from symagg.derive.resolvent import over_all_time
 from symagg.derive.steps import VALUE, Cause, Condition, Mark, Steps, Time

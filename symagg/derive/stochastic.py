@@ -11,7 +11,8 @@ from symagg import limits
 from symagg.algebra import identity, tree
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.derivatives import Differentiator
 from symagg.derive.longrun import Eigensystem, name_entries, require_cyclic_basis
 from symagg.derive.quantity import Quantity

@@ -26,7 +26,7 @@ from symagg.derive.steps import (
 )
 from symagg.derive.structure import Structure
 from symagg.derive.totals import Totals, declare_totals
-from symagg.derive.vectors import Block, Setting, reduce_block
+from symagg.derive.vectors import Block, BlockSetting, reduce_block
 from symagg.errors import located, shorten
 from symagg.model.parts import BirthSplit, Environment, Group
 from symagg.model.spec import Spec
@@ -108,7 +108,7 @@ class TimeSlice:
             survival = group.survival or ()
             self.declare(tree.names(*group.matrix.cells.values(), *survival))
             self._require_admissible(group, structure, place)
-            setting = Setting(
+            setting = BlockSetting(
                 place=place,
                 group=index,
                 first_variable=sum(each.variables for each in self.structures[:index]),

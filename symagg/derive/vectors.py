@@ -41,7 +41,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Setting:
+class BlockSetting:
     """Where a block stands in its model, and the conventions in force."""
 
     place: str
@@ -53,7 +53,7 @@ class Setting:
 
 
 def reduce_block(
-    steps: Steps, structure: Structure, survival: tuple[Expr, ...] | None, setting: Setting
+    steps: Steps, structure: Structure, survival: tuple[Expr, ...] | None, setting: BlockSetting
 ) -> Block:
     dense = dense_vectors(structure, setting.normalization)
     radius = _radius(steps, dense.radius if dense else structure.radius, structure, setting)
@@ -90,7 +90,7 @@ def define_root(steps: Steps, matrix: Grid, mark: Mark, time: Time | None = None
     return root
 
 
-def _radius(steps: Steps, known: Expr | None, structure: Structure, setting: Setting) -> Expr:
+def _radius(steps: Steps, known: Expr | None, structure: Structure, setting: BlockSetting) -> Expr:
     if known == tree.ONE:
         return tree.ONE
     mark = Mark("lambda", str(setting.group + 1))
@@ -104,7 +104,7 @@ def _radius(steps: Steps, known: Expr | None, structure: Structure, setting: Set
 
 
 def _class_vectors(
-    steps: Steps, structure: Structure, own: StateClass, radius: Expr, setting: Setting
+    steps: Steps, structure: Structure, own: StateClass, radius: Expr, setting: BlockSetting
 ) -> tuple[Grid, Grid]:
     """The class's rows of U and columns of V, in the cyclic basis."""
     right = _solve(steps, structure, own, radius, setting, forward=True)
@@ -142,7 +142,7 @@ def _solve(
     structure: Structure,
     own: StateClass,
     radius: Expr,
-    setting: Setting,
+    setting: BlockSetting,
     forward: bool,
 ) -> Vector:
     """The right vector if `forward`, else the left one, with 1 at the class's anchor."""
@@ -201,7 +201,7 @@ def _reachable(flows: list[dict[int, Expr]], start: Node, turn: int, period: int
 
 
 def _named(
-    steps: Steps, letter: str, rows: list[dict[int, Expr]], size: int, setting: Setting
+    steps: Steps, letter: str, rows: list[dict[int, Expr]], size: int, setting: BlockSetting
 ) -> Grid:
     """The vectors as the rows of a grid, each component a step unless it is 1."""
     cells = {}
@@ -214,7 +214,7 @@ def _named(
 
 
 def _survival(
-    steps: Steps, U: Grid, V: Grid, survival: tuple[Expr, ...] | None, setting: Setting
+    steps: Steps, U: Grid, V: Grid, survival: tuple[Expr, ...] | None, setting: BlockSetting
 ) -> list[Expr]:
     """γ = exp(U log(S) V), which is diagonal (Sanz & Bravo de la Parra 2020, §2.2)."""
     if survival is None:

@@ -19,7 +19,7 @@ from symagg.files.labels import Labels, is_numbering, numbered_order, order_of
 from symagg.files.records import cell_text
 from symagg.model import fields
 from symagg.model.counts import state_name
-from symagg.model.sources import VECTOR_KEYS, Source, require_no_file_name
+from symagg.model.sources import VECTOR_KEYS, TableSource, require_no_file_name
 from symagg.model.sums import column_sums, misread_as_migration
 
 
@@ -45,7 +45,7 @@ def read_leaving(
     if isinstance(given, PathLike) or (
         isinstance(given, Mapping) and given.keys() & {"file", "rows"}
     ):
-        source = Source(given, VECTOR_KEYS)
+        source = TableSource(given, VECTOR_KEYS)
         with located(source.place):
             cells, own = source.vector()
             found = _in_order(cells, own, size, labels, entry)

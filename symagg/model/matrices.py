@@ -20,7 +20,7 @@ from symagg.model.recording import Recording
 
 
 @dataclass(frozen=True)
-class Matrix:
+class LabelledGrid:
     grid: Grid
     labels: tuple[str, ...] | None = None
 
@@ -70,7 +70,7 @@ class Reader:
         fast: bool = False,
         states: Labels | None = None,
         rates: bool = False,
-    ) -> Matrix:
+    ) -> LabelledGrid:
         """`beside` is the table that holds the matrix, whose options may say how it was recorded.
 
         `states` are its states, where the model names them. The diagonal of `rates`, as of any
@@ -83,9 +83,9 @@ class Reader:
         grid, labels = recording.rates(grid, table.labels, states, lambda v: self.entry(v, fast))
         self.files += recording.files
         self.notes += recording.notes
-        return Matrix(grid, labels)
+        return LabelledGrid(grid, labels)
 
-    def in_order(self, matrix: Matrix, wanted: Labels | None, what: str) -> Grid:
+    def in_order(self, matrix: LabelledGrid, wanted: Labels | None, what: str) -> Grid:
         """The grid in the order of `wanted`, the names of `what`, if its labels are those.
 
         Otherwise it is taken as it stands, provided that no other file has another order.

@@ -9,7 +9,7 @@ from symagg.errors import ModelError, counted, listing, located
 from symagg.files.labels import Labels, label_key
 from symagg.model import fields
 from symagg.model.densities import DENSITY_KEYS, read_densities
-from symagg.model.matrices import Matrix, Reader
+from symagg.model.matrices import LabelledGrid, Reader
 from symagg.model.parts import FastProcess, Group
 from symagg.model.rates import require_options_for_rates, with_exact_diagonal
 from symagg.model.recording import MENDS, holder
@@ -95,7 +95,7 @@ def _group(reader: Reader, spec: Any, index: int, like: Group | None) -> Group:
     )
 
 
-def _block(reader: Reader, spec: dict[str, Any], states: Labels | None) -> Matrix:
+def _block(reader: Reader, spec: dict[str, Any], states: Labels | None) -> LabelledGrid:
     """P, or the generator K."""
     if "matrix" in spec and "rates" in spec:
         raise ModelError("give either `matrix` or `rates`")
@@ -104,7 +104,7 @@ def _block(reader: Reader, spec: dict[str, Any], states: Labels | None) -> Matri
         with located("rates"):
             beside = spec | {"as_written": True}  # the mends and doubts are for chances
             rates = reader.matrix(spec["rates"], beside, fast=True, states=states, rates=True)
-        return Matrix(with_exact_diagonal(rates.grid), rates.labels)
+        return LabelledGrid(with_exact_diagonal(rates.grid), rates.labels)
     if "matrix" not in spec:
         raise ModelError(f"`{'rates' if reader.is_continuous else 'matrix'}` is missing")
     matrix = reader.matrix(spec["matrix"], spec, fast=True, states=states)
@@ -115,14 +115,14 @@ def _block(reader: Reader, spec: dict[str, Any], states: Labels | None) -> Matri
             "in continuous time the fast process is given as `rates`, whose columns sum to 0, "
             "not as a `matrix` of chances"
         )
-    return Matrix(Grid(1, 1, {}), matrix.labels)
+    return LabelledGrid(Grid(1, 1, {}), matrix.labels)
 
 
 def read_states(spec: Mapping[str, Any]) -> Labels | None:
     return fields.distinct_names(fields.sequence(spec["states"])) if "states" in spec else None
 
 
-def in_order_of_states(reader: Reader, matrix: Matrix, states: Labels | None) -> Grid:
+def in_order_of_states(reader: Reader, matrix: LabelledGrid, states: Labels | None) -> Grid:
     size = matrix.grid.rows
     with located("states"):
         if states is not None and len(states) != size:

@@ -27,7 +27,7 @@ from symagg.model.leaving import (
     read_leaving,
     require_destinations,
 )
-from symagg.model.sources import TABLE_KEYS, Source
+from symagg.model.sources import TABLE_KEYS, TableSource
 from symagg.model.sums import column_sums, renormalized, without_float_error
 
 MENDS = ("transpose", "renormalize", "counts")  # may stand beside a matrix, or with its file
@@ -49,7 +49,7 @@ class Recording:
     """One matrix and its options, which may stand with its file or beside it."""
 
     def __init__(self, given: object, beside: Mapping[str, Any], fast: bool) -> None:
-        self.source = Source(given, (*TABLE_KEYS, *MENDS, "leave"))
+        self.source = TableSource(given, (*TABLE_KEYS, *MENDS, "leave"))
         self._options = {**beside, **self.source.options}
         self._fast = fast
         self._transpose, self._renormalize, self._counts = (

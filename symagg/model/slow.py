@@ -9,7 +9,7 @@ from symagg.errors import ModelError, choose, counted, listing, located
 from symagg.files.labels import label_key
 from symagg.model import fields
 from symagg.model.births import checked_split, gains_only, split_by_matrix, split_by_names
-from symagg.model.matrices import Matrix, Reader
+from symagg.model.matrices import LabelledGrid, Reader
 from symagg.model.parts import BirthSplit, FastProcess, Group, SlowProcess
 from symagg.model.processes import in_order_of_states, read_states
 from symagg.model.recording import MENDS, holder
@@ -184,7 +184,7 @@ def _whole(reader: Reader, spec: dict[str, Any], groups: tuple[Group, ...]) -> G
     labels = matrix.labels and tuple(map(_words, matrix.labels))
     fitting = [n for n in namings if len(set(n)) == len(n) and set(n) & set(labels or ())]
     wanted = (fitting or namings)[0]
-    grid = reader.in_order(Matrix(matrix.grid, labels), wanted, "the groups and states")
+    grid = reader.in_order(LabelledGrid(matrix.grid, labels), wanted, "the groups and states")
     if "order" not in spec and not fitting and _looks_listed_by_subgroup(grid, sizes):
         reader.notes.append(
             "slow: the matrix is taken to list all the states of one group, then those of the "

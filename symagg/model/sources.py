@@ -34,7 +34,7 @@ def source_options(given: object) -> dict[str, Any]:
     return {"file" if isinstance(given, PathLike) else "rows": given}
 
 
-class Source:
+class TableSource:
     """One table, and the options that say how to read it."""
 
     def __init__(self, given: object, keys: Collection[str]) -> None:

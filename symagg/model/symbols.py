@@ -10,7 +10,7 @@ from symagg.algebra.functions import PI
 from symagg.algebra.tree import NEXT, Call, Expr
 from symagg.errors import ModelError
 from symagg.model import fields
-from symagg.model.matrices import Matrix, Reader
+from symagg.model.matrices import LabelledGrid, Reader
 from symagg.model.parameters import has_range
 from symagg.model.parts import Parameter
 from symagg.notation import expression
@@ -36,7 +36,7 @@ class SymbolReader(Reader):
             self.pi.is_used |= any(node == PI for node in tree.walk(expr))
         return expr
 
-    def matrix(self, source: object, *options: Any, **named: Any) -> Matrix:
+    def matrix(self, source: object, *options: Any, **named: Any) -> LabelledGrid:
         if isinstance(source, Mapping) and "rows" in source:
             source = {**source, "rows": _as_matrix(source["rows"])}
         return super().matrix(_as_matrix(source), *options, **named)

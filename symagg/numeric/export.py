@@ -11,7 +11,8 @@ import numpy as np
 from symagg.algebra import tree
 from symagg.algebra.arithmetic import to_float
 from symagg.algebra.tree import Expr
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.steps import LEAST_PIVOT, VALUE, Pattern
 from symagg.derive.variables import describe_variables
 from symagg.errors import SymaggError, choose

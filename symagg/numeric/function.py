@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.steps import LATER
 from symagg.errors import MissingValueError, SymaggError, choose, listing, unknown
 from symagg.model import fields

@@ -11,7 +11,8 @@ from functools import cached_property
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name, Product, Sum
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, Mark, Step, Steps
 from symagg.derive.variables import describe_variables

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.derivation import Derivations
+from symagg.derive.cases import Derivations
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import LATER, NOW, Mark
 from symagg.derive.variables import describe_variables

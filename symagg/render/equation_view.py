@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 from symagg.algebra import tree
 from symagg.algebra.tree import Expr, Name
-from symagg.derive.derivation import Derivations
+from symagg.derive.cases import Derivations
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.full_system import FullSystem
 from symagg.derive.steps import Steps

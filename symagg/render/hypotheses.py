@@ -6,7 +6,8 @@ Symbols in the sentences are marked, for `prose.as_text` and `Style.prose` to se
 from collections.abc import Mapping
 
 from symagg.algebra import tree
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.fading import Failure, find_failure, has_all_values
 from symagg.derive.structure import Structure
 from symagg.errors import counted, listing

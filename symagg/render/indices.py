@@ -22,7 +22,7 @@ _MOST_STRANGERS = 60  # pieces in a row that do not join a family, before the se
 
 
 @dataclass(frozen=True)
-class Family:
+class IndexedFamily:
     """The pieces at `places`, which are `pattern` at `values` of its index."""
 
     pattern: str
@@ -73,7 +73,9 @@ class Index:
             listed = [listed[0], r"\dots", listed[-1]]
         return f"{self.letter} = {', '.join(listed)}"
 
-    def families(self, pieces: Sequence[str], heads: Sequence[str], least: int) -> list[Family]:
+    def families(
+        self, pieces: Sequence[str], heads: Sequence[str], least: int
+    ) -> list[IndexedFamily]:
         """Those of `least` members or more. The index must show in the `heads` of the pieces."""
         alike = defaultdict(list)
         for place, piece in enumerate(pieces):
@@ -91,7 +93,7 @@ class Index:
 
     def _family(
         self, pieces: Sequence[str], heads: Sequence[str], places: list[int]
-    ) -> Family | None:
+    ) -> IndexedFamily | None:
         """The largest that begins at the first of `places`, with the plainest pattern."""
         found = []
         for start in (n for n in self._candidates(heads[places[0]]) if n <= _LARGEST_FIRST):
@@ -106,7 +108,7 @@ class Index:
             own, values = [place for place, _ in members], [value for _, value in members]
             pattern = self.pattern([pieces[place] for place in own], values)
             if pattern and len(own) > 1 and (len(own) > 2 or not self._is_chance(pattern)):
-                found.append(Family(pattern, own, values))
+                found.append(IndexedFamily(pattern, own, values))
         return min(found, key=lambda each: (-len(each.places), len(each.pattern)), default=None)
 
     def _value_among(

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from symagg.algebra import tree
 from symagg.algebra.grid import Grid
+from symagg.derive.cases import Derivations
 from symagg.derive.catalogue import Catalogue
 from symagg.derive.closed import closed_forms
-from symagg.derive.derivation import Derivations
 from symagg.derive.life_history import LifeHistory
 from symagg.derive.quantity import Quantity
 from symagg.derive.steps import Step

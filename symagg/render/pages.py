@@ -4,7 +4,8 @@ import re
 from os import PathLike
 from typing import Any
 
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.model.spec import Spec
 from symagg.plain_data import View
 from symagg.render import markdown, notebook

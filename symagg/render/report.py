@@ -13,7 +13,8 @@ from symagg.algebra.grid import Grid
 from symagg.algebra.printing import plain
 from symagg.algebra.tree import Name
 from symagg.derive.admissible import default_values
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.point import Point, in_balls
 from symagg.derive.variables import describe_variables

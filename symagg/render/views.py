@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 from symagg import progress
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.steps import LATER, NOW, Mark
 from symagg.errors import TooLargeError
 from symagg.plain_data import View

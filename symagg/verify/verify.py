@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from symagg import progress
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.errors import ReadError, SymaggError, TooLargeError, listing, located, unknown
 from symagg.verify.document.read import read_document
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula, from_objects, parse_statement, parse_text
+from symagg.verify.formulas.formula import ParsedFormula, from_objects, parse_statement, parse_text
 from symagg.verify.judgement.cases import Examiner, describe_case
 from symagg.verify.judgement.findings import JUDGED, NOT_JUDGED, REFUTED, Statement
 from symagg.verify.judgement.trial import Trial
@@ -40,7 +41,7 @@ class VerifyOptions:
 class Paper:
     """A claim or a manuscript, as far as it can be read without a model."""
 
-    formulas: list[Formula]
+    formulas: list[ParsedFormula]
     meanings: dict[str, str] = field(default_factory=dict)
     has_prose: bool = False
     is_text: bool = True
@@ -90,7 +91,7 @@ def verify(derivations: Derivations, case: Case, given: Any, options: VerifyOpti
     return Verdict(entries, hint, notes, statements, skipped)
 
 
-def _leave_out(formulas: Sequence[Formula], skip: Sequence[str]) -> None:
+def _leave_out(formulas: Sequence[ParsedFormula], skip: Sequence[str]) -> None:
     for name in skip:
         found = [
             x.written for x in formulas if name in (*x.written.clause.labels, str(x.written.line))
@@ -112,7 +113,7 @@ def _meanings(given: Mapping[str, str]) -> dict[str, s.Node]:
     return meanings
 
 
-def _chosen(examiner: Examiner, paper: Paper, labels: Sequence[str]) -> list[Formula]:
+def _chosen(examiner: Examiner, paper: Paper, labels: Sequence[str]) -> list[ParsedFormula]:
     """With labels: their statements, and what the rest of the sentence says of their symbols."""
     roles = examiner.roles
     statements = [each for each in paper.formulas if roles.of[each] != Role.MENTION]
@@ -123,7 +124,7 @@ def _chosen(examiner: Examiner, paper: Paper, labels: Sequence[str]) -> list[For
     known = list(dict.fromkeys(x for each in statements for x in each.written.clause.labels))
     if missing := [label for label in labels if label not in known]:
         raise ReadError(unknown("label", missing[0], known))
-    chosen: list[Formula] = []
+    chosen: list[ParsedFormula] = []
     stems: set[str] = set()
     for formula in statements:
         subject = roles.subjects[formula]
@@ -150,7 +151,7 @@ def _require_judged(trial: Trial, statements: Sequence[Statement]) -> None:
 
 
 def _whole_hint(
-    trial: Trial, wrong: list[Formula], examiner: Callable[[Derivations, Case], Examiner]
+    trial: Trial, wrong: list[ParsedFormula], examiner: Callable[[Derivations, Case], Examiner]
 ) -> str | None:
     failed = [(trial.found[x].recognizer, check) for x in wrong for check in trial.found[x].failed]
     with suppress(SymaggError):
@@ -166,7 +167,7 @@ def _whole_hint(
     return None
 
 
-def _holds_as_before(other: Examiner, trial: Trial, formula: Formula) -> bool:
+def _holds_as_before(other: Examiner, trial: Trial, formula: ParsedFormula) -> bool:
     found = other.examine(formula)
     names = [
         {check.link.name for check in each.all_checks} for each in (found, trial.found[formula])

@@ -14,7 +14,8 @@ from symagg.analysis.equilibria.census import Census
 from symagg.analysis.equilibria.flows import ReducedFlow
 from symagg.analysis.equilibria.full_flow import FullFlow
 from symagg.analysis.system import exact_values
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.equations import ReducedEquations
 from symagg.derive.point import Point, as_decimal
 from symagg.derive.steps import Cause

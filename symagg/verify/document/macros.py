@@ -22,7 +22,7 @@ class _Macro:
     default: Tokens | None = None  # of the first argument, if that is optional
 
 
-class Expander:
+class MacroExpander:
     """`include` gives the tokens of a named file, or None if it cannot be had."""
 
     def __init__(self, include: Callable[[Token, str], list[Token] | None]) -> None:

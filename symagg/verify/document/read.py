@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 
 from symagg.errors import ReadError, SymaggError, shorten
 from symagg.files.text import read_text
-from symagg.verify.document.macros import Expander
+from symagg.verify.document.macros import MacroExpander
 from symagg.verify.document.pieces import Piece
 from symagg.verify.document.scan import DISPLAYS, Scanner, formulas, instructions, program
 from symagg.verify.document.tokens import Source, Token, code_tokens, latex_tokens
@@ -60,13 +60,15 @@ _ASSIGNS = re.compile(r"=|<-")
 def read_document(given: str | Path) -> list[Piece]:
     """The pieces of a file, or of text."""
     if isinstance(given, str):
-        return _Reader(None).read(Source(given.replace("\r\n", "\n")), None)
+        return _DocumentReader(None).read(Source(given.replace("\r\n", "\n")), None)
     suffix = given.suffix.lower()
     if suffix in (".docx", ".odt"):
-        return _Reader(None).read(Source(_through_pandoc(given), str(given)), Format.MARKDOWN)
+        return _DocumentReader(None).read(
+            Source(_through_pandoc(given), str(given)), Format.MARKDOWN
+        )
     if suffix in (".pdf", ".doc"):
         raise ReadError(f"{given}: give the source instead: LaTeX, Markdown or .docx")
-    return _Reader(given.parent).read(_source(given), _BY_SUFFIX.get(suffix))
+    return _DocumentReader(given.parent).read(_source(given), _BY_SUFFIX.get(suffix))
 
 
 def read_formula(text: str) -> list[Token]:
@@ -77,7 +79,7 @@ def read_formula(text: str) -> list[Token]:
     return code_tokens(source)
 
 
-class _Reader:
+class _DocumentReader:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._code: dict[object, range] = {}
@@ -88,7 +90,7 @@ class _Reader:
             return program(code_tokens(source))
         is_markdown = kind == Format.MARKDOWN
         tokens = self._markdown(source) if is_markdown else self._latex(source)
-        tokens = Expander(self._include).expand(tokens)
+        tokens = MacroExpander(self._include).expand(tokens)
         texts = [each.text for each in tokens]
         if not _DELIMITER.search(" ".join(texts)) and _LATEX.search(source.text) and not self._code:
             return formulas(tokens)

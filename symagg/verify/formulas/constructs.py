@@ -159,7 +159,7 @@ def _environment(parser: Grammar, name: str) -> Node:
     return s.Call("det", (matrix,)) if name.startswith("v") else matrix
 
 
-def _branch(parser: Grammar, row: list[list[Token]]) -> s.Branch:
+def _branch(parser: Grammar, row: list[list[Token]]) -> s.CaseLine:
     def without_punctuation(tokens: Tokens) -> Tokens:
         return tokens[:-1] if text_of(tokens[-1:]) in (",", ".", ";") else tokens
 
@@ -167,12 +167,12 @@ def _branch(parser: Grammar, row: list[list[Token]]) -> s.Branch:
     words = ("if", "for", "when", "otherwise", "else")
     rest = [t for cell in row[1:] for t in cell if t.text.strip(" .,") not in words]
     if not without_punctuation(rest):
-        return s.Branch(value)
+        return s.CaseLine(value)
     clause = as_clause(without_punctuation(rest))
     if len(clause.sides) != 2:
         raise parser.error("the condition of a case cannot be read")
     left, right = map(parser.inner, clause.sides)
-    return s.Branch(value, left, clause.relations[0], right)
+    return s.CaseLine(value, left, clause.relations[0], right)
 
 
 def _is_call(parser: Grammar) -> bool:

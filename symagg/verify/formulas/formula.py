@@ -14,14 +14,14 @@ from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.parser import parse
 from symagg.verify.formulas.syntax import Node
-from symagg.verify.statements.statement import Clause, Cue, Relation, Written
+from symagg.verify.statements.statement import Clause, Cue, Relation, WrittenStatement
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class ParsedFormula:
     """A side that cannot be read is the error that says why."""
 
-    written: Written
+    written: WrittenStatement
     sides: tuple[Node | SymaggError, ...]
 
     @property
@@ -50,15 +50,15 @@ class Formula:
         )
 
 
-def parse_statement(written: Written) -> Formula:
-    return Formula(written, tuple(map(_side, written.clause.sides)))
+def parse_statement(written: WrittenStatement) -> ParsedFormula:
+    return ParsedFormula(written, tuple(map(_side, written.clause.sides)))
 
 
 def parse_text(text: str) -> Node:
     return parse(read_formula(text))
 
 
-def from_objects(given: Any) -> list[Formula]:
+def from_objects(given: Any) -> list[ParsedFormula]:
     """A matrix, SymPy equations, or a dict from names and places to formulas."""
     equations = given if isinstance(given, list | tuple) else [given]
     if isinstance(given, Mapping):
@@ -69,7 +69,9 @@ def from_objects(given: Any) -> list[Formula]:
         chains = [(_target("matrix"), _object(given))]
     clause = Clause((), (Relation.EQUAL,))
     return [
-        Formula(Written(clause, "", number, f"{left[1]} = {right[1]}"), (left[0], right[0]))
+        ParsedFormula(
+            WrittenStatement(clause, "", number, f"{left[1]} = {right[1]}"), (left[0], right[0])
+        )
         for number, (left, right) in enumerate(chains, 1)
     ]
 

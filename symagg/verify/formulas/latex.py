@@ -57,7 +57,7 @@ def as_latex(node: Node) -> str:
         case s.Matrix(rows):
             body = r" \\ ".join(" & ".join(map(as_latex, row)) for row in rows)
             return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"
-        case s.Entry(whole, index):
+        case s.Subscripted(whole, index):
             return f"{{{_factor(whole)}}}_{{{_script(index)}}}"
         case s.Call():
             return _call(node)
@@ -148,7 +148,7 @@ def _series(series: s.Series) -> str:
     return f"{sign}_{{{below}}}{above} {_factor(series.body)}"
 
 
-def _branch(branch: s.Branch) -> str:
+def _branch(branch: s.CaseLine) -> str:
     if branch.left and branch.right:
         condition = f"{as_latex(branch.left)} {branch.relation} {as_latex(branch.right)}"
         return f"{as_latex(branch.value)} & {condition}"

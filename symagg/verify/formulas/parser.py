@@ -262,7 +262,7 @@ class Parser(Cursor):
     def _with_subscript(self, node: Node, script: s.Script) -> Node:
         if isinstance(node, s.Symbol) and node.sub is None:
             return replace(node, sub=script)
-        return s.Entry(node, script)
+        return s.Subscripted(node, script)
 
     def _with_superscript(self, node: Node, script: s.Script) -> Node:
         primes = script.atoms.count("'")

@@ -102,7 +102,7 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Subscripted:
     """A subscript on something other than a symbol."""
 
     whole: "Node"
@@ -152,7 +152,7 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Branch:
+class CaseLine:
     """One line of `cases`. With no `relation`, it is what holds otherwise."""
 
     value: "Node"
@@ -163,7 +163,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class Cases:
-    branches: tuple[Branch, ...]
+    branches: tuple[CaseLine, ...]
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ Node = (
     | Transpose
     | Bracket
     | Matrix
-    | Entry
+    | Subscripted
     | Call
     | Option
     | Series
@@ -204,7 +204,7 @@ def walk(node: object) -> Iterator[Node]:
             pending += reversed(top)
         elif isinstance(top, Symbol | Number):
             yield top
-        elif isinstance(top, Branch):
+        elif isinstance(top, CaseLine):
             pending += (top.right, top.left, top.value)
         elif isinstance(top, Node):
             yield top

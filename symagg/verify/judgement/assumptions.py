@@ -9,8 +9,8 @@ from symagg.derive.admissible import default_values
 from symagg.derive.steps import Step, Steps
 from symagg.errors import SymaggError
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
-from symagg.verify.judgement.judge import Order
+from symagg.verify.formulas.formula import ParsedFormula
+from symagg.verify.judgement.judge import Inequality
 from symagg.verify.meaning import matrices
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.indices import for_each_index
@@ -26,13 +26,13 @@ _FIXING = (*EQUALITIES, Relation.TENDS_TO)
 
 @dataclass
 class Assumptions:
-    equations: list[tuple[Formula, Expr, Expr]] = field(default_factory=list)
-    orders: list[Order] = field(default_factory=list)
-    unsettled: list[Formula] = field(default_factory=list)  # those that may change a formula
-    unread_orders: list[Formula] = field(default_factory=list)
+    equations: list[tuple[ParsedFormula, Expr, Expr]] = field(default_factory=list)
+    orders: list[Inequality] = field(default_factory=list)
+    unsettled: list[ParsedFormula] = field(default_factory=list)  # those that may change a formula
+    unread_orders: list[ParsedFormula] = field(default_factory=list)
 
 
-def read_assumptions(evaluator: Evaluator, conditions: Sequence[Formula]) -> Assumptions:
+def read_assumptions(evaluator: Evaluator, conditions: Sequence[ParsedFormula]) -> Assumptions:
     found = Assumptions()
     for formula in conditions:
         relations = set(formula.relations)
@@ -48,7 +48,7 @@ def read_assumptions(evaluator: Evaluator, conditions: Sequence[Formula]) -> Ass
     return found
 
 
-def restricted(steps: Steps, assumptions: Assumptions) -> tuple[Steps, list[Formula]]:
+def restricted(steps: Steps, assumptions: Assumptions) -> tuple[Steps, list[ParsedFormula]]:
     """`steps` with a parameter fixed by each equation, and the equations that fix none."""
     unsolved = []
     for formula, left, right in assumptions.equations:
@@ -69,7 +69,7 @@ def at_values(steps: Steps, names: Iterable[str]) -> Steps:
     return steps
 
 
-def _changes_nothing(evaluator: Evaluator, formula: Formula) -> bool:
+def _changes_nothing(evaluator: Evaluator, formula: ParsedFormula) -> bool:
     """A large k is what the reduction assumes, and a range leaves an identity as it is."""
     first = s.symbols(formula.nodes)[:1]
     is_count = bool(first) and evaluator.vocabulary.is_count(key_of(first[0]))
@@ -83,7 +83,7 @@ def _changes_nothing(evaluator: Evaluator, formula: Formula) -> bool:
     return set(formula.relations) <= {Relation.IN, Relation.UNEQUAL}
 
 
-def _add(found: Assumptions, evaluator: Evaluator, formula: Formula) -> None:
+def _add(found: Assumptions, evaluator: Evaluator, formula: ParsedFormula) -> None:
     def read(context: Context) -> list[list[Expr]]:
         site = Site(formula, context, Usage())
         named = [x.subject.side for x in evaluator.vocabulary.definitions.all_in(formula)]
@@ -98,7 +98,7 @@ def _add(found: Assumptions, evaluator: Evaluator, formula: Formula) -> None:
                 if relation in _FIXING:
                     found.equations.append((formula, a, b))
                 else:
-                    found.orders.append(Order(a, ORDER[relation], b))
+                    found.orders.append(Inequality(a, ORDER[relation], b))
 
 
 def _fixed(steps: Steps, name: str, value: Expr) -> Steps:

@@ -6,15 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from symagg.algebra import tree
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.derive.steps import NOW
 from symagg.errors import ReadError, SymaggError, listing
 from symagg.render import hypotheses
 from symagg.render.prose import as_text
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
-from symagg.verify.judgement.checker import Checker
+from symagg.verify.formulas.formula import ParsedFormula
+from symagg.verify.judgement.checker import LinkChecker
 from symagg.verify.judgement.examination import Examination, examine
 from symagg.verify.judgement.findings import AGREES
 from symagg.verify.judgement.recognition import Recognizer
@@ -51,7 +52,7 @@ class Examiner:
         self,
         derivations: Derivations,
         case: Case,
-        formulas: Sequence[Formula],
+        formulas: Sequence[ParsedFormula],
         meanings: Mapping[str, s.Node],
         has_prose: bool,
         seed: int,
@@ -73,10 +74,10 @@ class Examiner:
             world = World(self.derivations, case)
             parts = self._notation, self._parameters, self.definitions.in_case(case), self._meanings
             evaluator = Evaluator(Vocabulary(world, *parts, self._density_names))
-            self._recognizers[case] = Recognizer(Checker(evaluator, self._seed, self._least))
+            self._recognizers[case] = Recognizer(LinkChecker(evaluator, self._seed, self._least))
         return self._recognizers[case]
 
-    def examine(self, formula: Formula) -> Examination:
+    def examine(self, formula: ParsedFormula) -> Examination:
         case, subject = self.circumstances[formula].case, self.roles.subjects[formula]
         environment = subject.time.environment if subject and subject.time else None
         if environment and environment != case.environment:
@@ -102,7 +103,7 @@ class Examiner:
                     return other
         return found
 
-    def _in_case(self, formula: Formula, case: Case) -> Examination:
+    def _in_case(self, formula: ParsedFormula, case: Case) -> Examination:
         recognizer = self.recognizer(case)
         try:
             found = examine(recognizer, self.roles, formula, self.circumstances[formula])
@@ -119,7 +120,7 @@ class Examiner:
             return self._in_each(formula, case, found)
         return found
 
-    def _for_small_counts(self, formula: Formula, case: Case) -> Examination:
+    def _for_small_counts(self, formula: ParsedFormula, case: Case) -> Examination:
         period, residue = self.derivations.period, self.derivations.case(case).residue
         counts = [k for k in range(1, 9) if residue is None or k % period == residue]
         counts = counts[: max(_TRIED_COUNTS, period if residue is None else 0)]
@@ -132,7 +133,7 @@ class Examiner:
         chosen.remarks.append(f"for k = {', '.join(map(str, shown))}")
         return chosen
 
-    def _in_each(self, formula: Formula, case: Case, unsettled: Examination) -> Examination:
+    def _in_each(self, formula: ParsedFormula, case: Case, unsettled: Examination) -> Examination:
         """It is right if it is right in all of them, and wrong if it is in none."""
         cases = self._finer(case)
         if not cases or len(cases) > _MOST_CASES:
@@ -165,7 +166,7 @@ class Examiner:
             ]
         return []
 
-    def _threshold(self, formula: Formula, case: Case) -> Examination:
+    def _threshold(self, formula: ParsedFormula, case: Case) -> Examination:
         """That the population grows if something holds claims that λ > 1 under that condition."""
         unread = [each for each in formula.sides if isinstance(each, SymaggError)]
         if unread and Relation.IN not in formula.relations:

@@ -9,11 +9,11 @@ from symagg.algebra import tree
 from symagg.algebra.printing import Infix
 from symagg.derive.steps import Condition, Mark, Steps
 from symagg.errors import InadmissibleError, ReadError, SymaggError
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.judgement.assumptions import Assumptions, at_values, read_assumptions, restricted
 from symagg.verify.judgement.findings import AGREES, JUDGED, PROVED, REFUTED
 from symagg.verify.judgement.hints import SLIP_OF_THE_PEN, find_hint
-from symagg.verify.judgement.judge import Judge, Judgement, Order
+from symagg.verify.judgement.judge import Inequality, Judge, Judgement
 from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.evaluate import Evaluator
 from symagg.verify.meaning.links import Link, Pair
@@ -33,7 +33,7 @@ class Check:
     link: Link
     judge: Judge
     results: list[tuple[Pair, Judgement]]
-    conditions: tuple[Formula, ...] = ()
+    conditions: tuple[ParsedFormula, ...] = ()
     doubt: str = ""
 
     @property
@@ -49,7 +49,7 @@ class Check:
         return [pair for pair, each in self.results if each.verdict == REFUTED]
 
 
-class Checker:
+class LinkChecker:
     """`least` is the relative width that a decimal has at the least."""
 
     def __init__(self, evaluator: Evaluator, seed: int, least: float) -> None:
@@ -86,7 +86,7 @@ class Checker:
         key = len(steps.inputs), tuple(map(id, steps.conditions.values()))
         return self._judges.setdefault(key, Judge(steps, self._seed))
 
-    def _under(self, link: Link, conditions: Sequence[Formula]) -> Check:
+    def _under(self, link: Link, conditions: Sequence[ParsedFormula]) -> Check:
         pairs = link.pairs()
         assumptions = read_assumptions(self.evaluator, conditions)
         exprs = [each for pair in pairs for each in (pair.truth, pair.claim)]
@@ -116,7 +116,7 @@ class Checker:
         used = tuple(each for each in conditions if each not in unsettled)
         return Check(link, judge, results, used, doubt)
 
-    def _within(self, judge: Judge, orders: Sequence[Order]) -> Judge:
+    def _within(self, judge: Judge, orders: Sequence[Inequality]) -> Judge:
         """Counterexamples are looked for where the inequalities hold."""
         if not orders or not judge.steps.inputs:
             return judge
@@ -170,9 +170,9 @@ class Checker:
         link: Link,
         pair: Pair,
         assumptions: Assumptions,
-        conditions: Sequence[Formula],
+        conditions: Sequence[ParsedFormula],
     ) -> Judgement:
-        claim = Order(pair.truth, ORDER[link.relation], pair.claim)
+        claim = Inequality(pair.truth, ORDER[link.relation], pair.claim)
         if assumptions.orders:
             both_ways = any(_BOTH_WAYS.search(x.written.sentence.prose) for x in conditions)
             return judge.compare_order(claim, assumptions.orders, both_ways)

@@ -5,12 +5,17 @@ from dataclasses import dataclass, field, replace
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import NOW
 from symagg.errors import ReadError, SymaggError, TooLargeError
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.judgement.checker import Check
 from symagg.verify.judgement.findings import PROVED
 from symagg.verify.judgement.recognition import Named, Recognizer
 from symagg.verify.meaning import matrices
-from symagg.verify.meaning.claims import Chain, as_matrix_claim, read_chain, readings_with_values
+from symagg.verify.meaning.claims import (
+    RelationChain,
+    as_matrix_claim,
+    read_chain,
+    readings_with_values,
+)
 from symagg.verify.meaning.conditions import Circumstances
 from symagg.verify.meaning.descriptions import described_by
 from symagg.verify.meaning.indices import for_each_index
@@ -28,7 +33,7 @@ from symagg.verify.statements.statement import Relation
 class Examination:
     """`checks` are of the relations that it states, and `named` what it gives a name to."""
 
-    formula: Formula
+    formula: ParsedFormula
     recognizer: Recognizer | None = None
     usage: Usage = field(default_factory=Usage)
     checks: list[Check] = field(default_factory=list)
@@ -37,7 +42,7 @@ class Examination:
     problem: SymaggError | None = None  # why it, or a part of it, is not judged
     doubt: str = ""  # why a failure would refute nothing
     best: str = PROVED  # that it can get
-    consequence_of: Formula | None = None
+    consequence_of: ParsedFormula | None = None
 
     @property
     def failed(self) -> list[Check]:
@@ -59,7 +64,7 @@ class Examination:
 
 
 def examine(
-    recognizer: Recognizer, roles: Roles, formula: Formula, given: Circumstances
+    recognizer: Recognizer, roles: Roles, formula: ParsedFormula, given: Circumstances
 ) -> Examination:
     """An equation of motion is tried with each way of taking its names."""
     found: list[Examination] = []
@@ -91,14 +96,14 @@ def examine(
     return found[0]
 
 
-def _is_full_model_only(formula: Formula, assignment: Assignment) -> bool:
+def _is_full_model_only(formula: ParsedFormula, assignment: Assignment) -> bool:
     """Whether only this way of taking the names asks for k, and not the statement itself."""
     is_full = any(process == "full" for process, _ in assignment.values())
     tokens = (token.text for side in formula.written.clause.sides for token in side)
     return is_full and not ({"k"} & set(tokens))
 
 
-def _lasting_names(recognizer: Recognizer, roles: Roles, formula: Formula) -> Assignment:
+def _lasting_names(recognizer: Recognizer, roles: Roles, formula: ParsedFormula) -> Assignment:
     """A name keeps the meaning that an equation of motion gave it, unless it is defined."""
     definitions = recognizer.checker.vocabulary.definitions
     names = {name: x for each in roles.populations.values() for name, x in each[0].items()}
@@ -107,11 +112,15 @@ def _lasting_names(recognizer: Recognizer, roles: Roles, formula: Formula) -> As
 
 
 def _examine(
-    recognizer: Recognizer, roles: Roles, formula: Formula, given: Circumstances, names: Assignment
+    recognizer: Recognizer,
+    roles: Roles,
+    formula: ParsedFormula,
+    given: Circumstances,
+    names: Assignment,
 ) -> Examination:
     checker, result = recognizer.checker, Examination(formula, recognizer)
 
-    def read(context: Context) -> tuple[Site, Chain]:
+    def read(context: Context) -> tuple[Site, RelationChain]:
         site = Site(formula, replace(context, populations=names), Usage())
         chain = as_matrix_claim(checker.evaluator, site) if formula in roles.populations else None
         return site, chain or read_chain(checker.evaluator, roles, site)
@@ -138,7 +147,7 @@ def _examine(
     return result
 
 
-def _checks(recognizer: Recognizer, chain: Chain, given: Circumstances) -> list[Check]:
+def _checks(recognizer: Recognizer, chain: RelationChain, given: Circumstances) -> list[Check]:
     """Against the first meaning of its subject that makes it right, or else the closest."""
     check = recognizer.checker.check
     if not chain.subjects:
@@ -152,7 +161,7 @@ def _checks(recognizer: Recognizer, chain: Chain, given: Circumstances) -> list[
     return [check(link, given) for link in chosen]
 
 
-def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: Chain) -> Named:
+def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: RelationChain) -> Named:
     vocabulary, formula = recognizer.checker.vocabulary, site.formula
     (relation, value), subject = chain.members[0], roles.subjects[formula]
     described = described_by(vocabulary.knowledge, formula.written.lead)
@@ -186,7 +195,7 @@ def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: Chain) -> Na
     return named
 
 
-def _other_place(recognizer: Recognizer, formula: Formula, named: Named) -> ReadError | None:
+def _other_place(recognizer: Recognizer, formula: ParsedFormula, named: Named) -> ReadError | None:
     """A share that is known by its value alone must not contradict the words before it."""
     known = named.recognized.link.known if named.recognized else None
     if not (known and known.whole and known.family == "v"):
@@ -210,7 +219,7 @@ def _other_place(recognizer: Recognizer, formula: Formula, named: Named) -> Read
     return None
 
 
-def _as_one_vector(chains: list[Chain]) -> list[Chain]:
+def _as_one_vector(chains: list[RelationChain]) -> list[RelationChain]:
     """v^j ∝ 1/m_j has one factor for all j."""
     links = [chain.links(next(iter(chain.subjects), None))[0] for chain in chains]
     if any(isinstance(link.truth, Grid) for link in links):
@@ -220,7 +229,7 @@ def _as_one_vector(chains: list[Chain]) -> list[Chain]:
         for side in ([x.truth for x in links], [x.claim for x in links])
     )
     name = (links[0].known and links[0].known.whole) or links[0].name
-    return [Chain([(Relation.EQUAL, truth), (Relation.PROPORTIONAL, claim)], name=name)]
+    return [RelationChain([(Relation.EQUAL, truth), (Relation.PROPORTIONAL, claim)], name=name)]
 
 
 def _remarks(contexts: list[Context], usage: Usage) -> list[str]:

@@ -12,7 +12,7 @@ from symagg.derive.steps import Mark, Steps
 from symagg.errors import SymaggError, TooLargeError
 from symagg.render.latex import LatexPrinter
 from symagg.render.symbols import Labels
-from symagg.verify.judgement.checker import Check, Checker
+from symagg.verify.judgement.checker import Check, LinkChecker
 from symagg.verify.judgement.edits import Edit
 from symagg.verify.judgement.findings import REFUTED, Entry, Mend
 from symagg.verify.judgement.hints import find_hint
@@ -56,7 +56,7 @@ def as_entry(pair: Pair, found: Judgement) -> Entry:
 
 
 class _AuthorsLabels(Labels):
-    def __init__(self, checker: Checker) -> None:
+    def __init__(self, checker: LinkChecker) -> None:
         super().__init__(checker.vocabulary.notation, checker.world.steps, {})
         self._own = checker.scope.latex
 
@@ -67,7 +67,7 @@ class _AuthorsLabels(Labels):
 class Explainer:
     """With `in_latex`, the author's symbols are LaTeX, and else plain names."""
 
-    def __init__(self, checker: Checker, in_latex: bool) -> None:
+    def __init__(self, checker: LinkChecker, in_latex: bool) -> None:
         self._checker, self._in_latex = checker, in_latex
         self._labels = _AuthorsLabels(checker)
         self._plain = Infix(self._labels.terminal() | checker.scope.plain)

@@ -47,7 +47,7 @@ class Judgement:
 
 
 @dataclass(frozen=True)
-class Order:
+class Inequality:
     """An inequality. `holds` compares its two sides."""
 
     left: Expr
@@ -147,7 +147,7 @@ class Judge:
         return Judgement(AGREES, f"{how}, at the model's values" if at_values else how)
 
     def compare_order(
-        self, claim: Order, premises: Sequence[Order] = (), both_ways: bool = False
+        self, claim: Inequality, premises: Sequence[Inequality] = (), both_ways: bool = False
     ) -> Judgement:
         """Look for a point where `premises` hold and `claim` does not. This proves nothing."""
         points = sample(self.steps, _ORDER_POINTS, self._seed) if self.steps.inputs else {}
@@ -179,12 +179,12 @@ class Judge:
             AGREES, f"at {count if both_ways else supposed.sum()} seeded admissible points"
         )
 
-    def order_at_values(self, claim: Order) -> Judgement:
+    def order_at_values(self, claim: Inequality) -> Judgement:
         if claim.at(self._own_point) is False:
             return self._order_refuted(self._own_point, claim, "by its value")
         return Judgement(AGREES, "at the model's values")
 
-    def _order_refuted(self, point: ExactEvaluation, claim: Order, method: str) -> Judgement:
+    def _order_refuted(self, point: ExactEvaluation, claim: Inequality, method: str) -> Judgement:
         left, right = (_shown(each, True) for each in point.compute([claim.left, claim.right]))
         return Judgement(REFUTED, method, self._listed(point, claim.left, claim.right), left, right)
 

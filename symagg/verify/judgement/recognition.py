@@ -14,7 +14,7 @@ from symagg.algebra.printing import Infix
 from symagg.algebra.tree import Expr
 from symagg.derive.steps import Root
 from symagg.errors import SymaggError
-from symagg.verify.judgement.checker import Check, Checker
+from symagg.verify.judgement.checker import Check, LinkChecker
 from symagg.verify.judgement.explanation import right_formula
 from symagg.verify.judgement.hints import ANY_EDIT, SLIP_OF_THE_PEN, find_hint
 from symagg.verify.meaning import matrices
@@ -58,7 +58,7 @@ class Named:
 
 
 class Recognizer:
-    def __init__(self, checker: Checker) -> None:
+    def __init__(self, checker: LinkChecker) -> None:
         self.checker, self._world = checker, checker.world
         self._knowledge = checker.vocabulary.knowledge
         self._leaves: dict[Expr, set[str]] = {}

@@ -9,7 +9,7 @@ from symagg.algebra.grid import Grid
 from symagg.derive.steps import NOW
 from symagg.errors import ReadError, SymaggError, shorten
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.judgement.blame import mends_of_abbreviations
 from symagg.verify.judgement.cases import Examiner
 from symagg.verify.judgement.checker import Check
@@ -33,9 +33,9 @@ class _Slip:
 class Trial:
     """`found` holds the chosen statements, and the definitions that they rest on."""
 
-    def __init__(self, examiner: Examiner, chosen: Sequence[Formula]) -> None:
+    def __init__(self, examiner: Examiner, chosen: Sequence[ParsedFormula]) -> None:
         self.examiner, self.roles = examiner, examiner.roles
-        self.found: dict[Formula, Examination] = {}
+        self.found: dict[ParsedFormula, Examination] = {}
         self._slips: list[_Slip] = []
         self._special_cases: dict[Check, SpecialCase | None] = {}
         pending = list(chosen)
@@ -48,28 +48,28 @@ class Trial:
         for formula in self._in_order_of_use():
             self._settle(formula, is_alone)
 
-    def users(self, formula: Formula) -> Iterator[Examination]:
+    def users(self, formula: ParsedFormula) -> Iterator[Examination]:
         for each in self.found.values():
             if any(definition.formula is formula for definition, _ in each.usage.abbreviations):
                 yield each
 
-    def _examine(self, formula: Formula) -> Examination:
+    def _examine(self, formula: ParsedFormula) -> Examination:
         if formula.written.left_out:
             return Examination(formula, problem=ReadError(formula.written.left_out))
         if self.roles.of[formula] == Role.RANGE:
             return Examination(formula)
         return self.examiner.examine(formula)
 
-    def _in_order_of_use(self) -> list[Formula]:
+    def _in_order_of_use(self) -> list[ParsedFormula]:
         """An abbreviation comes before those that use it, and claims come last."""
 
-        def place(formula: Formula) -> tuple[bool, int, int]:
+        def place(formula: ParsedFormula) -> tuple[bool, int, int]:
             uses = len(self.found[formula].usage.abbreviations)
             return self.roles.of[formula] != Role.DEFINITION, uses, formula.written.line
 
         return sorted(self.found, key=place)
 
-    def _settle(self, formula: Formula, is_alone: bool) -> None:
+    def _settle(self, formula: ParsedFormula, is_alone: bool) -> None:
         found = self._after_slips(self.found[formula])
         if is_alone and found.recognizer:
             _take_for_reduced_matrix(found.recognizer, found.named)
@@ -231,7 +231,7 @@ class Trial:
         others = (each for each in self.found.values() if each is not found)
         return [each for each in others if each.recognizer is found.recognizer]
 
-    def _is_borne_out(self, formula: Formula) -> bool:
+    def _is_borne_out(self, formula: ParsedFormula) -> bool:
         """Whether a right statement about the model uses this definition as it stands."""
         return any(
             each.holds and not each.consequence_of and (each.usage.derived or each.named)
@@ -302,7 +302,7 @@ def _take_for_reduced_matrix(recognizer: Recognizer, formulas: list[Named]) -> N
             named.recognized = own if own.passed else None
 
 
-def _spells_out(formula: Formula) -> bool:
+def _spells_out(formula: ParsedFormula) -> bool:
     """Whether a statement gives entries, unlike M̄ = U M V."""
     nodes = list(s.walk(formula.nodes))
     return any(isinstance(each, s.Matrix | s.Quotient | s.Sum) for each in nodes)

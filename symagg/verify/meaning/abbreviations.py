@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from symagg.errors import ReadError
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.definitions import Definition, Subject, general_indices
 from symagg.verify.meaning.keys import Key, as_places, key_of
 from symagg.verify.meaning.readings import POSSIBLE
@@ -14,7 +14,7 @@ from symagg.verify.meaning.roles import EQUALITIES, Role, Roles, is_numeric
 from symagg.verify.meaning.vocabulary import Vocabulary
 
 
-def add_aliases(vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Roles) -> None:
+def add_aliases(vocabulary: Vocabulary, formulas: Sequence[ParsedFormula], roles: Roles) -> None:
     """In λ = g = …, a g that is defined nowhere else is defined here."""
     for formula in formulas:
         is_long = len(formula.sides) > 2 or roles.of[formula] == Role.CONDITION
@@ -36,7 +36,9 @@ def add_aliases(vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Role
                     )
 
 
-def add_definitions(vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Roles) -> None:
+def add_definitions(
+    vocabulary: Vocabulary, formulas: Sequence[ParsedFormula], roles: Roles
+) -> None:
     """A number given to a name that has a formula, or to an entry of it, is a claim about it."""
     defined = [
         Definition(each, subject, _general(each, subject, roles), (*roles.ranges[each].values(),))
@@ -79,7 +81,7 @@ def add_definitions(vocabulary: Vocabulary, formulas: Sequence[Formula], roles: 
             vocabulary.definitions.add(definition)
 
 
-def _general(formula: Formula, subject: Subject, roles: Roles) -> tuple[str, ...]:
+def _general(formula: ParsedFormula, subject: Subject, roles: Roles) -> tuple[str, ...]:
     others = [each for at, each in enumerate(formula.nodes) if at != subject.side]
     return tuple(general_indices(subject.symbol, others, list(roles.ranges[formula])))
 

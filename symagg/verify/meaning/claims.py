@@ -28,7 +28,7 @@ _INFINITY = s.Script(("\\infty",))
 
 
 @dataclass
-class Chain:
+class RelationChain:
     """The sides of a statement that could be read, each with the relation before it."""
 
     members: list[tuple[Relation, Value]] = field(default_factory=list)
@@ -51,18 +51,18 @@ class Chain:
         return links
 
 
-def read_chain(evaluator: Evaluator, roles: Roles, site: Site) -> Chain:
+def read_chain(evaluator: Evaluator, roles: Roles, site: Site) -> RelationChain:
     """Raises the reason if nothing in it can be judged."""
     formula = site.formula
     role, subject = roles.of[formula], roles.subjects[formula]
-    chain, sides = Chain(), list(enumerate(formula.sides))
+    chain, sides = RelationChain(), list(enumerate(formula.sides))
     relations = [Relation.EQUAL, *formula.relations]
     if Relation.SIMILAR in relations:
         raise ReadError("what ∼ claims is not defined")
     if ends := interval(formula):
         low, value, high = (_member(evaluator, x, site) for x in (ends[0], sides[0][1], ends[1]))
         members = [(Relation.EQUAL, low), (Relation.AT_MOST, value), (Relation.AT_MOST, high)]
-        return Chain(members, name=_name(formula.sides[0], site))
+        return RelationChain(members, name=_name(formula.sides[0], site))
     if formula.supposes_its_end:
         sides, relations = sides[:-1], relations[:-1]
     if subject and subject.side and set(relations) <= set(EQUALITIES):
@@ -98,7 +98,7 @@ def read_chain(evaluator: Evaluator, roles: Roles, site: Site) -> Chain:
     return chain
 
 
-def as_matrix_claim(evaluator: Evaluator, site: Site) -> Chain | None:
+def as_matrix_claim(evaluator: Evaluator, site: Site) -> RelationChain | None:
     """y(n+1) = A y(n) claims that A is the reduced matrix."""
     sides, knowledge = site.formula.nodes, evaluator.vocabulary.knowledge
     if len(site.formula.sides) != 2 or not isinstance(right := sides[-1], s.Adjacent | s.Product):
@@ -118,7 +118,9 @@ def as_matrix_claim(evaluator: Evaluator, site: Site) -> Chain | None:
         if isinstance(before, Grid) and not isinstance(claimed, Grid):
             raise ReadError("growth by one factor holds only in the long run")
         site.usage.derived.add("y")
-        return Chain([(site.formula.relations[0], claimed)], subjects=[(matrix, matrix.at(NOW))])
+        return RelationChain(
+            [(site.formula.relations[0], claimed)], subjects=[(matrix, matrix.at(NOW))]
+        )
     return None
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from symagg import limits
-from symagg.derive.derivation import Case, Derivations
+from symagg.derive.cases import Derivations
+from symagg.derive.derivation import Case
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.hedges import hedge_in, hedge_of
 from symagg.verify.meaning.roles import Role, Roles
 from symagg.verify.meaning.unread import UnreadWords, unread_words
@@ -27,21 +28,21 @@ class Circumstances:
     """`earlier` were laid down before this paragraph, and may or may not be meant."""
 
     case: Case
-    conditions: tuple[Formula, ...] = ()
-    earlier: tuple[Formula, ...] = ()
-    values: tuple[Formula, ...] = ()  # the numbers that parameters were last given
+    conditions: tuple[ParsedFormula, ...] = ()
+    earlier: tuple[ParsedFormula, ...] = ()
+    values: tuple[ParsedFormula, ...] = ()  # the numbers that parameters were last given
     hedge: str = ""  # words that restrict the statement in a way that we cannot read
     unread: UnreadWords = field(default_factory=UnreadWords)
     inherits_environment: bool = False  # from an earlier sentence
 
 
 def find_circumstances(
-    derivations: Derivations, case: Case, formulas: Sequence[Formula], roles: Roles
-) -> dict[Formula, Circumstances]:
-    found: dict[Formula, Circumstances] = {}
-    standing: list[Formula] = []  # from a sentence that only supposes
-    values: list[Formula] = []  # every number that a parameter was given
-    last: list[Formula] = []
+    derivations: Derivations, case: Case, formulas: Sequence[ParsedFormula], roles: Roles
+) -> dict[ParsedFormula, Circumstances]:
+    found: dict[ParsedFormula, Circumstances] = {}
+    standing: list[ParsedFormula] = []  # from a sentence that only supposes
+    values: list[ParsedFormula] = []  # every number that a parameter was given
+    last: list[ParsedFormula] = []
     section, current = 0, case
     for sentence, each in groupby(formulas, key=lambda formula: formula.written.sentence):
         members = list(each)
@@ -73,7 +74,9 @@ def find_circumstances(
     return found
 
 
-def _qualifying(formula: Formula, members: list[Formula], roles: Roles) -> list[Formula]:
+def _qualifying(
+    formula: ParsedFormula, members: list[ParsedFormula], roles: Roles
+) -> list[ParsedFormula]:
     """If a sentence opens with conditions, each run of them is for what follows it."""
     turns = [at for at, x in enumerate(members) if _TURNS.search(x.written.lead)]
     place = members.index(formula)
@@ -96,22 +99,22 @@ def _qualifying(formula: Formula, members: list[Formula], roles: Roles) -> list[
     return [*runs[0], *before, *(after if is_last else [])]
 
 
-def _latest(conditions: list[Formula]) -> tuple[Formula, ...]:
+def _latest(conditions: list[ParsedFormula]) -> tuple[ParsedFormula, ...]:
     """A later value of a parameter replaces an earlier one."""
-    by_subject: dict[object, Formula] = {}
+    by_subject: dict[object, ParsedFormula] = {}
     for each in conditions:
         is_setting = each.relations == (Relation.EQUAL,) and isinstance(each.sides[0], s.Symbol)
         by_subject[each.sides[0] if is_setting else each] = each
     return tuple(by_subject.values())
 
 
-def _supposes(formula: Formula) -> bool:
+def _supposes(formula: ParsedFormula) -> bool:
     return formula.written.cue != Cue.NONE and bool(
         re.search(r"(?i)\b(assum|suppos|let|consider)", formula.written.sentence.prose)
     )
 
 
-def _with_count(derivations: Derivations, condition: Formula, case: Case) -> Case:
+def _with_count(derivations: Derivations, condition: ParsedFormula, case: Case) -> Case:
     """After k = 3, or k = 1 modulo 3."""
     match condition.sides, condition.relations:
         case (s.Symbol("k"), s.Number(value, None)), (Relation.EQUAL,) if derivations.needs_k:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from symagg.derive.derivation import Case
 from symagg.derive.steps import Time
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.keys import Key
 from symagg.verify.meaning.ranges import in_range
@@ -29,10 +29,10 @@ class Subject:
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    formula: Formula
+    formula: ParsedFormula
     subject: Subject
     general: tuple[str, ...]  # the indices that stand for any value
-    ranges: tuple[Formula, ...] = ()
+    ranges: tuple[ParsedFormula, ...] = ()
 
     @property
     def bodies(self) -> list[Node]:
@@ -61,11 +61,11 @@ class Definition:
 
 
 class Definitions:
-    def __init__(self, formulas: Sequence[Formula]) -> None:
+    def __init__(self, formulas: Sequence[ParsedFormula]) -> None:
         self._places = {formula: at for at, formula in enumerate(formulas)}
         self._by_stem: dict[str, list[Definition]] = {}
-        self.of: dict[Formula, Definition] = {}
-        self.cases: dict[Formula, Case] = {}  # that the prose puts each formula in
+        self.of: dict[ParsedFormula, Definition] = {}
+        self.cases: dict[ParsedFormula, Case] = {}  # that the prose puts each formula in
         self._case = Case()
 
     def in_case(self, case: Case) -> "Definitions":
@@ -83,10 +83,12 @@ class Definitions:
         self._by_stem.setdefault(Key(definition.subject.key.stem).flat, []).append(definition)
         self.of.setdefault(definition.formula, definition)
 
-    def all_in(self, formula: Formula) -> list[Definition]:
+    def all_in(self, formula: ParsedFormula) -> list[Definition]:
         return [x for each in self._by_stem.values() for x in each if x.formula is formula]
 
-    def find(self, key: Key, bold: bool, site: Formula) -> list[tuple[Definition, dict[str, str]]]:
+    def find(
+        self, key: Key, bold: bool, site: ParsedFormula
+    ) -> list[tuple[Definition, dict[str, str]]]:
         """The definitions that a use in `site` may refer to, the nearest first."""
         alike = self._by_stem.get(Key(key.stem).flat, [])
         found = [
@@ -108,7 +110,7 @@ class Definitions:
         pairs = (own.environment, self._case.environment), (own.residue, self._case.residue)
         return any(None not in pair and pair[0] != pair[1] for pair in pairs)
 
-    def _distance(self, definition: Definition, site: Formula) -> tuple[int, bool, int]:
+    def _distance(self, definition: Definition, site: ParsedFormula) -> tuple[int, bool, int]:
         """A "where" comes first, then what stands before, then what follows."""
         gap = self._places[definition.formula] - self._places[site]
         in_sentence = definition.formula.written.sentence is site.written.sentence

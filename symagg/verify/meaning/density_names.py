@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula, parse_text
+from symagg.verify.formulas.formula import ParsedFormula, parse_text
 from symagg.verify.meaning.keys import Key, as_places, key_of
 from symagg.verify.meaning.parameters import Parameters
 
@@ -74,13 +74,13 @@ class DensityNames:
             elif isinstance(each, s.Symbol) and self._is_marked(each):
                 accents = tuple(accent for accent in each.accents if accent != "dot")
                 yield replace(each, primes=0, accents=accents)
-            elif isinstance(each, s.Entry) and "".join(each.index.atoms) in _LATER:
+            elif isinstance(each, s.Subscripted) and "".join(each.index.atoms) in _LATER:
                 yield from s.symbols(each.whole)
             elif isinstance(each, s.Adjacent):
                 pairs = zip(each.factors, each.factors[1:], strict=False)
                 yield from (x for x, after in pairs if isinstance(x, s.Symbol) and _is_later(after))
 
-    def has_motion(self, formula: Formula) -> bool:
+    def has_motion(self, formula: ParsedFormula) -> bool:
         """Whether it holds the rate of change of a density, or its next value."""
         return self.spec.has_equations and any(map(self.of, self.moving(formula.nodes)))
 

@@ -61,7 +61,7 @@ class Evaluator:
                 return calls.listed(self._each(items, site), nests=opening in ("[", "\\{"))
             case s.Matrix(rows):
                 return self._matrix(rows, site)
-            case s.Entry():
+            case s.Subscripted():
                 return self._entry(node, site)
             case s.Call():
                 return calls.call(self.scope, self.value, node, site)
@@ -224,7 +224,7 @@ class Evaluator:
         if isinstance(after, s.Transpose):
             base = self._applied(symbol, after.operand, site)
             return None if base is None else matrices.transpose(base)
-        if isinstance(after, s.Entry):
+        if isinstance(after, s.Subscripted):
             base = self._applied(symbol, after.whole, site)
             return None if base is None else self._entry_of(base, after.index, site)
         if not isinstance(after, s.Bracket) or symbol.sealed:
@@ -276,7 +276,7 @@ class Evaluator:
         arguments = tuple(matrices.scalar(self.value(each, site)) for each in bracket.items)
         return self.scope.value(symbol, site, arguments)
 
-    def _entry(self, entry: s.Entry, site: Site) -> Value:
+    def _entry(self, entry: s.Subscripted, site: Site) -> Value:
         if time := self.vocabulary.times.get("".join(entry.index.atoms)):
             return self.value(entry.whole, site.at(None if time == NOW else time))
         if isinstance(entry.whole, s.Call) and entry.whole.function == "eig":

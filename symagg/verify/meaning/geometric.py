@@ -40,7 +40,7 @@ def geometric_sum(world: World, first: Expr, second: Expr) -> Expr:
 
 
 def _mentions(node: s.Node, index: str) -> bool:
-    entries = (each for each in s.walk(node) if isinstance(each, s.Entry))
+    entries = (each for each in s.walk(node) if isinstance(each, s.Subscripted))
     return any(index in each.index.atoms for each in entries) or any(
         index in (each.name, *letters(each)) for each in s.symbols(node)
     )

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from symagg.model.spec import Spec
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.statements.statement import Relation
 
 # A special case that is described in words alone.
@@ -38,7 +38,7 @@ _SEVERAL_ROOTS = re.compile(r"(?i)\b(?:eigenvalues|roots|solutions)\b")
 
 
 def hedge_of(
-    spec: Spec, formula: Formula, sentence: Sequence[Formula], has_conditions: bool
+    spec: Spec, formula: ParsedFormula, sentence: Sequence[ParsedFormula], has_conditions: bool
 ) -> str:
     """The words before a statement, or right after it, that may restrict it."""
     written, earlier = formula.written, sentence[: sentence.index(formula) + 1]
@@ -61,14 +61,14 @@ def hedge_in(prose: str) -> str:
     return next((each[0].strip() for each in found), "")
 
 
-def _is_about_growth(formula: Formula) -> bool:
+def _is_about_growth(formula: ParsedFormula) -> bool:
     left = formula.sides[0]
     is_equation = formula.relations[:1] in ((Relation.EQUAL,), (Relation.ABOUT,))
     return is_equation and isinstance(left, s.Symbol) and left.name in ("lambda", "R", "R0", "R_0")
 
 
 def _other_subject(
-    spec: Spec, formula: Formula, sentence: Sequence[Formula], has_conditions: bool
+    spec: Spec, formula: ParsedFormula, sentence: Sequence[ParsedFormula], has_conditions: bool
 ) -> str:
     """Words of a change, of one patch, or of another eigenvalue."""
     written, earlier = formula.written, sentence[: sentence.index(formula) + 1]

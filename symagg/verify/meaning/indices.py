@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from symagg import limits
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.definitions import general_indices, letters
 from symagg.verify.meaning.keys import Context, Key, UnknownSymbolError, key_of
 from symagg.verify.meaning.ranges import in_range
@@ -18,7 +18,10 @@ _MOST_INSTANCES = 20_000
 
 
 def for_each_index(
-    scope: Scope, formula: Formula, ranges: Mapping[str, Formula], read: Callable[[Context], Result]
+    scope: Scope,
+    formula: ParsedFormula,
+    ranges: Mapping[str, ParsedFormula],
+    read: Callable[[Context], Result],
 ) -> list[tuple[Context, Result]]:
     """What `read` gives for each value of the indices at which all symbols have a meaning."""
     errors = []
@@ -35,7 +38,7 @@ def for_each_index(
 
 
 def _candidates(
-    scope: Scope, formula: Formula, ranges: Mapping[str, Formula]
+    scope: Scope, formula: ParsedFormula, ranges: Mapping[str, ParsedFormula]
 ) -> Iterator[list[Context]]:
     has_signs = any(isinstance(each, s.PlusMinus) for each in s.walk(formula.nodes))
     signs = (False, True) if has_signs else (False,)
@@ -56,13 +59,17 @@ def _candidates(
         yield [Context(each | cyclic, minus=minus) for each in allowed for minus in signs]
 
 
-def _free_indices(scope: Scope, formula: Formula, ranges: Mapping[str, Formula]) -> list[str]:
+def _free_indices(
+    scope: Scope, formula: ParsedFormula, ranges: Mapping[str, ParsedFormula]
+) -> list[str]:
     nodes, parameters = formula.nodes, scope.vocabulary.parameters
     series = [each for each in s.walk(nodes) if isinstance(each, s.Series)]
     bound = {index for each in series for index in each.indices}
     inside = {id(symbol) for each in series for symbol in s.symbols(each.body)}
     declared = [*ranges, *(("a", "b") if scope.world.derivations.period > 1 else ())]
-    entries = (s.Symbol("", sub=each.index) for each in s.walk(nodes) if isinstance(each, s.Entry))
+    entries = (
+        s.Symbol("", sub=each.index) for each in s.walk(nodes) if isinstance(each, s.Subscripted)
+    )
     found: list[str] = []
     for at, symbol in enumerate([*s.symbols(nodes), *entries]):
         if parameters.exactly(key_of(symbol)) or symbol.name in parameters.names:
@@ -75,7 +82,7 @@ def _free_indices(scope: Scope, formula: Formula, ranges: Mapping[str, Formula])
     return list(dict.fromkeys(found))
 
 
-def _groups(scope: Scope, formula: Formula) -> list[Key | None]:
+def _groups(scope: Scope, formula: ParsedFormula) -> list[Key | None]:
     """u·v = 1 and P v = v are said of every group."""
     symbols = s.symbols(formula.nodes)
     count = len(scope.vocabulary.knowledge.variables)

@@ -1,7 +1,7 @@
 """Tells a statement from a symbol or a number that a sentence only mentions."""
 
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.statements.phrases import naming
 
@@ -9,7 +9,7 @@ from symagg.verify.statements.phrases import naming
 _RESULTS = ("lambda", "R", "pi", "nu", "v", "w", "T")
 
 
-def is_mention(formula: Formula) -> bool:
+def is_mention(formula: ParsedFormula) -> bool:
     """A symbol alone, a list of them, or a number."""
     if not formula.nodes:
         tokens = formula.written.clause.sides[0]

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from symagg.derive.variables import Variable
 from symagg.model.spec import Spec
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.density_names import TIMES, Density, DensityNames
 from symagg.verify.meaning.keys import Key, as_places, key_of
 
 
 def adopt_names(
     names: DensityNames,
-    formulas: Sequence[Formula],
+    formulas: Sequence[ParsedFormula],
     meanings: Mapping[str, s.Node],
     variables: Sequence[Variable],
 ) -> None:

@@ -6,7 +6,7 @@ from itertools import permutations
 
 from symagg.derive.steps import LATER, NOW, Time
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.keys import Key, as_places, key_of
 from symagg.verify.meaning.own_densities import adopt_names
 from symagg.verify.meaning.vocabulary import Vocabulary
@@ -18,14 +18,14 @@ _MOST_PERMUTED = 3
 
 
 def find_populations(
-    vocabulary: Vocabulary, formulas: Sequence[Formula]
-) -> dict[Formula, list[Assignment]]:
+    vocabulary: Vocabulary, formulas: Sequence[ParsedFormula]
+) -> dict[ParsedFormula, list[Assignment]]:
     """For each equation of motion, the ways in which its names can be taken."""
     if vocabulary.notation.spec.has_equations:  # then a name has one meaning throughout
         names, variables = vocabulary.densities.names, vocabulary.knowledge.variables
         adopt_names(names, formulas, vocabulary.meanings, variables)
         return {}
-    systems: dict[object, dict[Formula, list[Key]]] = {}
+    systems: dict[object, dict[ParsedFormula, list[Key]]] = {}
     for formula in formulas:
         if keys := _populations(vocabulary, formula):
             system = systems.setdefault(formula.written.sentence, {})
@@ -43,7 +43,7 @@ def find_populations(
     return {formula: each for formula, each in found.items() if each}
 
 
-def _populations(vocabulary: Vocabulary, formula: Formula) -> list[Key]:
+def _populations(vocabulary: Vocabulary, formula: ParsedFormula) -> list[Key]:
     """Those on the left first. There are none unless one is on each side."""
     if len(formula.nodes) < 2:
         return []
@@ -59,7 +59,7 @@ def _populations(vocabulary: Vocabulary, formula: Formula) -> list[Key]:
     return [*(key for _, key in left), *right] if left and right else []
 
 
-def _primed(vocabulary: Vocabulary, formula: Formula) -> list[Key]:
+def _primed(vocabulary: Vocabulary, formula: ParsedFormula) -> list[Key]:
     """As in N' = λN."""
     left = formula.nodes[0]
     if not isinstance(left, s.Symbol) or left.primes != 1 or left.name not in tuple("nNxXyY"):
@@ -88,7 +88,7 @@ def _timed(vocabulary: Vocabulary, node: object) -> Iterator[tuple[s.Symbol, Key
             for symbol, after in zip(each.factors, each.factors[1:], strict=False):
                 if isinstance(symbol, s.Symbol) and (time := vocabulary.time_of(after)):
                     yield from _unless_known(vocabulary, symbol, key_of(symbol), time)
-        elif isinstance(each, s.Entry):  # a vector of names, with the time below it
+        elif isinstance(each, s.Subscripted):  # a vector of names, with the time below it
             if time := vocabulary.times.get("".join(each.index.atoms)):
                 for symbol in s.symbols(each.whole):
                     yield from _unless_known(vocabulary, symbol, key_of(symbol), time)

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Mapping
 
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.statements.statement import Relation
 
 ORDER = {
@@ -17,7 +17,7 @@ ORDER = {
 }
 
 
-def in_range(formula: Formula, binding: Mapping[str, str]) -> bool:
+def in_range(formula: ParsedFormula, binding: Mapping[str, str]) -> bool:
     """A bound that is a letter, as in i = 2, …, r, is the model's size."""
 
     def value(node: object) -> str | None:

@@ -3,7 +3,7 @@
 import re
 
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.definitions import Subject, general_indices
 from symagg.verify.meaning.keys import key_of
 from symagg.verify.meaning.mentions import is_mention
@@ -17,7 +17,7 @@ _INDEX = re.compile("[ijl]|alpha|beta")
 
 def role_alone(
     vocabulary: Vocabulary,
-    formula: Formula,
+    formula: ParsedFormula,
     subject: Subject | None,
     indices: set[str],
     has_prose: bool,
@@ -75,7 +75,9 @@ def role_alone(
     return Role.CLAIM
 
 
-def _restates_constraint(vocabulary: Vocabulary, formula: Formula, subject: Subject | None) -> bool:
+def _restates_constraint(
+    vocabulary: Vocabulary, formula: ParsedFormula, subject: Subject | None
+) -> bool:
     """A "where" that gives a formula for a parameter which a constraint has already fixed."""
     written = formula.written
     if not subject or written.cue != Cue.SETTING or not written.lead.endswith("where"):
@@ -109,7 +111,7 @@ def is_new(vocabulary: Vocabulary, subject: Subject) -> bool:
     return not vocabulary.is_firm(vocabulary.conventions.readings(key, symbol.bold))
 
 
-def _is_range(vocabulary: Vocabulary, formula: Formula, indices: set[str]) -> bool:
+def _is_range(vocabulary: Vocabulary, formula: ParsedFormula, indices: set[str]) -> bool:
     """As in i = 1, …, r, or 1 ≤ i ≤ r."""
     nodes = formula.nodes
     index = (

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from symagg.errors import ReadError
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.abbreviations import add_aliases, add_definitions
 from symagg.verify.meaning.definitions import letters
 from symagg.verify.meaning.populations import find_populations
@@ -19,7 +19,9 @@ from symagg.verify.statements.statement import Relation
 _SETS_BY_NAME = re.compile(r"(?i)\b(?:with|for|at|given|take|set|using)(?: [\w-]+){1,4}$")
 
 
-def assign_roles(vocabulary: Vocabulary, formulas: Sequence[Formula], has_prose: bool) -> Roles:
+def assign_roles(
+    vocabulary: Vocabulary, formulas: Sequence[ParsedFormula], has_prose: bool
+) -> Roles:
     """The definitions are added to `vocabulary`."""
     roles = Roles(populations=find_populations(vocabulary, formulas))
     moving = {flat for each in roles.populations.values() for flat in each[0]}
@@ -50,10 +52,10 @@ def assign_roles(vocabulary: Vocabulary, formulas: Sequence[Formula], has_prose:
     return roles
 
 
-def _assign_ranges(formulas: Sequence[Formula], roles: Roles, indices: set[str]) -> None:
+def _assign_ranges(formulas: Sequence[ParsedFormula], roles: Roles, indices: set[str]) -> None:
     """An index has the next range of its sentence, or else the last one before it."""
     for order in (formulas, formulas[::-1]):
-        nearest: dict[object, dict[str, Formula]] = {}
+        nearest: dict[object, dict[str, ParsedFormula]] = {}
         for formula in order:
             ranges = nearest.setdefault(formula.written.sentence, {})
             if roles.of[formula] == Role.RANGE:
@@ -64,7 +66,7 @@ def _assign_ranges(formulas: Sequence[Formula], roles: Roles, indices: set[str])
 
 
 def _find_unannounced_conditions(
-    vocabulary: Vocabulary, formulas: Sequence[Formula], roles: Roles
+    vocabulary: Vocabulary, formulas: Sequence[ParsedFormula], roles: Roles
 ) -> None:
     """p = q beside a claim is its condition, unless a constraint ties these parameters."""
     spec = vocabulary.notation.spec
@@ -87,7 +89,7 @@ def _find_unannounced_conditions(
             roles.of[formula] = Role.CONDITION
 
 
-def _find_consequences(formulas: Sequence[Formula], roles: Roles) -> None:
+def _find_consequences(formulas: Sequence[ParsedFormula], roles: Roles) -> None:
     """In "if A, then B", B is the claim, even if it looks like another condition."""
     last = {each.written.sentence: each for each in formulas}
     for before, formula in pairwise(formulas):

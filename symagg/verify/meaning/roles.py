@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.definitions import Subject
 from symagg.verify.meaning.populations import Assignment
 from symagg.verify.statements.statement import Relation
@@ -24,20 +24,20 @@ class Role(Enum):
 
 @dataclass
 class Roles:
-    of: dict[Formula, Role] = field(default_factory=dict)
-    subjects: dict[Formula, Subject | None] = field(default_factory=dict)
-    settings: set[Formula] = field(default_factory=set)  # those that give a parameter a value
-    aliases: set[tuple[Formula, int]] = field(default_factory=set)  # new names inside a chain
-    assignments: set[Formula] = field(default_factory=set)  # of a free parameter, as p = q
-    ranges: dict[Formula, dict[str, Formula]] = field(default_factory=dict)
-    populations: dict[Formula, list[Assignment]] = field(default_factory=dict)
+    of: dict[ParsedFormula, Role] = field(default_factory=dict)
+    subjects: dict[ParsedFormula, Subject | None] = field(default_factory=dict)
+    settings: set[ParsedFormula] = field(default_factory=set)  # those that give a parameter a value
+    aliases: set[tuple[ParsedFormula, int]] = field(default_factory=set)  # new names inside a chain
+    assignments: set[ParsedFormula] = field(default_factory=set)  # of a free parameter, as p = q
+    ranges: dict[ParsedFormula, dict[str, ParsedFormula]] = field(default_factory=dict)
+    populations: dict[ParsedFormula, list[Assignment]] = field(default_factory=dict)
 
 
 def is_numeric(nodes: Sequence[s.Node]) -> bool:
     return not s.symbols(tuple(nodes))
 
 
-def interval(formula: Formula) -> tuple[s.Node, s.Node] | None:
+def interval(formula: ParsedFormula) -> tuple[s.Node, s.Node] | None:
     """The ends in x ∈ [a, b], if they are finite."""
     match formula.sides, formula.relations:
         case (_, s.Bracket((low, high), "(" | "[")), (Relation.IN,):

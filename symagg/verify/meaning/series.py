@@ -69,7 +69,7 @@ def total(scope: Scope, evaluate: Evaluate, series: s.Series, site: Site) -> Val
         values = [str(n) for n in range(low, high + 1)]
     elif series.values:
         values = list(series.values)
-    elif any(index in letters(each) for each in s.symbols(body)) or s.Entry in map(
+    elif any(index in letters(each) for each in s.symbols(body)) or s.Subscripted in map(
         type, s.walk(body)
     ):
         values = defined_values(scope, term)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from symagg.derive.steps import LATER, Time
 from symagg.errors import ReadError
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.definitions import Definition
 from symagg.verify.meaning.keys import Context
 from symagg.verify.meaning.matrices import Value
@@ -34,7 +34,7 @@ class Usage:
 class Site:
     """Where a formula stands, and under what it is read."""
 
-    formula: Formula
+    formula: ParsedFormula
     context: Context
     usage: Usage
 

@@ -3,7 +3,7 @@
 from enum import Enum
 
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.density_names import FAST_TIME, DensityNames
 from symagg.verify.meaning.keys import Context, key_of
 from symagg.verify.meaning.world import World
@@ -43,7 +43,7 @@ class Systems:
     def __init__(self, world: World, names: DensityNames) -> None:
         self._world, self._spec, self._names = world, world.spec, names
 
-    def to_try(self, formula: Formula) -> list[dict[str, tuple[str, int | None]]]:
+    def to_try(self, formula: ParsedFormula) -> list[dict[str, tuple[str, int | None]]]:
         """The likeliest first, as a context takes them. There are none without equations."""
         if not self._spec.has_equations:
             return []
@@ -55,7 +55,7 @@ class Systems:
             systems += in_fast_time
         return [{_SYSTEM: (each.name, None)} for each in systems]
 
-    def doubt(self, formula: Formula) -> str:
+    def doubt(self, formula: ParsedFormula) -> str:
         """Why a failure would refute nothing, as in n = K or dn/dt = 0."""
         if not (self._spec.has_equations and formula.nodes):
             return ""
@@ -78,13 +78,13 @@ class Systems:
         ties_states_to_totals = len(set(map(self._is_population, densities))) == 2
         return "" if isinstance(left, s.Symbol) and ties_states_to_totals else _AT_A_POINT
 
-    def has_count(self, formula: Formula) -> bool:
+    def has_count(self, formula: ParsedFormula) -> bool:
         """Whether k stands in it: as a factor, as a power, or as ε."""
         k, keys = self._world.derivations.k_name, map(key_of, s.symbols(formula.nodes))
         small = SMALL_PARAMETERS if self._spec.is_continuous else ()
         return any(key.flat in (k, *small) or key.sup == (k,) for key in keys)
 
-    def _in_slow_time(self, formula: Formula) -> list[System]:
+    def _in_slow_time(self, formula: ParsedFormula) -> list[System]:
         if any(map(self._is_population, self._names.moving(formula.nodes))):
             if self._spec.is_continuous:
                 return [System.FULL, System.SLOW, System.FAST]

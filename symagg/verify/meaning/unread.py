@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symagg.model.spec import Spec
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 
 _NEUTRAL = frozenset(
     """
@@ -58,7 +58,7 @@ class UnreadWords:
 
 
 def unread_words(
-    spec: Spec, formula: Formula, sentence: Sequence[Formula], before: str
+    spec: Spec, formula: ParsedFormula, sentence: Sequence[ParsedFormula], before: str
 ) -> UnreadWords:
     """`before` is the sentence before this one, if this one refers to it."""
     earlier = sentence[: sentence.index(formula) + 1]

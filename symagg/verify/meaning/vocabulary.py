@@ -8,7 +8,7 @@ from symagg.derive.steps import LATER, NOW, Time
 from symagg.errors import ReadError
 from symagg.render.symbols import Notation
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula, parse_text
+from symagg.verify.formulas.formula import ParsedFormula, parse_text
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.conventions import Conventions
 from symagg.verify.meaning.definitions import Definition, Definitions, Subject
@@ -105,7 +105,7 @@ class Vocabulary:
         """D(n+1) = … says nothing of D(n)."""
         return definition.subject.time in (None, time)
 
-    def subject(self, formula: Formula) -> Subject | None:
+    def subject(self, formula: ParsedFormula) -> Subject | None:
         """The lone symbol on the left of a statement, or else on its right."""
         last = len(formula.sides) - 1
         found = [each for at in (0, last) if (each := self.subject_at(formula.sides[at], at))]

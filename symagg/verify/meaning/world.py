@@ -11,8 +11,9 @@ from symagg.algebra import tree
 from symagg.algebra.arithmetic import Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Expr, Name
+from symagg.derive.cases import Derivations
 from symagg.derive.catalogue import Catalogue
-from symagg.derive.derivation import Case, Derivation, Derivations
+from symagg.derive.derivation import Case, Derivation
 from symagg.derive.evaluate import Evaluation
 from symagg.derive.quantity import Quantity
 from symagg.derive.random_chain import RandomChain

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.judgement.checker import Check
 from symagg.verify.judgement.examination import Examination
@@ -26,7 +26,7 @@ from symagg.verify.statements.statement import Relation
 _MOST_HINTS = 30  # in one statement
 
 
-def conclude(trial: Trial, formula: Formula, hinted: bool) -> Statement:
+def conclude(trial: Trial, formula: ParsedFormula, hinted: bool) -> Statement:
     found, written = trial.found[formula], formula.written
     status, reason = status_of(trial, found)
     statement = Statement(

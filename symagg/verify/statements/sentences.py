@@ -18,8 +18,8 @@ from symagg.verify.document.pieces import (
 from symagg.verify.document.tokens import Token, text_of
 from symagg.verify.statements.clauses import clauses
 from symagg.verify.statements.prose import gather_formulas, link_values
-from symagg.verify.statements.statement import Clause, Cue, Sentence, Written
-from symagg.verify.statements.tables import Table
+from symagg.verify.statements.statement import Clause, Cue, Sentence, WrittenStatement
+from symagg.verify.statements.tables import TableReader
 
 SKIPPED = "skipped at the author's request"
 _FILLER = r"(?: (?:that|we|also|now|further|both|either|the|a|an|only|instead|have|in addition))*"
@@ -47,14 +47,14 @@ _MEANS = re.compile(r"(.+?)\s+(?:means|is)\s+(.+)")
 class Manuscript:
     """`meanings` holds what the author's comments say that symbols stand for."""
 
-    statements: list[Written] = field(default_factory=list)
+    statements: list[WrittenStatement] = field(default_factory=list)
     meanings: dict[str, str] = field(default_factory=dict)
     has_prose: bool = False
     picture_lines: list[int] = field(default_factory=list)
 
 
 def find_statements(pieces: Sequence[Piece]) -> Manuscript:
-    reader = _Reader()
+    reader = _SentenceReader()
     for item in _with_tables(list(link_values(gather_formulas(pieces)))):
         reader.take(item)
     _read_cues(reader.manuscript.statements)
@@ -62,7 +62,7 @@ def find_statements(pieces: Sequence[Piece]) -> Manuscript:
 
 
 def _with_tables(pieces: Sequence[Piece]) -> Iterator[Piece | Clause]:
-    table, row = Table(), list[Piece]()
+    table, row = TableReader(), list[Piece]()
     for piece in [*pieces, Break.SECTION]:
         if piece not in (Break.ROW, Break.PARAGRAPH, Break.SECTION):
             row.append(piece)
@@ -78,7 +78,7 @@ def _with_tables(pieces: Sequence[Piece]) -> Iterator[Piece | Clause]:
             yield from table.close()
 
 
-class _Reader:
+class _SentenceReader:
     def __init__(self) -> None:
         self.manuscript = Manuscript()
         self._sentence = Sentence(0, 0)
@@ -143,7 +143,9 @@ class _Reader:
                 clause = replace(clause, sides=(before[0].clause.sides[0], *clause.sides[1:]))
                 text = f"… {clause.relations[0]} {text}"
             self.manuscript.statements.append(
-                Written(clause, source.name, line, text, self._sentence, self._lead.strip())
+                WrittenStatement(
+                    clause, source.name, line, text, self._sentence, self._lead.strip()
+                )
             )
             self.manuscript.statements[-1].left_out = left_out
             self._lead = ""
@@ -180,8 +182,8 @@ class _Reader:
             )
 
 
-def _read_cues(statements: list[Written]) -> None:
-    before: Written | None = None
+def _read_cues(statements: list[WrittenStatement]) -> None:
+    before: WrittenStatement | None = None
     for each in statements:
         if _HYPOTHESIS.search(each.lead):
             each.cue = Cue.HYPOTHESIS

@@ -54,7 +54,7 @@ class Clause:
 
 
 @dataclass(eq=False)
-class Written:
+class WrittenStatement:
     """A statement as the author wrote it. `lead` is the prose since the one before."""
 
     clause: Clause

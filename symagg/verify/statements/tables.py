@@ -16,7 +16,7 @@ _SLOPE = re.compile(DERIVATIVE + r"(?: \$)??$")
 _REMARK = re.compile(r"\(([^()]+)\)[;,]?")
 
 
-class Table:
+class TableReader:
     """Takes the rows in order, and remembers the heads of the columns."""
 
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ from itertools import product
 from symagg.algebra.grid import Grid
 from symagg.errors import ReadError, SymaggError, located, shorten, unknown
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula, parse_text
+from symagg.verify.formulas.formula import ParsedFormula, parse_text
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.keys import key_of
@@ -22,7 +22,7 @@ from symagg.verify.transcription.parameters import with_indices
 class Choice:
     """A statement of the paper, or the user's `own` formula in the paper's names."""
 
-    formula: Formula
+    formula: ParsedFormula
     own: Node | None = None
 
 
@@ -106,7 +106,7 @@ def _by_name(equations: Equations, given: str) -> Choice:
     return Choice(first[0], None if is_itself else own)
 
 
-def _giving(equations: Equations, symbol: s.Symbol) -> list[Formula]:
+def _giving(equations: Equations, symbol: s.Symbol) -> list[ParsedFormula]:
     """The statements that give a matrix of this name, or of its transpose."""
     key = key_of(symbol).without(["T"])
     return [
@@ -117,7 +117,7 @@ def _giving(equations: Equations, symbol: s.Symbol) -> list[Formula]:
     ]
 
 
-def _gives_matrix(equations: Equations, formula: Formula) -> bool:
+def _gives_matrix(equations: Equations, formula: ParsedFormula) -> bool:
     if any(map(makes_matrix, formula.nodes)):
         return True
     if len(formula.nodes) < len(formula.sides):
@@ -129,7 +129,7 @@ def _gives_matrix(equations: Equations, formula: Formula) -> bool:
     return False
 
 
-def _is_wanted(equations: Equations, formula: Formula, choices: Sequence[Choice]) -> bool:
+def _is_wanted(equations: Equations, formula: ParsedFormula, choices: Sequence[Choice]) -> bool:
     """Beside P_1, the number P_2 = 1 is a block too."""
     if len(formula.nodes) < len(formula.sides):
         if _gives_matrix(equations, formula):
@@ -145,7 +145,7 @@ def _is_wanted(equations: Equations, formula: Formula, choices: Sequence[Choice]
     return is_sibling or _gives_matrix(equations, formula)
 
 
-def _parts(equations: Equations, choice: Choice) -> set[Formula]:
+def _parts(equations: Equations, choice: Choice) -> set[ParsedFormula]:
     """The other statements that it is built from."""
     trial = Expander(equations)
     with suppress(SymaggError):
@@ -189,7 +189,7 @@ def _expanded(
         return found
 
 
-def _range(equations: Equations, index: str, formula: Formula) -> list[str]:
+def _range(equations: Equations, index: str, formula: ParsedFormula) -> list[str]:
     values = equations.range_of(index, formula)
     if values is None:
         raise ReadError(
@@ -199,12 +199,12 @@ def _range(equations: Equations, index: str, formula: Formula) -> list[str]:
     return values
 
 
-def _is_step(formula: Formula) -> bool:
+def _is_step(formula: ParsedFormula) -> bool:
     """Whether it takes the population one step on, as x_{n+1} = … does."""
     return any("+" in index for x in s.symbols(formula.nodes[0]) for index in key_of(x).indices)
 
 
-def _written_out(formula: Formula, is_fast: bool) -> Node:
+def _written_out(formula: ParsedFormula, is_fast: bool) -> Node:
     """The matrix in x(n+1) = […] […]^k x(n), where the fast one has the power."""
     nodes = list(s.walk(formula.nodes))
     square = [x for x in nodes if isinstance(x, s.Matrix) and len(x.rows) == len(x.rows[0]) > 1]
@@ -229,4 +229,4 @@ def _may_scale(factor: Node, populations: set[str]) -> bool:
         return key_of(factor).stem not in {*populations, "P", "M"}
     if isinstance(factor, s.Bracket):
         return not any(is_time(s.Bracket((each,))) for each in s.symbols(factor))
-    return not isinstance(factor, s.Matrix | s.Entry)
+    return not isinstance(factor, s.Matrix | s.Subscripted)

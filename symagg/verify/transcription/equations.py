@@ -6,12 +6,12 @@ from pathlib import Path
 
 from symagg.derive.steps import NOW
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning.definitions import Definition, Definitions, Subject, general_indices
 from symagg.verify.meaning.keys import key_of
 from symagg.verify.meaning.parameters import CLOCKS
-from symagg.verify.statements.statement import Clause, Cue, Relation, Written
+from symagg.verify.statements.statement import Clause, Cue, Relation, WrittenStatement
 
 _DEFINING = re.compile(r"\b(where|let|defin|denot|abbreviat|writ|stands? for)", re.IGNORECASE)
 _SUPPOSING = re.compile(r"\b(if|when|suppos\w*|assum\w*|case)\b", re.IGNORECASE)
@@ -21,9 +21,11 @@ _MAKES_MATRIX = ("diag", "matrix", "rbind", "cbind", "kron")
 class Equations:
     """Those of a paper with a name on their left."""
 
-    def __init__(self, formulas: Sequence[Formula]) -> None:
+    def __init__(self, formulas: Sequence[ParsedFormula]) -> None:
         self.formulas = formulas
-        self.outside = Formula(Written(Clause(()), "", 0, ""), ())  # the place of a user's formula
+        self.outside = ParsedFormula(
+            WrittenStatement(Clause(()), "", 0, ""), ()
+        )  # the place of a user's formula
         self.definitions = Definitions([self.outside, *formulas])
         self.symbols = [each for formula in formulas for each in s.symbols(formula.nodes)]
         self._has_several_files = len({each.written.file for each in formulas}) > 1
@@ -31,13 +33,13 @@ class Equations:
             for definition in self._definitions_in(formula):
                 self.definitions.add(definition)
 
-    def place(self, formula: Formula) -> str:
+    def place(self, formula: ParsedFormula) -> str:
         written = formula.written
         if self._has_several_files:
             return f"{Path(written.file).name}:{written.line}"
         return f"line {written.line}"
 
-    def range_of(self, index: str, formula: Formula) -> list[str] | None:
+    def range_of(self, index: str, formula: ParsedFormula) -> list[str] | None:
         """The values that the sentence of `formula` lists for `index`, as in i = 1, …, 3."""
         for each in self._ranges(formula):
             if each.nodes[0] != s.Symbol(index) or not isinstance(each.nodes[1], s.Bracket):
@@ -50,7 +52,7 @@ class Equations:
                 return list(map(str, range(int(values[0]), int(values[-1]) + 1)))
         return None
 
-    def is_in_force(self, definition: Definition, site: Formula) -> bool:
+    def is_in_force(self, definition: Definition, site: ParsedFormula) -> bool:
         """Whether it is an abbreviation for `site`, and no special case or later result."""
         written, body = definition.formula.written, definition.bodies[0]
         if makes_matrix(body) or is_number(body) or definition.subject.symbol.bold:
@@ -78,7 +80,7 @@ class Equations:
         is_block = any(makes_matrix(each.bodies[0]) for each in siblings)
         return is_number(definition.bodies[-1]) and not is_block
 
-    def _index_value(self, node: Node, site: Formula) -> str:
+    def _index_value(self, node: Node, site: ParsedFormula) -> str:
         if isinstance(node, s.Symbol):
             for each, _ in self.definitions.find(key_of(node), False, site):
                 if isinstance(each.bodies[0], s.Number):
@@ -86,7 +88,7 @@ class Equations:
             return node.name
         return str(node.value) if isinstance(node, s.Number) else ""
 
-    def _ranges(self, formula: Formula) -> tuple[Formula, ...]:
+    def _ranges(self, formula: ParsedFormula) -> tuple[ParsedFormula, ...]:
         return tuple(
             each
             for each in self.formulas
@@ -98,7 +100,7 @@ class Equations:
             and isinstance(each.nodes[1], s.Bracket)
         )
 
-    def _definitions_in(self, formula: Formula) -> Iterator[Definition]:
+    def _definitions_in(self, formula: ParsedFormula) -> Iterator[Definition]:
         """In p = q = 0.3, both get the value."""
         sides = formula.nodes
         if len(sides) < len(formula.sides) or set(formula.relations) != {Relation.EQUAL}:

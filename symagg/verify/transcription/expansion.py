@@ -8,7 +8,7 @@ from symagg.algebra import functions, tree
 from symagg.algebra.grid import Grid
 from symagg.errors import ReadError, shorten
 from symagg.verify.formulas import syntax as s
-from symagg.verify.formulas.formula import Formula
+from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.formulas.latex import as_latex
 from symagg.verify.formulas.syntax import Node
 from symagg.verify.meaning import calls, matrices
@@ -28,7 +28,7 @@ _DEEPEST = 30  # abbreviations within abbreviations
 class Use:
     """Where something is used: its formula, what is bound there, and the definitions around it."""
 
-    formula: Formula
+    formula: ParsedFormula
     indices: dict[str, str] = field(default_factory=dict)
     arguments: Mapping[str, Value] = field(default_factory=dict)
     inside: tuple[Definition, ...] = ()
@@ -38,10 +38,10 @@ class Use:
 class Expander:
     """`chosen` are the formulas that the user pointed to. `notes` say what was assumed."""
 
-    def __init__(self, equations: Equations, chosen: Sequence[Formula] = ()) -> None:
+    def __init__(self, equations: Equations, chosen: Sequence[ParsedFormula] = ()) -> None:
         self.parameters = PaperParameters()
         self.notes: dict[str, None] = {}
-        self.used: set[Formula] = set()
+        self.used: set[ParsedFormula] = set()
         self._equations, self._chosen = equations, chosen
         self._keys = {key_of(each) for each in equations.symbols}
         self._nodes = 0
