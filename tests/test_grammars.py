@@ -91,6 +91,7 @@ def test_plain_text_reads_back(formula):
 @settings(max_examples=500)
 @given(FORMULAS, st.sampled_from([80, 150, 1000]))
 @example(expression.parse("log(p)/(p + p + F12_next)"), 80)
+@example(expression.parse("log(dt)"), 80)
 def test_latex_reads_back_however_it_is_broken(formula, room):
     lines = LatexPrinter(NOTATION.labels(CHECKER.world.steps)).lines(formula, room)
     assert_equal(read_latex(r" \\ &\quad ".join(line.latex for line in lines)), formula)

@@ -163,7 +163,9 @@ class LatexPrinter:
             turns = "" if angle.numerator == 1 else str(abs(angle.numerator))
             argument = _fraction(symbol(turns + r"\pi"), _integer(angle.denominator))
         name = _operator(latex)
-        if expr.function == "log" and isinstance(expr.arguments[0], Name) and not closed:
+        first = expr.arguments[0]
+        is_one_letter = isinstance(first, Name) and not self._labels.has_several_letters(first.text)
+        if expr.function == "log" and is_one_letter and not closed:
             return join(name, Box(" ", 0), argument)
         return join(name, bracket(argument))
 

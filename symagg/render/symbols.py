@@ -249,6 +249,12 @@ class Labels:
             return self.notation.parameter(source.parameter, source.time)
         return self.notation.mark(source.mark or Mark("k"))
 
+    def has_several_letters(self, name: str) -> bool:
+        """Such as Δt."""
+        given = self._steps.parameter(name)
+        latex = self.notation.parameters.get((given and given.parameter) or name)
+        return latex is not None and len(parse_symbol(latex)) > 1
+
     def terminal(self) -> dict[str, str]:
         """Plain names with (n) and (n+1), where the model has any that vary."""
         sources: dict[str, Input | Step] = {
