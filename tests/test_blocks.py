@@ -209,7 +209,7 @@ def test_the_limit_of_a_changing_block(rate, limit, parameters):
     ],
 )
 def test_refusals_name_the_group_and_the_cause(group, cause):
-    with pytest.raises(ModelError, match=f"fast group 'group 2': .*{cause}"):
+    with pytest.raises(ModelError, match=f"fast group 2: .*{cause}"):
         reduce([MIGRATION, group], np.eye(4), fast_step="l")
 
 

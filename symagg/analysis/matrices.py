@@ -116,7 +116,7 @@ class FullMatrices:
             if not is_defined(ball) or ball < 0:
                 fault = "a negative" if ball < 0 else "an undefined"
                 raise InadmissibleError(
-                    f"fast group {group.name!r} has {fault} entry at step {step}, "
+                    f"{group.place} has {fault} entry at step {step}, "
                     f"in row {at[0] + 1} and column {at[1] + 1}"
                 )
         return block

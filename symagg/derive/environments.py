@@ -49,7 +49,7 @@ def _structure(
     firsts: dict[Group, tuple[Structure, Mapping[str, Fraction]]],
 ) -> Structure:
     """`firsts` holds what was found for each group in the first environment that has it."""
-    with located(f"fast group {group.name!r}"):
+    with located(group.place):
         if group not in firsts:
             firsts[group] = find_structure(spec, group, values), values
         first, first_values = firsts[group]

@@ -104,7 +104,7 @@ class TimeSlice:
     def block(self, index: int) -> Block:
         if index not in self._blocks:
             group, structure = self.environment.groups[index], self.structures[index]
-            place = self._place(f"fast group {group.name!r}")
+            place = self._place(group.place)
             survival = group.survival or ()
             self.declare(tree.names(*group.matrix.cells.values(), *survival))
             self._require_admissible(group, structure, place)

@@ -60,7 +60,7 @@ def declare_totals(steps: Steps, spec: Spec, structures: Sequence[Structure]) ->
 def require_totals(spec: Spec, structures: Sequence[Structure]) -> None:
     """That the totals are what the fast process conserves, if any rate depends on a density."""
     for group, structure in zip(spec.groups, structures, strict=True):
-        with located(f"fast group {group.name!r}"):
+        with located(group.place):
             if len(group.totals) not in (0, 1, structure.variables):
                 raise ModelError(
                     f"total: {counted(len(group.totals), 'name')} for "

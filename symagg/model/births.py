@@ -22,7 +22,7 @@ def split_by_names(slow: Grid, rates: Collection[str], groups: tuple[Group, ...]
     for name in rates:
         if name in fast:
             raise ModelError(
-                f"{name} is a rate of the fast group {fast[name].name!r}; births in the fast "
+                f"{name} is a rate of the {fast[name].place}; births in the fast "
                 "process cannot be told from survival in the reduced model"
             )
         if name not in present:

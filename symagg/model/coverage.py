@@ -20,7 +20,7 @@ def require_covered(spec: Spec) -> None:
         require_totals_only(spec.groups)
     for group in {group: None for each in spec.environments for group in each.groups}:
         if group.has_rates:
-            with located(f"fast group {group.name!r}: rates"):
+            with located(f"{group.place}: rates"):
                 if spec.changes_within_step(group):
                     raise ModelError("they cannot change within the step (`fast_step`)")
                 require_generator(group.matrix, spec.solutions)

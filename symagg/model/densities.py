@@ -44,7 +44,7 @@ def require_own_names(groups: tuple[Group, ...], taken: Collection[str | None]) 
         names = [*group.populations, *group.totals]
         if len(group.states) == 1:
             names = list(dict.fromkeys(names))
-        with located(f"fast group {group.name!r}"):
+        with located(group.place):
             for name in names:
                 if name in taken:
                     raise ModelError(f"{name} is a density, so it cannot be a parameter as well")
@@ -66,7 +66,7 @@ def require_totals_only(groups: tuple[Group, ...]) -> None:
             if name in moving:
                 totals = moving[name].totals
                 raise ModelError(
-                    f"fast group {group.name!r}: it depends on the single density {name}, which "
+                    f"{group.place}: it depends on the single density {name}, which "
                     "the fast process itself changes. The theory covers only a fast process that "
                     "depends on totals" + (f", such as {totals[0]}" if totals else "")
                 )

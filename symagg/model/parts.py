@@ -37,6 +37,13 @@ class Group:
     totals: tuple[str, ...] = ()  # that of the whole group, or one for each of its variables
 
     @property
+    def place(self) -> str:
+        """How a message speaks of it. One without a name is called "group 1" and so on."""
+        if self.name.startswith("group "):
+            return f"fast {self.name}"
+        return f"fast group {self.name!r}"
+
+    @property
     def moves(self) -> Grid:
         """The entries that are never negative: all, or those of K off its diagonal."""
         if not self.has_rates:

@@ -89,6 +89,15 @@ class Setting:
     def state_names(self) -> list[str]:
         return [f"{group}, {state}" for group, state in self.spec.states]
 
+    @property
+    def state_labels(self) -> list[str]:
+        """The names of the densities, where the model gives them."""
+        return [
+            label
+            for group in self.spec.groups
+            for label in group.populations or [f"{group.name}, {state}" for state in group.states]
+        ]
+
     def fault_at(self, totals: Array, *causes: Cause) -> str | None:
         """Why the reduction does not hold at these totals, if it does not; or for `causes`."""
         given = {**self.given, **dict(zip(self.totals, totals, strict=True))}

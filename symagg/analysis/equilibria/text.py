@@ -80,7 +80,7 @@ class FindingsText:
         if own.full:
             table[self._full] = _numbers(own.full.states)
         if own.lifted.any() or (own.full and own.full.states.any()):
-            yield from ("  " + x for x in table_lines("state", self._setting.state_names, table))
+            yield from ("  " + x for x in table_lines("state", self._setting.state_labels, table))
 
     def _rows(self, own: Equilibrium) -> Iterator[tuple[str, str]]:
         formulas = [f"{n} = {x}" for n, x in (own.formulas or {}).items() if n not in own.absent]

@@ -47,23 +47,26 @@ class Conventions:
 
     def readings(self, key: Key, bold: bool = False) -> list[Reading]:
         """The likeliest first."""
-        if found := self._densities.readings(key, bold):
+        found = self._densities.readings(key, bold)
+        if found and self._renamed.get(key.stem) not in ("u", "v"):
             return found
-        own = key._replace(stem=self._renamed.get(key.stem, key.stem).replace("mathcal", ""))
+        coefficients = found  # v̂ is our vector, before it is a mean of the parameters v
+        own = key._replace(stem=self.own_letter(key).replace("mathcal", ""))
         is_raised = bool(own.sup) and (own.sup[0].lstrip("-").isdigit() or len(own.sup[0]) == 1)
         if is_raised and own.letter in _TAKE_POWERS and own.sup[0] not in "*+-":
             return []
         found = [*self._reduced(own, bold), *self._fast(own, bold), *self._long_run(own, bold)]
         if self._spec.has_equations:  # what belongs to linear models would only mislead
-            return [
-                each
-                for each in found
-                if each.strength == FIRM or each.known.family in _OF_ANY_MODEL
-            ]
+            general = (x for x in found if x.strength == FIRM or x.known.family in _OF_ANY_MODEL)
+            return [*general, *coefficients]
         found = [*self._of_rates(key, bold), *found, *self._populations(own)]
         if not any(each.strength == FIRM for each in found):
             found = [*self._from_catalogue(key), *found]
         return found
+
+    def own_letter(self, key: Key) -> str:
+        """Its stem, without the accent that ours gets where a parameter has the same letter."""
+        return self._renamed.get(key.stem, key.stem)
 
     def _of_rates(self, key: Key, bold: bool) -> list[Reading]:
         """Where f_1 and f_2 are parameters, f̄ is their mean and a bold f their vector."""

@@ -87,7 +87,8 @@ def _groups(scope: Scope, formula: ParsedFormula) -> list[Key | None]:
     symbols = s.symbols(formula.nodes)
     count = len(scope.vocabulary.knowledge.variables)
     names = {each.name for each in symbols if not set(letters(each)) - {"T"} and not each.sub}
-    is_bare = all(x.name in names and not x.accents for x in symbols) and names <= {"u", "v", "P"}
+    own = {scope.vocabulary.conventions.own_letter(key_of(each)) for each in symbols}
+    is_bare = all(x.name in names for x in symbols) and own <= {"u", "v", "P"}
     is_defined = any(scope.vocabulary.definitions.find(Key(x), True, formula) for x in names)
     if count == 1 or not is_bare or len(names) < 2 or is_defined:
         return [None]

@@ -47,7 +47,7 @@ def gather_formulas(pieces: Sequence[Piece]) -> list[Piece]:
     result: list[Piece] = []
     run: list[Word | Mathematics] = []
     on_new_line = False
-    for piece in pieces:
+    for piece in _with_signs(pieces):
         if piece is Break.LINE:
             on_new_line = True
             continue
@@ -163,6 +163,19 @@ def _ending(piece: Piece) -> list[Piece]:
     if isinstance(piece, Word) and piece.text[-1] in _PUNCTUATION:
         return [Word(piece.tokens[-1:])]
     return []
+
+
+def _with_signs(pieces: Sequence[Piece]) -> list[Piece]:
+    """`pieces`, with a number whose sign alone is set as mathematics, as in $-$1, as one."""
+    result: list[Piece] = []
+    for piece in pieces:
+        sign = result[-1] if result else None
+        number = value_tokens(piece) if isinstance(piece, Word) else ()
+        if number and isinstance(sign, Mathematics) and text_of(sign.tokens) in ("-", "+"):
+            result[-1:] = [replace(sign, tokens=[*sign.tokens, *number]), *_ending(piece)]
+        else:
+            result.append(piece)
+    return result
 
 
 def _is_inline(piece: Piece) -> bool:
