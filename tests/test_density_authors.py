@@ -46,6 +46,14 @@ def test_a_wrong_equilibrium_does_not_pass(epidemic, claim):
     assert last.status in ("refuted", "not judged")
 
 
+def test_a_relation_is_not_proved_at_an_equilibrium_where_both_sides_vanish():
+    equations = ["L - beta*S#*I# - S#", "beta*S#*I# - gamma*I#", "gamma*I# - mu*R#"]
+    reduced = two_patches("SIR", equations, {"L": 1, "beta": 3, "gamma": 1, "mu": 0.5})
+    wrong = r"\[ I^* = 0 \] \[ R^* = \frac{\mu}{\gamma} I^* \]"
+    assert [each.status for each in reduced.verify(wrong).statements] == ["proved", "not judged"]
+    assert reduced.verify(r"R^* = \frac{\gamma}{\mu} I^*").verdict == "proved"
+
+
 @pytest.mark.parametrize("groups", ["n", "np"])
 def test_a_document_verifies_with_a_negative_value_and_parameters_called_u_and_v(groups):
     equations = [f"v#*{x}# - u#*{x}#**2" for x in groups]

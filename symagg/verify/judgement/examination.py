@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from symagg.algebra import tree
 from symagg.algebra.grid import Grid
 from symagg.derive.steps import NOW
 from symagg.errors import ReadError, SymaggError, TooLargeError
@@ -135,6 +136,8 @@ def _examine(
         result.problem = result.problem or next(iter(chain.unread), None)
         if roles.of[formula] != Role.CLAIM:
             named = _named(recognizer, roles, site, chain)
+            if _vanishes_with_others(recognizer, named, site.usage):
+                raise ReadError("it is 0 = 0 here, and may be meant at another equilibrium")
             named.recognized = recognizer.recognize(named, given)
             result.named.append(named)
             result.problem = result.problem or _other_place(recognizer, formula, named)
@@ -193,6 +196,14 @@ def _named(recognizer: Recognizer, roles: Roles, site: Site, chain: RelationChai
     except ReadError as error:
         named.obstacle = error
     return named
+
+
+def _vanishes_with_others(recognizer: Recognizer, named: Named, usage: Usage) -> bool:
+    """After I* = 0, any R* = c I* would pass, whatever its c."""
+    if not (named.is_equilibrium and usage.abbreviations):
+        return False
+    value = matrices.as_grid(named.value)
+    return recognizer.checker.world.look_alike(value, matrices.as_grid(tree.ZERO))
 
 
 def _other_place(recognizer: Recognizer, formula: ParsedFormula, named: Named) -> ReadError | None:
