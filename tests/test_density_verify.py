@@ -189,5 +189,10 @@ COEXISTENCE = r"N^* = (\bar K_1 - \bar\alpha_{} \bar K_2)/(1 - \bar\alpha_1 \bar
     ],
 )
 def test_a_starred_total_is_an_equilibrium_and_nothing_else(name, claim, status):
-    verdict = reduction(name).verify(f"${claim}$, and $1 + 1 = 2$.")
+    verdict = reduction(name).verify(f"The equilibrium is ${claim}$. Also $1 + 1 = 2$.")
     assert verdict.statements[0].status == status
+
+
+def test_a_starred_optimum_is_not_refuted_as_an_equilibrium():
+    text = r"The yield is largest at the stock $n^* = \bar K/2$. Also $1 + 1 = 2$."
+    assert reduction("logistic").verify(text).statements[0].status == "not judged"

@@ -1,5 +1,6 @@
 """Which system a statement about densities may be about, and whether it is meant as an identity."""
 
+import re
 from enum import Enum
 
 from symagg.verify.formulas import syntax as s
@@ -11,6 +12,9 @@ from symagg.verify.statements.statement import Relation
 
 SMALL_PARAMETERS = ("epsilon", "eps")  # 1/k
 _SYSTEM = ""  # the key under which a context's populations hold it, which is no name
+_OF_AN_EQUILIBRIUM = re.compile(
+    r"(?i)equilibri|steady|stationar|(fixed|rest|critical) point|coexist|endemic|-free|\bsol[uv]"
+)
 _AT_A_POINT = "it does not hold at all densities; it may be meant at an equilibrium or at one time"
 
 
@@ -68,12 +72,7 @@ class Systems:
         if is_motion or isinstance(left, s.Derivative):
             return "" if s.symbols(tuple(right)) else _AT_A_POINT
         if isinstance(left, s.Symbol) and "*" in key_of(left).indices:
-            # A number, or a formula with k or with other densities, may be of the full model.
-            given = s.symbols(tuple(right))
-            is_general = (
-                given and not any(map(self._names.of, given)) and not self.has_count(formula)
-            )
-            return "" if is_general and not self._is_population(left) else _AT_A_POINT
+            return self._doubt_of_equilibrium(formula, left, tuple(right))
         densities = filter(self._names.of, s.symbols(formula.nodes))
         ties_states_to_totals = len(set(map(self._is_population, densities))) == 2
         return "" if isinstance(left, s.Symbol) and ties_states_to_totals else _AT_A_POINT
@@ -83,6 +82,16 @@ class Systems:
         k, keys = self._world.derivations.k_name, map(key_of, s.symbols(formula.nodes))
         small = SMALL_PARAMETERS if self._spec.is_continuous else ()
         return any(key.flat in (k, *small) or key.sup == (k,) for key in keys)
+
+    def _doubt_of_equilibrium(
+        self, formula: ParsedFormula, starred: s.Symbol, right: tuple[s.Node, ...]
+    ) -> str:
+        """A number, or a formula with k or with other densities, may be of the full model."""
+        given, prose = s.symbols(right), formula.written.sentence.prose
+        if re.search(r"\w", prose) and not _OF_AN_EQUILIBRIUM.search(prose):
+            return "it is no equilibrium, but a star may mark something else, such as an optimum"
+        is_general = given and not any(map(self._names.of, given)) and not self.has_count(formula)
+        return "" if is_general and not self._is_population(starred) else _AT_A_POINT
 
     def _in_slow_time(self, formula: ParsedFormula) -> list[System]:
         if any(map(self._is_population, self._names.moving(formula.nodes))):
