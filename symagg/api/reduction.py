@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +12,7 @@ from symagg.algebra.arithmetic import Array
 from symagg.algebra.grid import Grid
 from symagg.algebra.tree import Name
 from symagg.analysis.analysis import Analysis
-from symagg.analysis.equilibria.analysis import EquilibriumAnalysis
-from symagg.analysis.equilibria.setting import Setting
 from symagg.api.equations import EquationsFormula, equations_page
-from symagg.api.equilibria import EquilibriaCheck, EquilibriaFormula, InvasionCheck
 from symagg.api.formula import Formula, in_full, root_equations, to_sympy
 from symagg.api.formula_check import FormulaCheck
 from symagg.api.model import Model
@@ -41,8 +38,10 @@ from symagg.render import forms, hypotheses, notebook, pages, report, widths
 from symagg.render.prose import as_text
 from symagg.render.style import Style
 from symagg.render.symbols import Notation
-from symagg.verify.report.verdict import Verdict
-from symagg.verify.verify import VerifyOptions, verify
+
+if TYPE_CHECKING:  # imported where they are used, so that other commands start sooner
+    from symagg.analysis.equilibria.analysis import EquilibriumAnalysis
+    from symagg.verify.report.verdict import Verdict
 
 
 def aggregate(model: Model, *, basis: str = "cyclic", order: int = 0) -> "Reduction":
@@ -258,6 +257,8 @@ class Reduction:
         >>> reduction.formula("elasticity", by="a").expression
         a*q/(a*q + b*p)
         """
+        from symagg.api.equilibria import EquilibriaCheck, EquilibriaFormula, InvasionCheck
+
         choose("form", form, forms.FORMS)
         parameter = None if by is None else fields.key(by)
         catalogue = Catalogue(self._derivations, self._case)
@@ -418,7 +419,7 @@ class Reduction:
         seed: int = 0,
         meanings: Mapping[str, str] | None = None,
         skip: str | int | Sequence[str | int] = (),
-    ) -> Verdict:
+    ) -> "Verdict":
         r"""Judge a hand derivation, or every formula of a paper.
 
         `claim` is LaTeX, Markdown, plain text or code, the `Path` of such a file or of a Word
@@ -431,6 +432,8 @@ class Reduction:
         >>> reduction.verify(r"g = (q a + \mu b)/(\mu + q)", meanings={r"\mu": "p"}).verdict
         'proved'
         """
+        from symagg.verify.verify import VerifyOptions, verify
+
         labels = [label] if isinstance(label, str) else fields.sequence(label or ())
         skipped = [skip] if isinstance(skip, str | int) else fields.sequence(skip or ())
         options = VerifyOptions(
@@ -450,7 +453,7 @@ class Reduction:
         values: Mapping[str, float] | None = None,
         seed: int = 0,
         initial: Any = None,
-    ) -> Analysis | EquilibriumAnalysis:
+    ) -> "Analysis | EquilibriumAnalysis":
         """The long run of the reduced model, beside that of the full one if `k` is given.
 
         `values` replace the model's, in all environments. `seed` is that of any simulation. With
@@ -462,6 +465,9 @@ class Reduction:
         """
         case, given, seed = self.at(k=k)._case, fields.named(values), fields.whole(seed, "seed")
         if self._spec.has_equations:
+            from symagg.analysis.equilibria.analysis import EquilibriumAnalysis
+            from symagg.analysis.equilibria.setting import Setting
+
             return EquilibriumAnalysis(Setting(self._derivations, case, given, initial, seed))
         if initial is not None:
             raise SymaggError("in a linear model `initial` belongs to `trajectory` or `report`")
