@@ -27,7 +27,13 @@ from symagg.verify.meaning.known import Known
 from symagg.verify.meaning.matrices import Value, as_grid, simplest
 from symagg.verify.meaning.readings import FIRM, POSSIBLE, USUAL, Reading
 from symagg.verify.meaning.site import Site
-from symagg.verify.meaning.systems import IN_FAST_TIME, SMALL_PARAMETERS, System, Systems, system_of
+from symagg.verify.meaning.systems import (
+    IN_FAST_TIME,
+    SMALL_PARAMETERS,
+    EquationSystem,
+    Systems,
+    system_of,
+)
 
 COEFFICIENT = "coefficient"  # the family of r̄ and K̄
 
@@ -62,7 +68,7 @@ class Densities:
             raise ReadError("the model is in discrete time, so nothing has a derivative by t")
         site.usage.derived.add("density")
         system = system_of(site.context)
-        if system not in (System.REDUCED, System.FULL):
+        if system not in (EquationSystem.REDUCED, EquationSystem.FULL):
             site.usage.systems.add(system.value)
         names = self._equations.totals if system.is_reduced else self._full.states
         rates, differentiator = self._motion(system), Differentiator(self._world.steps)
@@ -91,9 +97,9 @@ class Densities:
     def remainder(self, size: Expr, site: Site) -> Expr:
         """O(`size`) is 0, if the equation that it is read as leaves out just that."""
         system, k = system_of(site.context), self._world.speed
-        has_term = system == System.FIRST_ORDER or self._world.derivations.order
+        has_term = system == EquationSystem.FIRST_ORDER or self._world.derivations.order
         left_out = tree.power(k, tree.number(-2 if has_term else -1))
-        is_reduced = system in (System.REDUCED, System.FIRST_ORDER)
+        is_reduced = system in (EquationSystem.REDUCED, EquationSystem.FIRST_ORDER)
         if not (
             is_reduced and is_identically_zero(self._world.steps, [tree.subtract(size, left_out)])
         ):
@@ -116,7 +122,7 @@ class Densities:
         if not self._spec.has_equations:
             return found
         if density := self.names.find(key, bold):
-            known = Known(key.flat, "density", lambda _: self._now(density, System.REDUCED))
+            known = Known(key.flat, "density", lambda _: self._now(density, EquationSystem.REDUCED))
             return [Reading(known, FIRM)]
         if not bold and (total := self._starred_total(key)):
             return at_equilibria(self._world, total)
@@ -179,12 +185,12 @@ class Densities:
         density = self.names.find(key.without(["*"]))
         if density is None or density.mark:
             return None
-        value = self._now(density, System.REDUCED)
+        value = self._now(density, EquationSystem.REDUCED)
         if isinstance(value, Name) and value.text in self._equations.totals:
             return value.text
         return None
 
-    def _now(self, density: Density, system: System) -> Value:
+    def _now(self, density: Density, system: EquationSystem) -> Value:
         if system.is_reduced:
             totals = Grid.column(map(Name, self._equations.totals))
             return self._pick(density, self._equations.populations, totals)
@@ -194,25 +200,25 @@ class Densities:
         system = system_of(site.context)
         if self.systems.has_count(site.formula):
             raise ReadError("a step of the full model cannot be judged, only each process")
-        if system != System.REDUCED:
+        if system != EquationSystem.REDUCED:
             site.usage.systems.add(system.value)
-        states = self._equations.slow if system == System.REDUCED else self._motion(system)
+        states = self._equations.slow if system == EquationSystem.REDUCED else self._motion(system)
         return self._pick(density, states, self._world.derivation.U @ states)
 
-    def _motion(self, system: System) -> Grid:
+    def _motion(self, system: EquationSystem) -> Grid:
         """The right-hand sides of a system."""
         equations = self._equations
         if system in IN_FAST_TIME:
             return self._motion(IN_FAST_TIME[system]).map(
                 lambda x: tree.divide(x, self._world.speed)
             )
-        if system == System.REDUCED:
+        if system == EquationSystem.REDUCED:
             return equations.column
-        if system == System.FIRST_ORDER:
+        if system == EquationSystem.FIRST_ORDER:
             return with_term(equations.leading, equations.first_order, self._world.speed)
-        if system == System.FULL and self._spec.is_continuous:
+        if system == EquationSystem.FULL and self._spec.is_continuous:
             return self._full.differential_equations(self._world.speed)
-        if system != System.FAST:
+        if system != EquationSystem.FAST:
             return self._full.slow
         if self._spec.has_rates and not self._spec.is_continuous:
             raise ReadError("a step of a fast process with rates has no formula")

@@ -18,7 +18,7 @@ _OF_AN_EQUILIBRIUM = re.compile(
 _AT_A_POINT = "it does not hold at all densities; it may be meant at an equilibrium or at one time"
 
 
-class System(Enum):
+class EquationSystem(Enum):
     """Its value says it to the user."""
 
     REDUCED = "the reduced model"
@@ -32,15 +32,22 @@ class System(Enum):
     @property
     def is_reduced(self) -> bool:
         """Whether its densities are V y, and not free."""
-        return self in (System.REDUCED, System.FIRST_ORDER, System.REDUCED_IN_FAST_TIME)
+        return self in (
+            EquationSystem.REDUCED,
+            EquationSystem.FIRST_ORDER,
+            EquationSystem.REDUCED_IN_FAST_TIME,
+        )
 
 
-IN_FAST_TIME = {System.REDUCED_IN_FAST_TIME: System.REDUCED, System.FULL_IN_FAST_TIME: System.FULL}
+IN_FAST_TIME = {
+    EquationSystem.REDUCED_IN_FAST_TIME: EquationSystem.REDUCED,
+    EquationSystem.FULL_IN_FAST_TIME: EquationSystem.FULL,
+}
 
 
-def system_of(context: Context) -> System:
+def system_of(context: Context) -> EquationSystem:
     found = context.populations.get(_SYSTEM)
-    return System[found[0]] if found else System.REDUCED
+    return EquationSystem[found[0]] if found else EquationSystem.REDUCED
 
 
 class Systems:
@@ -93,18 +100,18 @@ class Systems:
         is_general = given and not any(map(self._names.of, given)) and not self.has_count(formula)
         return "" if is_general and not self._is_population(starred) else _AT_A_POINT
 
-    def _in_slow_time(self, formula: ParsedFormula) -> list[System]:
+    def _in_slow_time(self, formula: ParsedFormula) -> list[EquationSystem]:
         if any(map(self._is_population, self._names.moving(formula.nodes))):
             if self._spec.is_continuous:
-                return [System.FULL, System.SLOW, System.FAST]
-            return [System.SLOW, System.FAST, System.REDUCED]
-        systems = [System.REDUCED]
+                return [EquationSystem.FULL, EquationSystem.SLOW, EquationSystem.FAST]
+            return [EquationSystem.SLOW, EquationSystem.FAST, EquationSystem.REDUCED]
+        systems = [EquationSystem.REDUCED]
         if self._spec.is_continuous and not self._world.derivations.order:
-            systems.append(System.FIRST_ORDER)
+            systems.append(EquationSystem.FIRST_ORDER)
             if self.has_count(formula):
                 systems.reverse()
         if any(map(self._is_population, s.symbols(formula.nodes))):
-            systems.append(System.FULL)
+            systems.append(EquationSystem.FULL)
         return systems
 
     def _is_population(self, symbol: s.Symbol) -> bool:
