@@ -224,6 +224,8 @@ def _other_place(recognizer: Recognizer, formula: ParsedFormula, named: Named) -
     ]
     for part in (0, 1):
         said = named_in(formula.written.lead, (each[part] for each in world.spec.states))
+        if named_in(formula.written.trail, (each[part] for each in places)):
+            continue  # as in "α of the hosts and β of the parasitoids"
         if places and len(said) == 1 and all(each[part] != said[0] for each in places):
             own = places[0][part]
             return ReadError(f"it is {known.name}, of {own}, but the words speak of {said[0]}")
