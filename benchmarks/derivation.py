@@ -106,7 +106,8 @@ def shown(time: float | None) -> str:
 
 
 def main() -> None:
-    symagg.aggregate(fast_migration(1, 1)).matrix  # noqa: B018 (imports are not what is measured)
+    smallest = symagg.aggregate(fast_migration(1, 1))
+    smallest.verify(smallest.matrix)  # imports are not what is measured
     solvers = {"eigenvects": eigenvects, "nullspace": nullspace, "DomainMatrix": domain_nullspace}
     header = [
         "patches",
