@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support import MIGRATION, model_file, reduce
@@ -167,3 +168,13 @@ def test_a_sweep_after_the_main_thread_has_ended(monkeypatch):
         "atexit.register(lambda: print(f(sA=[0.25] * 9000)[:, 1, 1].sum()))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2250.0\n"
+
+
+def test_labels_and_masks_count_inside_lists_too():
+    function = symagg.aggregate(symagg.Model(["[1 - p, q; p, 1 - q]"], "[a 0; 0 b]")).lambdify(
+        output="growth_rate"
+    )
+    point = pd.Series({"b": 0.8, "a": 0.5, "q": 0.3, "p": 0.1})
+    assert_allclose(function.from_array([point]), [0.75 * 0.5 + 0.25 * 0.8])
+    with pytest.raises(symagg.InadmissibleError):
+        function.from_array([[np.ma.array([0.1, 0.3, 0.5, 0.8], mask=[0, 0, 1, 0])]])

@@ -196,3 +196,26 @@ def test_a_starred_total_is_an_equilibrium_and_nothing_else(name, claim, status)
 def test_a_starred_optimum_is_not_refuted_as_an_equilibrium():
     text = r"The yield is largest at the stock $n^* = \bar K/2$. Also $1 + 1 = 2$."
     assert reduction("logistic").verify(text).statements[0].status == "not judged"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("refuge", r"The equilibrium is $n^* = d(m_1+m_2)/(b m_2)$, $p^* = 0$."),
+        ("competition", r"The equilibrium is $N^* = \bar K_1$, $P^* = \bar K_2$."),
+        ("competition", r"The coexistence equilibrium is $N^* = \bar K_1$."),
+        ("logistic", r"The positive equilibrium is $n^* = 0$."),
+        ("logistic", r"The equilibrium is $\hat n = \bar r$."),
+        ("logistic", r"The equilibrium is $n_{eq} = \bar r$."),
+        ("logistic", r"The optimal solution is $n^* = \bar K/2$."),
+    ],
+)
+def test_what_may_be_meant_otherwise_is_neither_passed_nor_refuted(name, text):
+    verdict = reduction(name).verify(text + " Also $1 + 1 = 2$.")
+    assert verdict.verdict != "refuted"
+    assert not verdict.complete
+
+
+def test_a_group_that_is_only_mentioned_later_does_not_own_a_share():
+    text = r"The share of hosts is $\alpha = q_2/(p_2 + q_2)$, more than for parasitoids."
+    assert not reduction("host-parasitoid").verify(text + " Also $1 + 1 = 2$.").complete

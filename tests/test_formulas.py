@@ -1,5 +1,7 @@
 """The formulas of the long run, and the check that stands behind them."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy
@@ -119,3 +121,10 @@ def test_what_a_formula_in_latex_assumes_is_said_aloud(cli):
     model = DERIVATIONS / "1999-season-of-birth" / "model.toml"
     outcome = cli("derive", model, "-k", 2, "--quantity", "stable_structure", "-o", "w.tex")
     assert "This assumes that the class of variables" in outcome.err
+
+
+def test_a_formula_pickles_after_an_analysis():
+    reduction = reduce(["[p 0.3; 0.4 0.7]"], "[1.2 0; 0 0.8]", parameters={"p": 0.1})
+    str(reduction.analyze(k=5))
+    formula = reduction.formula("growth_rate")
+    assert str(pickle.loads(pickle.dumps(formula))) == str(formula)

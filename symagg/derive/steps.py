@@ -173,6 +173,9 @@ class Steps:
     # The radii that were computed, by matrix. One block occurs in many cases of a model.
     radii: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"radii": {}}  # FLINT's intervals do not pickle
+
     def copy(self) -> "Steps":
         """Steps to which more can be added without changing these."""
         return Steps(

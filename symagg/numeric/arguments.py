@@ -1,6 +1,6 @@
 """Turns what a caller gives into numbers, or says why it cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,8 @@ def common_shape(arrays: dict[str, Array]) -> tuple[int, ...]:
 
 def as_rows(points: Any, names: Sequence[str]) -> Array:
     """Doubles. Labels that name any of `names` must name them all, and then set the order."""
+    if isinstance(points, list | tuple) and _holds(points, lambda each: bool(_labels(each))):
+        points = [as_rows(each, names) for each in points]
     rows = as_array("points", points).astype(float, copy=False)
     labels = _labels(points)
     if set(labels).isdisjoint(names):
@@ -51,6 +53,16 @@ def as_rows(points: Any, names: Sequence[str]) -> Array:
     return rows[..., list(map(labels.index, names))]
 
 
+def _holds(items: Sequence[Any], is_wanted: Callable[[Any], bool]) -> bool:
+    """At any depth of lists. Plain numbers are passed over at once, since there may be millions."""
+    if set(map(type, items)) <= {float, int}:
+        return False
+    return any(
+        _holds(each, is_wanted) if isinstance(each, list | tuple) else is_wanted(each)
+        for each in items
+    )
+
+
 def _labels(points: Any) -> list[str]:
     """The columns of a data frame, or the index of a series."""
     if hasattr(points, "columns"):
@@ -60,8 +72,8 @@ def _labels(points: Any) -> list[str]:
 
 def _unmasked(value: Any) -> Array:
     """With NaN for what is masked, also in a list of masked arrays."""
-    if isinstance(value, list | tuple) and np.ma.MaskedArray in map(type, value):
-        value = np.ma.array(value)
+    if isinstance(value, list | tuple) and _holds(value, np.ma.isMaskedArray):
+        return np.array([_unmasked(each) for each in value])
     if np.ma.is_masked(value):
         return np.where(value.mask, np.nan, value.data)
     return np.asarray(value)

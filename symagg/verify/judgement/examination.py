@@ -1,5 +1,6 @@
 """Examines one statement in one case of the model."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 from symagg.algebra import tree
@@ -18,7 +19,9 @@ from symagg.verify.meaning.claims import (
     readings_with_values,
 )
 from symagg.verify.meaning.conditions import Circumstances
+from symagg.verify.meaning.densities import COEFFICIENT
 from symagg.verify.meaning.descriptions import described_by
+from symagg.verify.meaning.equilibria import BoundaryValue, is_called_equilibrium, may_mean_boundary
 from symagg.verify.meaning.indices import for_each_index
 from symagg.verify.meaning.keys import Context, key_of
 from symagg.verify.meaning.labels import named_in
@@ -140,7 +143,11 @@ def _examine(
                 raise ReadError("it is 0 = 0 here, and may be meant at another equilibrium")
             named.recognized = recognizer.recognize(named, given)
             result.named.append(named)
-            result.problem = result.problem or _other_place(recognizer, formula, named)
+            result.problem = (
+                result.problem
+                or _other_place(recognizer, formula, named)
+                or _other_equilibrium(recognizer, formula, named)
+            )
     for chain in chains:
         result.checks += _checks(recognizer, chain, given)
     result.remarks += _remarks([context for context, _ in instances], result.usage)
@@ -222,13 +229,29 @@ def _other_place(recognizer: Recognizer, formula: ParsedFormula, named: Named) -
         for number, state in enumerate(variable.states, 1)
         if world.look_alike(matrices.as_grid(vector.entry(number).at(NOW)), value)
     ]
+    owner = re.match(r"\s*(?:of|for|in|among)\s+(?:the\s+)?(\w+)", formula.written.trail)
     for part in (0, 1):
         said = named_in(formula.written.lead, (each[part] for each in world.spec.states))
-        if named_in(formula.written.trail, (each[part] for each in places)):
+        if owner and named_in(owner[1], (each[part] for each in places)):
             continue  # as in "α of the hosts and β of the parasitoids"
         if places and len(said) == 1 and all(each[part] != said[0] for each in places):
             own = places[0][part]
             return ReadError(f"it is {known.name}, of {own}, but the words speak of {said[0]}")
+    return None
+
+
+def _other_equilibrium(
+    recognizer: Recognizer, formula: ParsedFormula, named: Named
+) -> ReadError | None:
+    """What is called an equilibrium must not pass as a coefficient, or as another equilibrium."""
+    known = named.recognized.link.known if named.recognized else None
+    prose = formula.written.sentence.prose
+    if isinstance(known, BoundaryValue) and not may_mean_boundary(prose):
+        return ReadError(f"it is {known.name}, but the words do not say that this one is meant")
+    if known and known.family == COEFFICIENT and is_called_equilibrium(formula.written.lead):
+        initials = {name[0].lower() for name in recognizer.checker.world.spec.densities}
+        if named.name[:1].lower() in initials:
+            return ReadError(f"it is {known.name}; as an equilibrium, write it as a starred total")
     return None
 
 

@@ -6,15 +6,13 @@ from enum import Enum
 from symagg.verify.formulas import syntax as s
 from symagg.verify.formulas.formula import ParsedFormula
 from symagg.verify.meaning.density_names import FAST_TIME, DensityNames
+from symagg.verify.meaning.equilibria import is_called_equilibrium
 from symagg.verify.meaning.keys import Context, key_of
 from symagg.verify.meaning.world import World
 from symagg.verify.statements.statement import Relation
 
 SMALL_PARAMETERS = ("epsilon", "eps")  # 1/k
 _SYSTEM = ""  # the key under which a context's populations hold it, which is no name
-_OF_AN_EQUILIBRIUM = re.compile(
-    r"(?i)equilibri|steady|stationar|(fixed|rest|critical) point|coexist|endemic|-free|\bsol[uv]"
-)
 _AT_A_POINT = "it does not hold at all densities; it may be meant at an equilibrium or at one time"
 
 
@@ -95,7 +93,7 @@ class Systems:
     ) -> str:
         """A number, or a formula with k or with other densities, may be of the full model."""
         given, prose = s.symbols(right), formula.written.sentence.prose
-        if re.search(r"\w", prose) and not _OF_AN_EQUILIBRIUM.search(prose):
+        if re.search(r"\w", prose) and not is_called_equilibrium(prose):
             return "it is no equilibrium, but a star may mark something else, such as an optimum"
         is_general = given and not any(map(self._names.of, given)) and not self.has_count(formula)
         return "" if is_general and not self._is_population(starred) else _AT_A_POINT
